@@ -1,0 +1,1 @@
+"""The swapdispatch service. Its interfaces are HTTP and the command line; `solvers` is the Python library."""

@@ -1,0 +1,65 @@
+"""What a tick decides. Requests, stations and models are rows of the snapshot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from app.dispatch.snapshot import Floats, Ints
+
+UnassignedReason = Literal[
+    "out_of_range", "no_compatible_station", "all_closed", "all_barred", "quota_full", "rationed", "stale_position"
+]
+DiversionCause = Literal["station_closed", "no_stock", "no_bay", "out_of_range", "barred", "pinned", "saves_time"]
+
+
+class Candidate(NamedTuple):
+    """What going to one station would have meant, with everyone else as decided."""
+
+    station: int
+    drive_seconds: float
+    drive_km: float
+    detour_seconds: float  # the drive, plus what it adds to the way on to a destination
+    wait_seconds: float | None  # None if it could not be served there
+    delay_to_others_seconds: float
+    toll_seconds: float
+    ruled_out: str | None  # a code such as `closed` or `quota_full`
+
+
+class Explanation(NamedTuple):
+    candidates: list[Candidate]  # the chosen one first, then the runners-up; the nearest is among them
+    nearest_station: int
+    why_not_nearest: str | None  # a sentence; None if the nearest was chosen
+
+
+class Assignment(NamedTuple):
+    request: int
+    station: int
+    model: int
+    arrives_at: float
+    wait_seconds: float | None  # None if no pack is in sight
+    drive_km: float
+    explanation: Explanation | None
+    diverted: DiversionCause | None = None  # why it leaves the station that it had
+
+
+class Unassigned(NamedTuple):
+    request: int
+    reason: UnassignedReason
+    detail: str  # a sentence for the dispatcher
+    explanation: Explanation | None
+    diverted: DiversionCause | None = None  # why it lost the station that it had
+    nearest_station: int | None = None  # with `out_of_range`
+    missing_km: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    assignments: list[Assignment]  # new ones and changes; a vehicle that keeps its station is not listed
+    unassigned: list[Unassigned]
+    model: Ints  # per request: the model planned for it, NONE without a station
+    wait_seconds: Floats  # per request, with everyone as decided; NaN without a station or a pack in sight
+    optimal: bool  # the slot model was solved to proven optimality
+    gap: float | None  # of the cost over its lower bound, as a share; None for a policy without one
+    cost_seconds: float | None
+    further_swap_cost_seconds: list[float]  # under rationing: what each further allowed swap would cost

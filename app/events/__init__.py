@@ -1,0 +1,1 @@
+"""What happened, in order: the outbox and its readers."""

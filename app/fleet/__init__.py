@@ -1,0 +1,1 @@
+"""Networks, stations, batteries, vehicles and swap requests."""

@@ -1,0 +1,1 @@
+"""Operators' files and station protocols, read into the fleet."""

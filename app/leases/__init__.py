@@ -1,0 +1,1 @@
+"""Multi-day pack leases."""

@@ -1,0 +1,1 @@
+"""A simulated city, for the demo, the example client and policy studies."""

@@ -1,0 +1,39 @@
+"""The one way to declare a compiled function. All of them release the GIL and are cached on disk.
+
+A compiled function calls only within its own file, because the cache does not notice a change in another.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+from numba.core.cpu import CPUTargetOptions
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reference counting costs a third of the time in tight loops. The switch is private to numba, so it may go.
+_NO_COUNTING = {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
+
+
+def _declare(function: Function, **options: bool) -> Function:
+    return cast(Function, njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+
+
+def compiled(function: Function) -> Function:
+    """A function that may allocate arrays."""
+    return _declare(function)
+
+
+def kernel(function: Function) -> Function:
+    """A hot loop, which neither allocates nor returns an array."""
+    return _declare(function, **_NO_COUNTING)
+
+
+def approximate(function: Function) -> Function:
+    """A `kernel` whose floating-point sums may be reordered, and which meets no NaN or infinity."""
+    return _declare(function, fastmath=True, **_NO_COUNTING)
+
+
+def inlined(function: Function) -> Function:
+    """A part of a `kernel`, merged into its caller."""
+    return _declare(function, forceinline=True, **_NO_COUNTING)

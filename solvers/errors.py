@@ -14,3 +14,7 @@ class InfeasibleError(Exception):
         super().__init__(message)
         self.rows = tuple(int(row) for row in rows)
         self.columns = tuple(int(column) for column in columns)
+
+
+class CertificateError(Exception):
+    """A result is not feasible, or its prices do not prove it optimal. From a solver, that is a fault of ours."""

@@ -1,0 +1,33 @@
+"""Which station each vehicle goes to, at the least total of travel, waiting and shortage."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from solvers.certify.dispatch import certify_dispatch
+from solvers.dispatch_problem import DispatchPlan, DispatchProblem, integers
+
+METHODS = ("auto", "simplex")
+
+
+def solve_dispatch(
+    problem: DispatchProblem, method: str = "auto", warm_start: DispatchPlan | ArrayLike | None = None
+) -> DispatchPlan:
+    """A cheapest plan, proven so by independent code before it is returned.
+
+    `warm_start` is a guess at each vehicle's station, or the plan for a similar problem with the same vehicles. It
+    can change the speed and which of several cheapest plans is found. A station that is not on offer is ignored.
+
+    Raises `InfeasibleError` if the limits leave too few places and there is no `unassigned_cost`.
+    """
+    if method not in METHODS:
+        raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    if isinstance(warm_start, DispatchPlan):
+        warm_start = warm_start.station
+    guess = None if warm_start is None else integers("warm_start", warm_start, (problem.vehicles,))
+
+    from solvers.simplex import solve_by_simplex  # here, since numba is slow to import
+
+    plan = solve_by_simplex(problem, guess)
+    certify_dispatch(problem, plan)
+    return plan

@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import uint64
 from numpy.typing import NDArray
 
-from solvers.kernels.compiler import kernel
+from solvers.kernels.compiler import kernel, uint64
 
 Array = NDArray[Any]
 

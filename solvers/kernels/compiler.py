@@ -6,17 +6,21 @@ A compiled function calls only within its own file, because the cache does not n
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import njit
+import numba
 from numba.core.cpu import CPUTargetOptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts for compiled code, where all integers mix. An unsigned index spares numba's check for a negative one.
+int32, int64, uint32, uint64 = cast(list[Callable[[Any], int]], [numba.int32, numba.int64, numba.uint32, numba.uint64])
+float32 = cast(Callable[[Any], float], numba.float32)
 
 # Reference counting costs a third of the time in tight loops. The switch is private to numba, so it may go.
 _NO_COUNTING = {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
 
 
-def _declare(function: Function, **options: bool) -> Function:
-    return cast(Function, njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+def _declare(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
 
 
 def compiled(function: Function) -> Function:

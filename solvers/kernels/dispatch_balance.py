@@ -7,10 +7,9 @@ as they will be in the optimum. This only chooses the starting assignment: the a
 from typing import Any
 
 import numpy as np
-from numba import float32, int64, uint64
 from numpy.typing import NDArray
 
-from solvers.kernels.compiler import approximate, compiled, kernel
+from solvers.kernels.compiler import approximate, compiled, float32, int64, kernel, uint64
 from solvers.kernels.dispatch_network import Network, Supply
 
 Array = NDArray[Any]

@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import int64, uint64
 from numpy.typing import NDArray
 
-from solvers.kernels.compiler import compiled
+from solvers.kernels.compiler import compiled, int64, uint64
 
 Array = NDArray[Any]
 
@@ -18,6 +17,6 @@ def first_repeated_option(start: Array, station: Array, station_count: int) -> i
     for v in range(1, len(start)):
         for j in range(uint64(start[v - 1]), uint64(start[v])):
             if named_by[uint64(station[j])] == v:
-                return int(int64(j))
+                return int64(j)
             named_by[uint64(station[j])] = v
     return -1

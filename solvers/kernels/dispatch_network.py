@@ -13,10 +13,9 @@ Indices are unsigned where that spares numba's check for negative ones.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64, uint64
 from numpy.typing import NDArray
 
-from solvers.kernels.compiler import compiled
+from solvers.kernels.compiler import compiled, int64, uint64
 
 Array = NDArray[Any]
 

@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import uint64
 from numpy.typing import NDArray
 
-from solvers.kernels.compiler import compiled, kernel
+from solvers.kernels.compiler import compiled, kernel, uint64
 from solvers.kernels.dispatch_network import Network, Supply
 
 Array = NDArray[Any]

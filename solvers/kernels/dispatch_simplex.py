@@ -15,10 +15,9 @@ vehicles see sensible prices.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64, uint32, uint64
 from numpy.typing import NDArray
 
-from solvers.kernels.compiler import compiled, inlined, kernel
+from solvers.kernels.compiler import compiled, inlined, int64, kernel, uint32, uint64
 from solvers.kernels.dispatch_network import Hubs, Network, Supply
 
 Array = NDArray[Any]

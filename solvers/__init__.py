@@ -1,18 +1,38 @@
 """Exact solvers on arrays."""
 
+from solvers.admission import admit, select_leases
+from solvers.admission_problem import AdmissionProblem, Holdings
 from solvers.congestion import Congestion, predict_congestion
+from solvers.cover import solve_cover
 from solvers.dispatch import solve_dispatch
 from solvers.dispatch_problem import DispatchPlan, DispatchPrices, DispatchProblem, max_unassigned_cost
 from solvers.errors import CertificateError, InfeasibleError
+from solvers.highs import TimeLimitError
+from solvers.process_graph import ProcessNetwork, Unit, broken_axioms, maximal_structure, solution_structures
+from solvers.process_network import solve_process_network
+from solvers.same_route import solve_same_route
 
 __all__ = [
+    "AdmissionProblem",
     "CertificateError",
     "Congestion",
     "DispatchPlan",
     "DispatchPrices",
     "DispatchProblem",
+    "Holdings",
     "InfeasibleError",
+    "ProcessNetwork",
+    "TimeLimitError",
+    "Unit",
+    "admit",
+    "broken_axioms",
     "max_unassigned_cost",
+    "maximal_structure",
     "predict_congestion",
+    "select_leases",
+    "solution_structures",
+    "solve_cover",
     "solve_dispatch",
+    "solve_process_network",
+    "solve_same_route",
 ]

@@ -84,6 +84,7 @@ class Requests:
     arrived: Flags
     diverted: Flags  # it has changed station to save time, which happens once a trip at most
     pinned_station: Ints
+    promised_wait_seconds: Floats | None = None  # as the last tick left it; NaN if it left none
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +113,7 @@ class Rules:
     wait_weight: float = 1
     divert_saving_seconds: float | None = None  # None: a vehicle keeps a station that has not failed it
     swaps_allowed: int | None = None  # rationing: how many more vehicles may be given a station
+    failed_wait_seconds: float = 300  # a station has failed a vehicle whose swap slips this much since the last tick
 
 
 @dataclass(frozen=True, eq=False)

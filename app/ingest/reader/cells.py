@@ -50,6 +50,10 @@ class Doubt(Exception):
         self.value = value
 
 
+class OtherMeaning(Exception):
+    """From a parser whose column has a fitting header but holds something else, as `State` may. It is ignored."""
+
+
 @dataclass(frozen=True)
 class Unreadable:
     """A cell that its format's reader already knows to be bad."""

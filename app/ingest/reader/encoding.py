@@ -45,14 +45,23 @@ def _letters(*languages: str) -> str:
     return "".join(letter for name in FREQUENCIES if name.startswith(languages) for letter in FREQUENCIES[name])
 
 
+# Running text has other frequent characters than the names of places and columns do.
+_SIMPLIFIED = "站路街区市电换号店经纬度名称东西南北山湖河江海园场机车广厦楼村镇县省新安心门桥城港口加油停充池状态"
+_TRADITIONAL = "站路街區市電換號店經緯度名稱東西南北山湖河江海園場機車廣廈樓村鎮縣鄉新安心門橋城港口加油停充池狀態"
+_KOREAN = "충전소역점위경도강남북동서구군읍면산천주차장청공원센터명호"
+
 _CODE_PAGES = [
     _CodePage("cp1252", 0, "àáâãäåæçèéêëíîñóôõöøúüß", latin=True),
-    _CodePage("gb18030", 0, _letters("Chinese") + "站路街区市电换号店经纬度名称", everyday=range(0xB0A1, 0xD7FA)),
-    _CodePage("cp950", 1, _letters("Chinese") + "站路街區市電換號店經緯度名稱", everyday=range(0xA440, 0xC67F)),
+    _CodePage("gb18030", 0, _letters("Chinese") + _SIMPLIFIED, everyday=range(0xB0A1, 0xD7FA)),
+    _CodePage("cp950", 1, _letters("Chinese") + _TRADITIONAL, everyday=range(0xA440, 0xC67F)),
     _CodePage("cp932", 3, _letters("Japanese") + "ー駅店緯経度", everyday=range(0x829F, 0x9873)),
-    _CodePage("cp949", 5, _letters("Korean") + "충전소역점위경도", everyday=range(0xB0A1, 0xC8FF)),
+    _CodePage("cp949", 5, _letters("Korean") + _KOREAN, everyday=range(0xB0A1, 0xC8FF)),
     _CodePage("cp1251", 3, _letters("Russian", "Ukrainian")),
-    _CodePage("cp1250", 5, "áäăâąćčďéęěíîłńňóöőřśşšţťúůüűýźżž", latin=True),
+    # A file is in one language. With all their letters pooled, this code page would fit anything.
+    *(
+        _CodePage("cp1250", 5, letters, latin=True)
+        for letters in ("ąćęłńóśźż", "áäčďéěíľňóôřšťúůýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+    ),
     _CodePage("cp1254", 5, "âçğıİöşü", latin=True),
     _CodePage("cp1257", 9, "āąäčēėęģīįķļņõöšūųüž", latin=True),
     _CodePage("cp1253", 9, _letters("Greek")),

@@ -10,7 +10,18 @@ from typing import Any, Literal, NamedTuple
 
 from app.errors import FieldProblem, InvalidInputError, TooLargeError
 from app.ingest.reader import limits
-from app.ingest.reader.cells import Cell, Context, DecimalMark, Doubt, ReadOptions, Unreadable, key, plain, shown
+from app.ingest.reader.cells import (
+    Cell,
+    Context,
+    DecimalMark,
+    Doubt,
+    OtherMeaning,
+    ReadOptions,
+    Unreadable,
+    key,
+    plain,
+    shown,
+)
 from app.ingest.reader.columns import Column, match_headers
 from app.ingest.reader.combined import DAY, join_days_and_times, split_positions
 from app.ingest.reader.files import check_size, read_bytes
@@ -217,9 +228,14 @@ def _typed_rows(
         context = Context([], table.headers.get(column.name, ""), options, mark, _warner(table, column.name))
         constant = _constant(column, context)
         if column.name in cells:
-            read = column.parser(replace(context, cells=cells[column.name]))
-            _fill(table, rows, column, cells[column.name], read, constant)
-        elif constant is not None:
+            try:
+                read = column.parser(replace(context, cells=cells[column.name]))
+            except OtherMeaning:
+                table.ignored.append(table.headers.pop(column.name))
+            else:
+                _fill(table, rows, column, cells[column.name], read, constant)
+                continue
+        if constant is not None:
             for row in rows:
                 row.values[column.name] = constant
     bad = {error.row for error in table.errors}

@@ -1,0 +1,20 @@
+"""Small files, made in memory."""
+
+import io
+
+import openpyxl
+
+
+def workbook(sheets, number_formats=None):
+    """An xlsx file from {sheet name: rows}. `number_formats` maps cells of the last sheet, such as B2, to formats."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    for cell, number_format in (number_formats or {}).items():
+        sheet[cell].number_format = number_format
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()

@@ -11,6 +11,7 @@ from solvers.highs import TimeLimitError
 from solvers.process_graph import ProcessNetwork, Unit, broken_axioms, maximal_structure, solution_structures
 from solvers.process_network import solve_process_network
 from solvers.same_route import solve_same_route
+from solvers.warming import warm_up
 
 __all__ = [
     "AdmissionProblem",
@@ -35,4 +36,5 @@ __all__ = [
     "solve_dispatch",
     "solve_process_network",
     "solve_same_route",
+    "warm_up",
 ]

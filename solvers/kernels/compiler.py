@@ -1,6 +1,6 @@
 """The one way to declare a compiled function. All of them release the GIL and are cached on disk.
 
-A compiled function calls only within its own file, because the cache does not notice a change in another.
+A compiled function calls only within its own file, and Python joins the steps.
 """
 
 from collections.abc import Callable
@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.cpu import CPUTargetOptions
+
+from solvers.kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,7 +22,10 @@ _NO_COUNTING = {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
 
 
 def _declare(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    declared: Any = numba.njit(**options)(function)
+    declared._cache = KernelCache(function)
+    return cast(Function, declared)
 
 
 def compiled(function: Function) -> Function:
@@ -39,5 +44,5 @@ def approximate(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A part of a `kernel`, merged into its caller."""
-    return _declare(function, forceinline=True, **_NO_COUNTING)
+    """A part of a `kernel`, merged into its caller. Python cannot call it."""
+    return _declare(function, forceinline=True, no_cpython_wrapper=True, **_NO_COUNTING)

@@ -11,6 +11,7 @@ def least_cost(case, method="auto", **options):
         return None
 
 
+@pytest.mark.bounds
 @pytest.mark.parametrize("limits", [False, True])
 def test_the_simplex_equals_brute_force(limits):
     for seed in range(3000):
@@ -18,6 +19,7 @@ def test_the_simplex_equals_brute_force(limits):
         assert least_cost(case) == brute_force(case), seed
 
 
+@pytest.mark.bounds
 @pytest.mark.parametrize("limits", [False, True])
 def test_the_simplex_equals_ortools(limits):
     for seed in range(150):

@@ -2,6 +2,8 @@
 
 from solvers.admission import admit, select_leases
 from solvers.admission_problem import AdmissionProblem, Holdings
+from solvers.assignment.result import Assignment
+from solvers.assignment.solve import solve_assignment
 from solvers.congestion import Congestion, predict_congestion
 from solvers.cover import solve_cover
 from solvers.dispatch import solve_dispatch
@@ -15,6 +17,7 @@ from solvers.warming import warm_up
 
 __all__ = [
     "AdmissionProblem",
+    "Assignment",
     "CertificateError",
     "Congestion",
     "DispatchPlan",
@@ -32,6 +35,7 @@ __all__ = [
     "predict_congestion",
     "select_leases",
     "solution_structures",
+    "solve_assignment",
     "solve_cover",
     "solve_dispatch",
     "solve_process_network",

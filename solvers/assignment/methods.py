@@ -1,0 +1,66 @@
+"""From a valid problem to a certified result, by any method."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from solvers.assignment.paths import hungarian, recursive
+from solvers.assignment.problem import AssignmentProblem
+from solvers.assignment.result import Assignment, Matching
+from solvers.certify.assignment import check_assignment
+from solvers.errors import CertificateError
+from solvers.kernels.assignment_prices import split_prices
+
+
+def solve(problem: AssignmentProblem, method: str) -> Assignment:
+    matrix = problem.matrix
+    # The methods work through the rows, so those should be the shorter side. `recursive` treats both alike.
+    turn = matrix.rows > matrix.columns and not problem.limited and method != "recursive"
+    wide = problem.transposed() if turn else problem
+    matching = _match(wide, method) if problem.has_room() else None
+    if matching is None:
+        raise explain(problem)
+    result = priced(wide, matching)
+    if turn:
+        result = _transposed(result, matrix.rows)
+    check_assignment(problem, result)
+    return result
+
+
+def explain(problem: AssignmentProblem) -> Exception:
+    """The error to raise when a method has found no solution."""
+    from solvers.assignment.shortage import find_shortage  # here, since SciPy is slow to import
+
+    return find_shortage(problem) or CertificateError("no solution was found, though there is one")
+
+
+def priced(problem: AssignmentProblem, matching: Matching) -> Assignment:
+    matrix = problem.matrix
+    chosen, row_price, column_price, group_price, pair_price = split_prices(
+        *matrix.edges, problem.group, problem.limit, matching.column, matching.price
+    )
+    total = int(chosen.sum()) if matrix.whole else math.fsum(chosen.tolist())
+    return Assignment(
+        matching.column,
+        0 - total if problem.maximize else total,
+        row_price,
+        column_price,
+        group_price,
+        pair_price,
+        matching.method,
+        matching.growth,
+    )
+
+
+def _match(problem: AssignmentProblem, method: str) -> Matching | None:
+    return recursive(problem) if method == "recursive" else hungarian(problem)
+
+
+def _transposed(result: Assignment, rows: int) -> Assignment:
+    column = np.full(rows, -1)
+    used = np.flatnonzero(result.column >= 0)
+    column[result.column[used]] = used
+    return dataclasses.replace(result, column=column, row_price=result.column_price, column_price=result.row_price)

@@ -1,0 +1,80 @@
+"""The methods that augment along shortest paths. Each returns `None` if the problem has no solution."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solvers.assignment.problem import AssignmentProblem
+from solvers.assignment.result import Growth, Matching
+from solvers.kernels import hungarian as with_heap
+from solvers.kernels import hungarian_dense
+from solvers.kernels.recursive import grow
+
+_UNLIMITED = 2**62
+# These change the speed, never the optimum. `benchmarks/assignment_auto.py` measures them.
+_SHORTLISTS_FROM_COLUMNS = 500
+_PASSES_WITH_SHORTLISTS = 12
+
+
+class Hungarian:
+    """The Hungarian method's state, for a problem in which every row is matched. It can pause and go on."""
+
+    def __init__(self, problem: AssignmentProblem) -> None:
+        self._matrix = matrix = problem.matrix
+        self._column, self._price = np.full(matrix.rows, -1), np.zeros(matrix.columns, matrix.cost.dtype)
+        owner, level = np.full(matrix.columns, -1), np.zeros(matrix.rows, matrix.cost.dtype)
+        groups = (problem.group, *problem.members(), problem.limit.copy())
+        self._state = (matrix.never, *groups, self._column, owner, level, self._price)
+        self._with_heap = not matrix.dense or matrix.columns >= _SHORTLISTS_FROM_COLUMNS
+        self.rows_done = 0  # -1 once a row proves impossible to match
+        if matrix.rows == matrix.columns and not problem.limited:
+            with_heap.reduce_columns(*matrix.edges, matrix.never, self._price)
+
+    def run(self, passes: int | None = None) -> bool:
+        """Work for about as long as `passes` over all edges take, or to the end. Return whether it has ended."""
+        matrix = self._matrix
+        if self._with_heap:
+            allowed = _PASSES_WITH_SHORTLISTS if matrix.dense else passes
+            work = _UNLIMITED if allowed is None else allowed * (len(matrix.cost) + matrix.rows)
+            self.rows_done = with_heap.match_rows(*matrix.edges, *self._state, work)
+            self._with_heap = not matrix.dense
+        if matrix.dense and 0 <= self.rows_done < matrix.rows:
+            scans = _UNLIMITED if passes is None else passes * matrix.rows
+            self.rows_done = hungarian_dense.match_rows(matrix.cost, *self._state, self.rows_done, scans)
+        return self.rows_done in (-1, matrix.rows)
+
+    def matching(self) -> Matching | None:
+        return None if self.rows_done < 0 else Matching(self._column, self._price, "hungarian")
+
+
+def hungarian(problem: AssignmentProblem) -> Matching | None:
+    if problem.size < problem.matrix.rows:
+        # Which rows to match is part of the question, so all must search at once: the recursive method's forest.
+        matching = recursive(problem)
+        return matching and matching._replace(method="hungarian", growth=None)
+    search = Hungarian(problem)
+    search.run()
+    return search.matching()
+
+
+def recursive(problem: AssignmentProblem) -> Matching | None:
+    matrix = problem.matrix
+    column, price = np.full(matrix.rows, -1), np.zeros(matrix.columns, matrix.cost.dtype)
+    extra_cost, moves_by_size = np.zeros(problem.size + 1, matrix.cost.dtype), np.zeros(problem.size + 1, np.int64)
+    possible, moves = grow(
+        *matrix.edges,
+        *matrix.transposed().edges[:3],
+        matrix.never,
+        problem.lowest if matrix.whole else float(problem.lowest),
+        problem.group,
+        *problem.members(),
+        problem.limit.copy(),
+        column,
+        price,
+        extra_cost[1:],
+        moves_by_size,
+    )
+    if not possible:
+        return None
+    cost_by_size = np.cumsum(0 - extra_cost if problem.maximize else extra_cost)
+    return Matching(column, price, "recursive", Growth(cost_by_size, moves_by_size, moves.reshape(-1, 2)))

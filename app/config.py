@@ -1,0 +1,41 @@
+"""The server's settings, read from `SWAPDISPATCH_*` environment variables."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from platformdirs import user_data_path
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+ENV_PREFIX = "SWAPDISPATCH_"
+
+
+class SettingsError(ValueError):
+    """A setting cannot be used. The message never holds its value, which may be a secret."""
+
+
+def _default_database_url() -> SecretStr:
+    return SecretStr(f"sqlite:///{user_data_path('swapdispatch') / 'swapdispatch.db'}")
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False)
+
+    database_url: SecretStr = Field(default_factory=_default_database_url)
+    database_connections: int = Field(default=10, ge=1, le=500)
+    database_timeout_seconds: float = Field(default=15, gt=0, le=600)
+    admin_key: SecretStr | None = Field(default=None, min_length=16)
+    max_body_bytes: int = Field(default=16 * 2**20, ge=1024)
+    poll_seconds: float = Field(default=0.1, gt=0, le=60)
+    claim_seconds: float = Field(default=8, gt=0, le=3600)
+    worker_threads: int = Field(default=4, ge=1, le=64)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        problems = (f"{ENV_PREFIX}{str(found['loc'][0]).upper()}: {found['msg']}" for found in error.errors())
+        raise SettingsError("; ".join(problems)) from None

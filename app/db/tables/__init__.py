@@ -1,0 +1,43 @@
+"""Every table. Anyone may read one; one module writes it."""
+
+from app.db.tables.access import api_keys, audit_entries
+from app.db.tables.base import metadata
+from app.db.tables.fleet import (
+    batteries,
+    battery_models,
+    closures,
+    demand_history,
+    networks,
+    station_counts,
+    stations,
+    vehicles,
+    zone_stations,
+    zones,
+)
+from app.db.tables.history import events, station_alerts, stockouts, tick_inputs, ticks
+from app.db.tables.requests import IS_OPEN, idempotency_keys, swap_requests, swaps
+
+__all__ = [
+    "IS_OPEN",
+    "api_keys",
+    "audit_entries",
+    "batteries",
+    "battery_models",
+    "closures",
+    "demand_history",
+    "events",
+    "idempotency_keys",
+    "metadata",
+    "networks",
+    "station_alerts",
+    "station_counts",
+    "stations",
+    "stockouts",
+    "swap_requests",
+    "swaps",
+    "tick_inputs",
+    "ticks",
+    "vehicles",
+    "zone_stations",
+    "zones",
+]

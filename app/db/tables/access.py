@@ -1,0 +1,35 @@
+"""Keys, and what was done with them."""
+
+from __future__ import annotations
+
+from sqlalchemy import CheckConstraint, Column, ForeignKey, Index, Table, Text
+
+from app.db.tables.base import metadata, required
+from app.db.types import DOCUMENT, ID, SERIAL, UtcTime
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", ID, primary_key=True),
+    required("name", Text),
+    required("role", Text),
+    Column("network", ID, ForeignKey("networks.id", ondelete="CASCADE")),
+    required("secret_hash", ID, unique=True),
+    required("created_at", UtcTime),
+    Column("revoked_at", UtcTime),
+    CheckConstraint("role IN ('admin', 'operator', 'fleet', 'viewer')", name="role"),
+)
+
+audit_entries = Table(
+    "audit_entries",
+    metadata,
+    Column("number", SERIAL, primary_key=True),
+    Column("network", ID, ForeignKey("networks.id", ondelete="SET NULL")),  # the trail outlives the network
+    required("at", UtcTime),
+    required("key", ID),
+    required("key_name", Text),
+    required("action", Text),
+    required("target", Text),
+    Column("details", DOCUMENT),
+    Index(None, "network", "number"),
+)

@@ -1,0 +1,38 @@
+"""What all tables share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sqlalchemy import Column, ForeignKey, ForeignKeyConstraint, MetaData
+from sqlalchemy.types import TypeEngine
+
+from app.db.types import ID
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(referred_table_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ck": "ck_%(table_name)s_%(constraint_name)s",
+    }
+)
+
+
+def required(name: str, kind: TypeEngine[Any] | type[TypeEngine[Any]], **options: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, **options)
+
+
+def network_column(*, primary_key: bool = False) -> Column[Any]:
+    return Column("network", ID, ForeignKey("networks.id", ondelete="CASCADE"), primary_key=primary_key, nullable=False)
+
+
+def named_in_network() -> tuple[Column[Any], Column[Any]]:
+    """The key of something that the caller names."""
+    return network_column(primary_key=True), Column("id", ID, primary_key=True)
+
+
+def refers(column: str, table: str, *, ondelete: str | None = None) -> ForeignKeyConstraint:
+    """A reference to something in the same network."""
+    return ForeignKeyConstraint(["network", column], [f"{table}.network", f"{table}.id"], ondelete=ondelete)

@@ -1,0 +1,155 @@
+"""Networks and what they are made of."""
+
+from __future__ import annotations
+
+from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Index, Integer, Table, Text
+
+from app.db.tables.base import metadata, named_in_network, network_column, refers, required
+from app.db.types import DOCUMENT, ID, UtcTime
+
+# Every write to a network first locks its row here, so those writes happen, and commit, one after another.
+networks = Table(
+    "networks",
+    metadata,
+    Column("id", ID, primary_key=True),
+    required("settings", DOCUMENT),
+    required("created_at", UtcTime),
+    required("manual", Boolean),
+    Column("manual_now", UtcTime),  # null until a manual clock is first set
+    required("paused", Boolean, default=False),
+    Column("ration_swaps", Integer),
+    Column("ration_after_tick", BigInteger),
+    required("event_count", BigInteger, default=0),
+    required("tick_count", BigInteger, default=0),
+    Column("last_tick_at", UtcTime),
+    required("revision", BigInteger, default=0),  # counts the changes that spoil a plan being made
+    required("wakeups", BigInteger, default=0),  # counts the reasons to tick at once ...
+    required("wakeups_served", BigInteger, default=0),  # ... and those that the last tick saw
+    Column("next_tick_at", UtcTime),
+    Column("claimed_until", UtcTime),  # by a worker that is ticking it
+)
+
+battery_models = Table(
+    "battery_models",
+    metadata,
+    *named_in_network(),
+    Column("name", Text),
+    required("capacity_kwh", Double),
+    required("ready_soc_percent", Double),
+    required("charge_curve", DOCUMENT),
+)
+
+stations = Table(
+    "stations",
+    metadata,
+    *named_in_network(),
+    Column("name", Text),
+    required("lat", Double),
+    required("lon", Double),
+    required("status", Text),
+    required("bays", Integer),
+    required("swap_seconds", Double),
+    Column("chargers", Integer),
+    required("charger_kw", Double),
+    Column("site_limit_kw", Double),
+    Column("battery_models", DOCUMENT),
+    required("opening_hours", DOCUMENT),
+    required("reports", Text),
+    Column("quota", Integer),
+    required("heard_at", UtcTime),
+    Column("last_swap_ended_at", UtcTime),
+    CheckConstraint("status IN ('open', 'closed')", name="status"),
+    CheckConstraint("bays >= 1 AND swap_seconds > 0 AND charger_kw > 0", name="hardware"),
+)
+
+station_counts = Table(
+    "station_counts",
+    metadata,
+    network_column(primary_key=True),
+    Column("station", ID, primary_key=True),
+    Column("model", ID, primary_key=True),
+    required("counted_at", UtcTime),
+    required("ready_at", DOCUMENT),  # per unnamed pack, ascending, in seconds since the epoch
+    refers("station", "stations", ondelete="CASCADE"),
+    refers("model", "battery_models", ondelete="CASCADE"),
+)
+
+closures = Table(
+    "closures",
+    metadata,
+    *named_in_network(),
+    required("station", ID),
+    required("starts_at", UtcTime),
+    required("ends_at", UtcTime),
+    Column("note", Text),
+    refers("station", "stations", ondelete="CASCADE"),
+    CheckConstraint("starts_at < ends_at", name="order"),
+)
+
+zones = Table("zones", metadata, *named_in_network(), Column("name", Text), Column("quota", Integer))
+
+zone_stations = Table(
+    "zone_stations",
+    metadata,
+    network_column(primary_key=True),
+    Column("station", ID, primary_key=True),
+    required("zone", ID),
+    refers("station", "stations", ondelete="CASCADE"),
+    refers("zone", "zones", ondelete="CASCADE"),
+)
+
+vehicles = Table(
+    "vehicles",
+    metadata,
+    *named_in_network(),
+    Column("name", Text),
+    required("battery_models", DOCUMENT),
+    required("range_km", Double),
+    required("packs_per_swap", Integer),
+    Column("id_token", ID),
+    Column("lat", Double),
+    Column("lon", Double),
+    Column("position_at", UtcTime),
+    Column("soc_percent", Double),
+    Column("soc_at", UtcTime),
+    required("asked_since_charged", Boolean),  # keeps a low charge from reopening a cancelled request
+    Index(None, "network", "id_token", unique=True),
+    CheckConstraint("packs_per_swap BETWEEN 1 AND 4", name="packs"),
+)
+
+batteries = Table(
+    "batteries",
+    metadata,
+    *named_in_network(),
+    required("model", ID),
+    required("soc_percent", Double),
+    required("soc_at", UtcTime),
+    Column("station", ID),
+    Column("vehicle", ID),
+    required("pool", Text),
+    required("faulty", Boolean),
+    Column("health_percent", Double),
+    Column("health_at", UtcTime),
+    required("placed_at", UtcTime),
+    Column("swapped_at", UtcTime),
+    Column("charging_from", UtcTime),  # it had no charger before then
+    refers("model", "battery_models"),
+    refers("station", "stations"),
+    refers("vehicle", "vehicles"),
+    Index(None, "network", "station"),
+    Index(None, "network", "vehicle"),
+    CheckConstraint("station IS NULL OR vehicle IS NULL", name="one_place"),
+    CheckConstraint("soc_percent BETWEEN 0 AND 100", name="charge"),
+    CheckConstraint("pool IN ('swap', 'lease')", name="pool"),
+)
+
+demand_history = Table(
+    "demand_history",
+    metadata,
+    network_column(primary_key=True),
+    Column("at", UtcTime, primary_key=True),
+    Column("lat", Double, primary_key=True),
+    Column("lon", Double, primary_key=True),
+    Column("battery_model", ID, primary_key=True),  # empty if not known
+    required("requests", Integer),
+)

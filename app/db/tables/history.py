@@ -1,0 +1,65 @@
+"""What the service decided, noticed and told others."""
+
+from __future__ import annotations
+
+from sqlalchemy import BigInteger, Boolean, Column, Double, ForeignKey, Index, LargeBinary, Table, Text
+
+from app.db.tables.base import metadata, network_column, refers, required
+from app.db.types import DOCUMENT, ID, UtcTime
+
+ticks = Table(
+    "ticks",
+    metadata,
+    network_column(primary_key=True),
+    Column("number", BigInteger, primary_key=True, autoincrement=False),
+    required("id", ID, unique=True),
+    required("at", UtcTime),
+    required("policy", Text),
+    required("optimal", Boolean),
+    required("duration_seconds", Double),
+    required("outcome", DOCUMENT),
+)
+
+tick_inputs = Table(
+    "tick_inputs",
+    metadata,
+    Column("tick", ID, ForeignKey("ticks.id", ondelete="CASCADE"), primary_key=True),
+    network_column(),
+    required("at", UtcTime),
+    required("archive", LargeBinary),
+    Index(None, "network", "at"),
+)
+
+events = Table(
+    "events",
+    metadata,
+    network_column(primary_key=True),
+    Column("sequence", BigInteger, primary_key=True, autoincrement=False),
+    required("at", UtcTime),
+    required("type", Text),
+    Column("request", ID),
+    Column("vehicle", ID),
+    Column("station", ID),
+    required("data", DOCUMENT),
+    Index(None, "request"),
+)
+
+# A condition that a tick has found and no later one has seen end: stale, shortage_predicted or empty.
+station_alerts = Table(
+    "station_alerts",
+    metadata,
+    network_column(primary_key=True),
+    Column("station", ID, primary_key=True),
+    Column("kind", ID, primary_key=True),
+    required("since", UtcTime),
+    refers("station", "stations", ondelete="CASCADE"),
+)
+
+stockouts = Table(
+    "stockouts",
+    metadata,
+    network_column(primary_key=True),
+    Column("ends_at", UtcTime, primary_key=True),
+    Column("station", ID, primary_key=True),
+    required("starts_at", UtcTime),
+)

@@ -1,0 +1,58 @@
+"""Column types that behave alike on PostgreSQL and SQLite."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import JSON, BigInteger, DateTime, Dialect, Double, Integer, Text, TypeDecorator
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
+from sqlalchemy.types import TypeEngine
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+# Ids sort by code point, as they do in SQLite and Python, whatever the server's locale.
+ID = Text().with_variant(Text(collation="C"), "postgresql")
+# SQLite numbers rows by itself only in a key declared INTEGER.
+SERIAL = BigInteger().with_variant(Integer(), "sqlite")
+DOCUMENT = JSON(none_as_null=True)
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """`timestamptz` on PostgreSQL; microseconds since the epoch on SQLite, which would drop the offset."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def load_dialect_impl(self, dialect: Dialect) -> TypeEngine[Any]:
+        return dialect.type_descriptor(BigInteger() if dialect.name == "sqlite" else DateTime(timezone=True))
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> Any:
+        if value is None or dialect.name != "sqlite":
+            return value
+        return (value - _EPOCH) // _MICROSECOND
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> datetime | None:
+        if value is None:
+            return None
+        return _EPOCH + value * _MICROSECOND if dialect.name == "sqlite" else value.astimezone(UTC)  # type: ignore[no-any-return]
+
+
+class epoch_seconds(FunctionElement[float]):
+    """A `UtcTime` as a number, for arrays: making a datetime per row costs more than the query."""
+
+    type = Double()
+    inherit_cache = True
+
+
+@compiles(epoch_seconds, "postgresql")
+def _epoch_seconds_on_postgresql(element: epoch_seconds, compiler: SQLCompiler, **options: Any) -> str:
+    return f"date_part('epoch', {compiler.process(element.clauses, **options)})"
+
+
+@compiles(epoch_seconds, "sqlite")
+def _epoch_seconds_on_sqlite(element: epoch_seconds, compiler: SQLCompiler, **options: Any) -> str:
+    return f"({compiler.process(element.clauses, **options)} / 1e6)"

@@ -1,0 +1,57 @@
+"""Events are rows written in the same transaction as their cause.
+
+A network's events are numbered from its row, whose lock is held until the commit. So they become visible in
+order and without gaps, and a reader that remembers the last number misses none.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import Connection, bindparam, update
+
+from app.db.bulk import upsert
+from app.db.tables import events, networks
+
+EventType = Literal[
+    "request.created",
+    "request.assigned",
+    "request.diverted",
+    "request.unassigned",
+    "request.changed",
+    "request.arrived",
+    "request.completed",
+    "request.cancelled",
+    "request.expired",
+    "swap.walk_in",
+    "station.stale",
+    "station.fresh",
+    "station.shortage_predicted",
+    "station.shortage_over",
+]
+
+_RESERVE_NUMBERS = (
+    update(networks)
+    .where(networks.c.id == bindparam("network"))
+    .values(event_count=networks.c.event_count + bindparam("count"))
+    .returning(networks.c.event_count)
+)
+
+
+class NewEvent(NamedTuple):
+    type: EventType
+    at: datetime
+    request: str | None = None
+    vehicle: str | None = None
+    station: str | None = None
+    data: Mapping[str, Any] = {}
+
+
+def publish(tx: Connection, network_id: str, happened: Sequence[NewEvent]) -> None:
+    if not happened:
+        return
+    last = tx.execute(_RESERVE_NUMBERS, {"network": network_id, "count": len(happened)}).scalar_one()
+    numbered = enumerate(happened, start=last - len(happened) + 1)
+    upsert(tx, events, [{"network": network_id, "sequence": number, **event._asdict()} for number, event in numbered])

@@ -38,9 +38,7 @@ def charge_table(profile: ChargeProfile, charger_kw: float) -> Floats:
     return table
 
 
-def seconds_to_ready(
-    tables: Floats, row: NDArray[np.int64], soc_percent: Floats, ready_soc_percent: Floats
-) -> Floats:
+def seconds_to_ready(tables: Floats, row: NDArray[np.int64], soc_percent: Floats, ready_soc_percent: Floats) -> Floats:
     """For each pack, its charging time by the given row of a stack of charge tables."""
     steps = tables.shape[1] - 1
     place = np.clip(soc_percent / ready_soc_percent, 0, 1) * steps

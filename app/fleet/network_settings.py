@@ -1,0 +1,70 @@
+"""What an operator sets for a network."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Annotated, Literal
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, Field
+
+from app.fields import Input, Percent, Text, Whole, changes_to, example
+
+DAY_SECONDS = 86_400
+Policy = Literal["lookahead", "optimal", "paper", "greedy", "nearest"]
+_Duration = Annotated[Whole, Field(ge=1, le=7 * DAY_SECONDS)]
+_Weight = Annotated[float, Field(ge=0.1, le=10)]
+
+
+@cache
+def _time_zones() -> set[str]:
+    return available_timezones() - {"localtime"}
+
+
+def _check_time_zone(name: str) -> str:
+    if name not in _time_zones():
+        raise ValueError("not the name of a time zone, such as Asia/Shanghai")
+    return name
+
+
+class NetworkSpec(Input):
+    model_config = example(name="Shenzhen taxis", time_zone="Asia/Shanghai", speed_kmh=30)
+
+    name: Text | None = None
+    time_zone: Annotated[Text, AfterValidator(_check_time_zone)] = "UTC"
+    """Of opening hours, days and reports."""
+    policy: Policy = "lookahead"
+    clock: Literal["system", "manual"] = "system"
+    """A manual clock stands still between calls of `PUT /clock`, and only `POST /ticks` ticks its network."""
+    slot_seconds: Annotated[Whole, Field(ge=1, le=3600)] = 180
+    """The step of the plan and of predictions, and the longest time between ticks. Best about one swap."""
+    speed_kmh: Annotated[float, Field(ge=1, le=300)] = 30
+    detour_factor: Annotated[float, Field(ge=1, le=10)] = 1.3
+    """Road distance over straight-line distance."""
+    reserve_soc_percent: Percent = 5
+    """The least charge that a vehicle may be planned to arrive with."""
+    drive_weight: _Weight = 1
+    """What a second of driving costs."""
+    wait_weight: _Weight = 1
+    """What a second of queueing costs."""
+    stale_after_seconds: _Duration = 1800
+    """A station not heard of, or a position not renewed, for this long is stale."""
+    no_show_after_seconds: _Duration = 900
+    """A request expires when its vehicle is this late, counted from the expected arrival."""
+    abandon_after_seconds: _Duration = 4 * 3600
+    """A request expires when its vehicle has arrived, but no swap is reported this long after its turn."""
+    divert_saving_seconds: Annotated[float, Field(ge=0, le=DAY_SECONDS)] | None = None
+    """Send a vehicle elsewhere, once a trip at most, if that saves more than this. Null: never."""
+    auto_request_soc_percent: Percent | None = None
+    """Open a request when a vehicle reports a charge below this. Null: never."""
+    min_health_percent: Percent = 0
+    """Packs of lower health are not issued."""
+    keep_tick_inputs_seconds: Annotated[Whole, Field(ge=0, le=30 * DAY_SECONDS)] = 6 * 3600
+    """How long a tick can be replayed."""
+    demo: bool = False
+    """Marks a network that `swapdispatch demo` may erase."""
+
+
+@changes_to(NetworkSpec)
+class NetworkChanges(Input):
+    model_config = example(divert_saving_seconds=600)

@@ -2,6 +2,7 @@
 
 from solvers.admission import admit, select_leases
 from solvers.admission_problem import AdmissionProblem, Holdings
+from solvers.assignment.incremental import IncrementalAssignment
 from solvers.assignment.result import Assignment
 from solvers.assignment.solve import solve_assignment
 from solvers.congestion import Congestion, predict_congestion
@@ -24,6 +25,7 @@ __all__ = [
     "DispatchPrices",
     "DispatchProblem",
     "Holdings",
+    "IncrementalAssignment",
     "InfeasibleError",
     "ProcessNetwork",
     "TimeLimitError",

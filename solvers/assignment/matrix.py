@@ -46,7 +46,7 @@ class CostMatrix(NamedTuple):
 
     @classmethod
     def of_sparse(cls, start: Array, index: Array, cost: Array, columns: int) -> CostMatrix:
-        start, index = start.astype(np.int64), index.astype(np.uint32)
+        start, index = start.astype(np.int64), index.astype(np.uint32, order="C", copy=False)
         return cls(frozen(start), frozen(index), frozen(cost.ravel()), False, len(start) - 1, columns)
 
     @property
@@ -62,6 +62,9 @@ class CostMatrix(NamedTuple):
     def never(self) -> Any:
         """A value of the costs' type that no price or distance reaches."""
         return 2**63 - 1 if self.whole else np.inf
+
+    def column_of_edge(self) -> Array:
+        return np.tile(self.index, self.rows) if self.dense else self.index
 
     def with_cost(self, cost: Array) -> CostMatrix:
         return self._replace(cost=frozen(cost))

@@ -10,17 +10,18 @@ import numpy as np
 from solvers.assignment.paths import hungarian, recursive
 from solvers.assignment.problem import AssignmentProblem
 from solvers.assignment.result import Assignment, Matching
+from solvers.assignment.scaling import VARIANTS, by_scaling
 from solvers.certify.assignment import check_assignment
 from solvers.errors import CertificateError
 from solvers.kernels.assignment_prices import split_prices
 
 
-def solve(problem: AssignmentProblem, method: str) -> Assignment:
+def solve(problem: AssignmentProblem, method: str, variant: str | None) -> Assignment:
     matrix = problem.matrix
     # The methods work through the rows, so those should be the shorter side. `recursive` treats both alike.
     turn = matrix.rows > matrix.columns and not problem.limited and method != "recursive"
     wide = problem.transposed() if turn else problem
-    matching = _match(wide, method) if problem.has_room() else None
+    matching = _match(wide, method, variant) if problem.has_room() else None
     if matching is None:
         raise explain(problem)
     result = priced(wide, matching)
@@ -49,14 +50,21 @@ def priced(problem: AssignmentProblem, matching: Matching) -> Assignment:
         row_price,
         column_price,
         group_price,
-        pair_price,
+        pair_price if problem.size else problem.lowest,
         matching.method,
         matching.growth,
     )
 
 
-def _match(problem: AssignmentProblem, method: str) -> Matching | None:
-    return recursive(problem) if method == "recursive" else hungarian(problem)
+def _match(problem: AssignmentProblem, method: str, variant: str | None) -> Matching | None:
+    if method == "recursive":
+        return recursive(problem)
+    if problem.size == 0:
+        price = np.zeros(problem.matrix.columns, problem.matrix.cost.dtype)
+        return Matching(np.full(problem.matrix.rows, -1), price, "hungarian" if method == "auto" else method)
+    if variant:
+        return by_scaling(problem, VARIANTS[variant])
+    return hungarian(problem)
 
 
 def _transposed(result: Assignment, rows: int) -> Assignment:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.assignment.matrix import Array, read_costs
+from solvers.assignment.matrix import Array, CostMatrix, read_costs
 from solvers.errors import InfeasibleError
 
 # A price is a sum of up to `size` + 2 costs, and a distance of two such sums.
@@ -60,6 +60,12 @@ class AssignmentProblem:
     def has_room(self) -> bool:
         """Whether the limits add up to the size."""
         return not self.limited or bool(self.usable().sum() >= self.size)
+
+    def with_costs(self, matrix: CostMatrix, lowest: Any, highest: Any) -> AssignmentProblem:
+        """The problem of matching every row of another matrix, with the same columns."""
+        other = copy.copy(self)
+        other.matrix, other.lowest, other.highest, other.size = matrix, lowest, highest, matrix.rows
+        return other
 
     def transposed(self) -> AssignmentProblem:
         """The same problem with rows and columns exchanged. It must have no subset limits."""

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from solvers.assignment.matrix import Array
-from solvers.kernels.compiler import compiled, inlined
+from solvers.kernels.compiler import compiled, inlined, int32, int64, uint64
 
 _SETTLED = -1  # as a signed number below every label, as an unsigned one above
 _MATCHED_LAST = 1 << 30
@@ -37,7 +37,7 @@ def _bits(value: Any) -> Any:
 @inlined
 def _relax(costs: Array, price: Array, offset: Any, floor: int, row: int, label: Array, via: Array) -> int:
     """Offer every column a path through `row`; return the least label of an unsettled column."""
-    least = np.uint64(_SETTLED)
+    least = uint64(_SETTLED)
     for j in range(len(costs)):
         # `floor` absorbs rounding, which could make a reduced cost slightly negative.
         offered = max(_bits(costs[j] + price[j] + offset), floor)
@@ -45,17 +45,17 @@ def _relax(costs: Array, price: Array, offset: Any, floor: int, row: int, label:
         via[j] = row if offered < old else via[j]
         new = min(offered, old)
         label[j] = new
-        least = min(least, np.uint64(new))
-    return np.int64(least)  # type: ignore[return-value]
+        least = min(least, uint64(new))
+    return int64(least)
 
 
 @inlined
 def _pick(label: Array, least: int, rank: Array) -> int:
     """A column with that label; an unused one if possible, which spares long searches among ties."""
-    best = np.int32(2**31 - 1)
+    best = int32(2**31 - 1)
     for j in range(len(label)):
-        best = min(best, np.int32(rank[j] if label[j] == least else 2**31 - 1))
-    return best & (_MATCHED_LAST - 1)  # type: ignore[return-value]
+        best = min(best, int32(rank[j] if label[j] == least else 2**31 - 1))
+    return best & (_MATCHED_LAST - 1)
 
 
 @compiled
@@ -108,7 +108,7 @@ def match_rows(
             else:
                 least = _SETTLED
                 for j in range(width):
-                    least = np.int64(min(np.uint64(least), np.uint64(label[j])))  # type: ignore[assignment]
+                    least = int64(min(uint64(least), uint64(label[j])))
             if least in (_SETTLED, unreached):
                 return -1
             j = _pick(label, least, rank)

@@ -13,6 +13,11 @@ WAYS = [
     {"method": "auto"},
     {"method": "hungarian"},
     {"method": "recursive"},
+    {"method": "auction"},
+    {"method": "auction", "variant": "virtual"},
+    {"method": "auction", "variant": "reverse"},
+    {"method": "push_relabel"},
+    {"method": "push_relabel", "variant": "bipush"},
 ]
 every_way = pytest.mark.parametrize("way", WAYS, ids=lambda way: "-".join(way.values()))
 

@@ -62,8 +62,9 @@ class Bidding:
         listed = matrix.rows if len(matrix.cost) > 2 * auction.SHORTLIST * matrix.rows else 0
         shortlists = np.zeros((listed, auction.SHORTLIST + 1, 2), np.int64), np.full(listed, -1)
         groups = market.group, market.member_start, market.member, position
-        thresholds: tuple[Array, Array, Array, bool, bool] = virtual, tree, room, self._with_heap, self._relabel
-        return partial(auction.run_phase, *matrix.edges, span, *groups, *thresholds, *shortlists)
+        thresholds = virtual, tree, room, self._with_heap, self._relabel
+        state = *matrix.edges, span, *groups, *thresholds, *shortlists
+        return lambda *arguments: auction.run_phase(*state, *arguments)
 
     def inexact(self, owner: Array, price: Array) -> Array:
         """The prices that may be 1 too high for exact optimality."""

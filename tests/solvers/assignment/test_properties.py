@@ -9,6 +9,8 @@ import pytest
 from solvers import InfeasibleError
 from tests.solvers.assignment.cases import a_case, brute_force, every_way, min_cost_flow
 
+pytestmark = pytest.mark.bounds
+
 
 @cache
 def small_cases(floats, plain):

@@ -51,6 +51,7 @@ class Unassigned(NamedTuple):
     diverted: DiversionCause | None = None  # why it lost the station that it had
     nearest_station: int | None = None  # with `out_of_range`
     missing_km: float | None = None
+    swap_cost_seconds: float | None = None  # with `rationed`: its entry in `Decision.further_swap_cost_seconds`
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,5 +62,5 @@ class Decision:
     wait_seconds: Floats  # per request, with everyone as decided; NaN without a station or a pack in sight
     optimal: bool  # the slot model was solved to proven optimality
     gap: float | None  # of the cost over its lower bound, as a share; None for a policy without one
-    cost_seconds: float | None
+    cost_seconds: float | None  # the driving and waiting that the waiting requests add, now that they have stations
     further_swap_cost_seconds: list[float]  # under rationing: what each further allowed swap would cost

@@ -11,11 +11,11 @@ from solvers.dispatch import solve_dispatch
 from solvers.dispatch_problem import DispatchProblem
 
 
-def warm_up(before_compiling: Callable[[], object] | None = None) -> bool:
+def warm_up(before_compiling: Callable[[], object] | None = None, then: Callable[[], object] | None = None) -> bool:
     """Make every kernel of `solve_dispatch`'s default method ready, and say whether any had to be compiled.
 
     Loading from the cache takes under a second, and compiling some twenty. `before_compiling` is called once, as soon
-    as it is clear that the slow way is needed.
+    as it is clear that the slow way is needed. `then` may call further kernels, which count in the same way.
     """
     from numba.core import event
 
@@ -35,6 +35,8 @@ def warm_up(before_compiling: Callable[[], object] | None = None) -> bool:
         problem = _a_problem_that_needs_every_kernel()
         solve_dispatch(problem)
         solve_dispatch(problem, warm_start=np.zeros(problem.vehicles, np.int64))
+        if then is not None:
+            then()
     return listener.seen
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+import solvers
 from app.dispatch.decision import Assignment, Decision, Explanation, Unassigned
 from app.dispatch.model.batch import Batch, batch_of
 from app.dispatch.model.candidates import NEAREST_LISTED, explain_all
@@ -78,8 +80,12 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
     )
 
 
-def warm_up() -> None:
-    """Compile or load every kernel that a decision uses, so that no request waits for that."""
+def warm_up(before_compiling: Callable[[], object] | None = None) -> bool:
+    """Make ready every kernel that a decision uses, so that no request waits for that. As `solvers.warm_up`."""
+    return solvers.warm_up(before_compiling, then=_decide_samples)
+
+
+def _decide_samples() -> None:
     for policy in ("optimal", "greedy"):
         decide(sample_snapshot(policy), StraightLine(speed_kmh=25, detour_factor=1.3))
 

@@ -240,4 +240,4 @@ class Shortlist:
 
 def toll_seconds(tariff: Tariff, stock: Ints, drive_seconds: Floats) -> Floats:
     slot = np.minimum(drive_seconds / tariff.slot_seconds, tariff.toll_seconds.shape[1] - 1).astype(np.int64)
-    return tariff.toll_seconds[stock, slot]
+    return np.asarray(tariff.toll_seconds[stock, slot])

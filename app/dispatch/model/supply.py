@@ -32,7 +32,7 @@ class Supply:
 
     def slot_of(self, seconds: Floats) -> Ints:
         """The slot of an arrival; the last one for any beyond it."""
-        return np.clip(seconds / self.slot_seconds, 0, self.slots - 1).astype(np.int64)
+        return np.asarray(np.clip(seconds / self.slot_seconds, 0, self.slots - 1), dtype=np.int64)
 
     def ready_swaps(self, packs_per_swap: Ints) -> Ints:
         """The swaps that the packs allow, if each swap at a stock takes the given number."""

@@ -7,6 +7,7 @@ import numpy as np
 from app.dispatch.snapshot import NONE
 from app.routing import great_circle_km
 from app.routing.straight_line import EARTH_RADIUS_KM
+from app.sim.city import City, generate
 from app.sim.day import draw_day
 from app.sim.messages import Order, Requested
 from app.sim.replay import play
@@ -35,6 +36,28 @@ def a_scenario(stations_km=(0,), requests=((0, 1),), vehicle_types_of=NONE, **se
     seconds, places_km = zip(*requests, strict=True)
     demand = Demand.of(START + np.array(seconds), along_the_road(places_km), vehicle_types_of)
     return Scenario(settings, Sites.alike(settings, ids, along_the_road(stations_km)), demand, Demand.of([], []))
+
+
+def a_troubled_city():
+    """Six stations, two battery models, three kinds of vehicle and every disturbance."""
+    settings = {
+        "station": {"packs": 6, "chargers": 4},
+        "battery_models": [{"id": "large", "share": 2}, {"id": "small", "capacity_kwh": 30}],
+        "vehicle_types": [
+            {"id": "taxi", "share": 6, "battery_models": ["large"]},
+            {"id": "van", "battery_models": ["small"], "packs_per_swap": 2},
+            {"id": "either", "share": 2},
+        ],
+        "disturbances": {
+            "travel_noise": 0.2,
+            "no_show_share": 0.05,
+            "ignore_advice_share": 0.05,
+            "walk_in_share": 0.1,
+            "outages_per_station_day": 4,
+            "telemetry_delay_seconds": 45,
+        },
+    }
+    return generate(City(stations=6, requests_per_day=200, history_days=2), Settings.model_validate(settings))
 
 
 def at(seconds):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,6 +15,26 @@ from solvers.errors import InfeasibleError
 class Groups(NamedTuple):
     parent: Integers  # the next group out; -1 for the network
     limit: Integers  # -1 for none
+
+    def outwards(self, group: int) -> Iterator[int]:
+        """The group, and each one around it."""
+        while group >= 0:
+            yield group
+            group = int(self.parent[group])
+
+    def totals(self, per_station: Integers) -> Integers:
+        """Per group, the sum over its stations."""
+        total = np.zeros(len(self.parent), np.int64)
+        groups, amounts = np.arange(len(per_station)), per_station
+        while len(groups):
+            np.add.at(total, groups, amounts)
+            groups = self.parent[groups]
+            groups, amounts = groups[groups >= 0], amounts[groups >= 0]
+        return total
+
+    def allowed(self, committed: Integers) -> Integers:
+        """Per group, its limit or its committed vehicles, whichever is more."""
+        return np.where(self.limit < 0, 2**63 - 1, np.maximum(self.limit, self.totals(committed.sum(axis=1))))
 
 
 def groups_of(problem: DispatchProblem) -> Groups:
@@ -33,38 +54,30 @@ def groups_of(problem: DispatchProblem) -> Groups:
 
 def require_limits_kept(problem: DispatchProblem, station: Integers) -> None:
     """Raise `InfeasibleError` if `station`, which breaks the limits as little as possible, breaks any."""
-    parent, limit = (array.tolist() for array in groups_of(problem))
-    committed = problem.committed.sum(axis=1).tolist()
-    taken, sent = [0] * len(parent), [list[int]() for _ in parent]
-
-    def outwards(group: int) -> Iterator[int]:
-        while group >= 0:
-            yield group
-            group = parent[group]
-
-    for s, count in enumerate(committed):
-        for group in outwards(s):
-            taken[group] += count
-    for vehicle, s in enumerate(station.tolist()):
-        for group in outwards(s):
-            sent[group].append(vehicle)
-    spare = {g: max(most - taken[g], 0) - len(sent[g]) for g, most in enumerate(limit) if most >= 0}
-    broken = next((group for group, places in spare.items() if places < 0), None)
-    if broken is None:
+    groups, sent = groups_of(problem), np.flatnonzero(station >= 0)
+    arrivals = problem.committed.sum(axis=1) + np.bincount(station[sent], minlength=problem.stations)
+    spare = groups.allowed(problem.committed) - groups.totals(arrivals)
+    if spare.min() >= 0:
         return
+    inside, vehicles_at = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
+    for group, parent in enumerate(groups.parent.tolist()):
+        inside[parent].append(group)
+    for vehicle in sent.tolist():
+        vehicles_at[int(station[vehicle])].append(vehicle)
 
-    # Its vehicles can only turn to stations under a full limit, and so can the vehicles that fill those.
-    pending, reached, vehicles, stations = [broken], {broken}, set[int](), set[int]()
+    # A broken limit's vehicles can only turn to stations under a full limit, and so can the vehicles that fill those.
+    pending, reached, vehicles, stations = [int(spare.argmin())], set[int](), list[int](), set[int]()
     while pending:
-        for vehicle in set(sent[pending.pop()]) - vehicles:
-            vehicles.add(vehicle)
+        if (group := pending.pop()) in reached:
+            continue
+        reached.add(group)
+        pending += inside[group]
+        for vehicle in vehicles_at[group]:
+            vehicles.append(vehicle)
             choices = problem.option_station[problem.option_start[vehicle] : problem.option_start[vehicle + 1]]
             for s in set(choices.tolist()) - stations:
                 stations.add(s)
-                full = next(group for group in outwards(s) if spare.get(group, 1) <= 0)
-                if full not in reached:
-                    reached.add(full)
-                    pending.append(full)
+                pending.append(next(around for around in groups.outwards(s) if spare[around] <= 0))
     raise too_few_places(sorted(vehicles), sorted(stations))
 
 

@@ -4,6 +4,8 @@ import itertools
 
 import numpy as np
 
+from solvers import DispatchProblem, InfeasibleError, solve_dispatch
+
 
 def a_case(seed, vehicles=5, stations=3, slots=4, *, bays=True, limits=False, zones=True):
     """At most that size, with many ties, empty stations and vehicles that have no option."""
@@ -45,6 +47,21 @@ def a_case(seed, vehicles=5, stations=3, slots=4, *, bays=True, limits=False, zo
                 parent[order[k]] = order[rng.integers(k)] if rng.random() < 0.6 else -1
             case["zone_parent"] = parent
     return case
+
+
+def only_vehicles(case, vehicles):
+    """The case without its other vehicles."""
+    start = case["option_start"]
+    options = np.array([j for v in vehicles for j in range(start[v], start[v + 1])], int)
+    kept = {f"option_{name}": case[f"option_{name}"][options] for name in ("station", "slot", "cost")}
+    return case | kept | {"option_start": np.r_[0, np.diff(start)[list(vehicles)].cumsum()]}
+
+
+def least_cost(case, method="auto", **options):
+    try:
+        return solve_dispatch(DispatchProblem(**case), method, **options).cost
+    except InfeasibleError:
+        return None
 
 
 def limits_of(case):

@@ -22,7 +22,7 @@ NO_REASON = dict.fromkeys(("reason", "reason_detail", "nearest_station", "missin
 NO_PROMISE = dict.fromkeys(
     ("battery_model", "wait_seconds", "drive_km", "promised_arrival_at", "promised_wait_seconds")
 )
-NO_STATION = NO_PROMISE | dict.fromkeys(("station", "arrives_at", "estimated_from", "arrived_at"))
+NO_STATION = NO_PROMISE | dict.fromkeys(("station", "arrives_at", "sent_at", "arrived_at"))
 
 
 class Moment(Input):

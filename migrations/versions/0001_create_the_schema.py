@@ -173,7 +173,7 @@ def upgrade() -> None:
         sa.Column("assigned_at", UtcTime(), nullable=True),
         sa.Column("assigned_in_tick", sa.BigInteger(), nullable=True),
         sa.Column("arrives_at", UtcTime(), nullable=True),
-        sa.Column("estimated_from", UtcTime(), nullable=True),
+        sa.Column("sent_at", UtcTime(), nullable=True),
         sa.Column("wait_seconds", sa.Double(), nullable=True),
         sa.Column("drive_km", sa.Double(), nullable=True),
         sa.Column("promised_arrival_at", UtcTime(), nullable=True),

@@ -34,7 +34,7 @@ swap_requests = Table(
     Column("assigned_at", UtcTime),  # first
     Column("assigned_in_tick", BigInteger),  # the network's tick count when it last went from no station to one
     Column("arrives_at", UtcTime),
-    Column("estimated_from", UtcTime),  # the moment of the position that `arrives_at` rests on
+    Column("sent_at", UtcTime),  # to this station; positions from then on move `arrives_at`
     Column("wait_seconds", Double),
     Column("drive_km", Double),
     Column("promised_arrival_at", UtcTime),

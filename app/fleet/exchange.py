@@ -83,6 +83,8 @@ class Exchange:
         model, chosen = self._first_ready(stock, count, planned_model, at)
         if self._issued:
             model = self._packs[self._issued[0]]["model"]
+        elif self._issued == [] and returned and returned[0].id in self._packs:
+            model = self._packs[returned[0].id]["model"]
         issued = chosen if self._issued is None else list(self._issued)
         self._packs |= records.fetch_many(self._tx, batteries, self._network.id, set(issued) - set(self._packs))
         self._keep_charging_places(stock, at)
@@ -103,7 +105,7 @@ class Exchange:
             charges = [row["soc_percent"] for row in handed_in] or [self._charge_left()] * count
             counted = CountedStock(self._tx, station, model, stock.profiles[model])
             counted.swap(at, 0 if self._issued == [] else count, [] if self._returned == [] else charges)
-        ready_soc_percent = stock.profiles[model].ready_soc_percent if model else None
+        ready_soc_percent = stock.profiles[model].ready_soc_percent if model and self._issued != [] else None
         self._refresh_vehicle(
             station, at, fmean(row["soc_percent"] for row in handed_out) if handed_out else ready_soc_percent
         )

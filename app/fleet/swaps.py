@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Annotated, Any
 
 from pydantic import Field
-from sqlalchemy import Connection, RowMapping, select
+from sqlalchemy import Connection, RowMapping, select, update
 
 from app.db.bulk import update_rows
 from app.db.paging import Page, Paging, fetch_page
@@ -64,6 +64,11 @@ class Swap(Output):
 
 def get(tx: Connection, network: Network, swap_id: str) -> Swap:
     return Swap(**records.fetch(tx, swaps, network.id, swap_id))
+
+
+def find(tx: Connection, network: Network, swap_id: str | None) -> Swap | None:
+    row = records.find(tx, swaps, network.id, swap_id) if swap_id else None
+    return Swap(**row) if row else None
 
 
 def page(
@@ -125,6 +130,32 @@ def report(tx: Connection, network: Network, spec: SwapSpec) -> tuple[Swap, bool
         publish(tx, network.id, [walk_in])
         networks.wake(tx, network)  # it may have taken a pack that another was counting on
     return Swap(**swap), True
+
+
+def move_packs(
+    tx: Connection,
+    network: Network,
+    station: RowMapping,
+    vehicle: RowMapping | None,
+    at: datetime,
+    *,
+    issued: Sequence[str] = (),
+    returned: Sequence[ReturnedPack] = (),
+) -> None:
+    """Carry out one step of a swap that is reported in several, without recording a swap."""
+    Exchange(tx, network, vehicle, list(issued), list(returned)).carry_out(station, at, None)
+    networks.wake(tx, network)
+
+
+def add_packs(
+    tx: Connection, network: Network, swap: Swap, *, issued: Sequence[str] = (), returned: Sequence[dict[str, Any]] = ()
+) -> Swap:
+    """Name in a swap's record the packs that `move_packs` has moved."""
+    all_issued = list(dict.fromkeys([*swap.issued, *issued]))
+    all_returned = list({pack["id"]: pack for pack in [*swap.returned, *returned]}.values())
+    changes = {"issued": all_issued, "returned": all_returned, "packs": max(swap.packs, len(all_issued))}
+    tx.execute(update(swaps).filter_by(network=network.id, id=swap.id).values(changes))
+    return swap.model_copy(update=changes)
 
 
 def _exchange(tx: Connection, network: Network, vehicle_id: str | None, reported: Completion) -> Exchange:

@@ -1,11 +1,24 @@
-"""The words that station lists use for open and closed."""
+"""The words that lists use for an open or closed station, and for a sound or faulty pack."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
 
-from app.ingest.reader.cells import NO, NO_VALUE, YES, Cell, Context, Doubt, OtherMeaning, as_text, key, plain, shown
+from app.ingest.reader.cells import (
+    NO,
+    NO_VALUE,
+    YES,
+    Cell,
+    Context,
+    Doubt,
+    OtherMeaning,
+    as_text,
+    boolean,
+    key,
+    plain,
+    shown,
+)
 
 # E, P and T are the codes of the US Alternative Fuels Data Center: available, planned, temporarily unavailable.
 _OPEN = (
@@ -34,11 +47,22 @@ _CLOSED_BEGINNINGS = (
 )
 _STATUSES = {key(word): "open" for word in (*_OPEN.split(","), *YES)}
 _STATUSES |= {key(word): "closed" for word in (*_CLOSED.split(","), *NO)}
+_SOUND_PACK = (
+    "good, healthy, charging, charged, full, ready, idle, stored, in stock, on vehicle, issued, discharging, empty, "
+    "充电中, 充電中, 已充满, 满电, 空闲, 待机"
+)
+_FAULTY_PACK = (
+    "fault, defective, defect, damaged, broken, failed, error, quarantined, repair, scrapped, defekt, 损坏, 报废"
+)
+_IS_FAULTY = {key(word): False for word in _SOUND_PACK.split(",")} | {
+    key(word): True for word in _FAULTY_PACK.split(",")
+}
+PACK_STATUS_HEADERS = "status, battery status, pack status, condition, 状态, 电池状态, 狀態"
 _ALSO_A_PROVINCE = ("state", "estado", "stato", "etat")
 
 
 @lru_cache(maxsize=1024)
-def _known(written: str) -> str | None:
+def known_status(written: str) -> str | None:
     word = key(written.removesuffix(".0"))
     if written.lstrip("'").startswith("-"):
         return None  # -1 is not 1
@@ -48,14 +72,30 @@ def _known(written: str) -> str | None:
 def station_status(context: Context) -> Callable[[Cell], str | None]:
     if key(context.header) in _ALSO_A_PROVINCE and "status" not in context.options.mapping:
         words = [str(cell) for cell in context.cells if cell is not None]
-        if sum(_known(word) is not None for word in words) * 2 < len(words):
+        if sum(known_status(word) is not None for word in words) * 2 < len(words):
             raise OtherMeaning
 
     def read(cell: Cell) -> str | None:
         if plain(cell) in NO_VALUE:
             return None
-        if status := _known(as_text(cell) or ""):
+        if status := known_status(as_text(cell) or ""):
             return status
         raise Doubt("closed", f"{shown(cell)} is not a known status, so the station is closed; write open or closed")
+
+    return read
+
+
+def pack_is_faulty(context: Context) -> Callable[[Cell], bool | None]:
+    """A column `faulty` says yes or no; a column `status` says it in words."""
+    if not any(key(header) in key(context.header) for header in PACK_STATUS_HEADERS.split(",")):
+        return boolean(context)
+
+    def read(cell: Cell) -> bool | None:
+        written = as_text(cell) or ""
+        if plain(cell) in NO_VALUE or key(written) in _IS_FAULTY:
+            return _IS_FAULTY.get(key(written))
+        if len(written) > 1 and (status := known_status(written)):
+            return status == "closed"
+        raise Doubt(False, f"{shown(cell)} is not a known status, so the pack counts as sound; write ok or faulty")
 
     return read

@@ -384,6 +384,31 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("network", "station", "model", name=op.f("pk_station_counts")),
     )
     op.create_table(
+        "station_messages",
+        sa.Column("network", ID, nullable=False),
+        sa.Column("station", ID, nullable=False),
+        sa.Column("request_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("at", UtcTime(), nullable=False),
+        sa.Column("fingerprint", ID, nullable=False),
+        sa.Column("event_type", sa.Text(), nullable=False),
+        sa.Column("id_token", sa.Text(), nullable=False),
+        sa.Column("packs", DOCUMENT, nullable=False),
+        sa.Column("swap", ID, nullable=True),
+        sa.ForeignKeyConstraint(
+            ["network", "station"],
+            ["stations.network", "stations.id"],
+            name=op.f("fk_station_messages_stations"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["network"], ["networks.id"], name=op.f("fk_station_messages_networks"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint(
+            "network", "station", "request_id", "at", "fingerprint", name=op.f("pk_station_messages")
+        ),
+    )
+    op.create_index(op.f("ix_station_messages_network_at"), "station_messages", ["network", "at"], unique=False)
+    op.create_table(
         "tick_inputs",
         sa.Column("tick", ID, nullable=False),
         sa.Column("network", ID, nullable=False),

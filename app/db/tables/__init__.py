@@ -15,6 +15,7 @@ from app.db.tables.fleet import (
     zones,
 )
 from app.db.tables.history import events, station_alerts, stockouts, tick_inputs, ticks
+from app.db.tables.messages import station_messages
 from app.db.tables.requests import IS_OPEN, idempotency_keys, swap_requests, swaps
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "networks",
     "station_alerts",
     "station_counts",
+    "station_messages",
     "stations",
     "stockouts",
     "swap_requests",

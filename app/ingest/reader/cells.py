@@ -101,11 +101,16 @@ def protect(written: str) -> str:
     return "'" + written if _NEEDS_APOSTROPHE.match(written) else written
 
 
+def protect_in_json(written: str) -> str:
+    """JSON has no formulas, so only text that this reader would alter needs the apostrophe."""
+    return protect(written) if written.startswith(("'", "#")) or _WHOLE_WITH_POINT(written) else written
+
+
 def as_text(cell: Cell) -> str | None:
     if isinstance(cell, str):
         written = clean(cell)
-        if written.startswith("'") and _NEEDS_APOSTROPHE.match(written):
-            return written[1:]
+        if written.startswith("'") and (_NEEDS_APOSTROPHE.match(written) or _NEEDS_APOSTROPHE.match(cell)):
+            return written[1:].strip() or None
         if written.startswith("#") and _IS_ERROR(written):
             raise ValueError(f"{shown(cell)} is a spreadsheet's error, not a value")
         return written or None

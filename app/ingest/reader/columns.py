@@ -19,6 +19,7 @@ class Column:
     required: bool = False  # the file must have the column, and every row a value
     aliases: str = ""  # other headers, separated by commas, the likeliest first; case, accents and spaces do not count
     words: str = ""  # failing those, a header that contains one of these words, such as `pickup_lat`
+    never: str = ""  # a header that would match, such as the name without its unit, but says too little
 
     @cached_property
     def _ranks(self) -> dict[str, int]:
@@ -26,7 +27,7 @@ class Column:
         if isinstance(self.parser, Number) and self.parser.unit:
             stems = [key(self.name.removesuffix("_" + self.parser.unit)), *names[1:]]
             names += [stem + key(unit) for stem in stems if stem for unit in ("", *UNITS[self.parser.unit])]
-        return {name: rank for rank, name in enumerate(dict.fromkeys(names)) if name}
+        return {name: rank for rank, name in enumerate(dict.fromkeys(names)) if name not in ("", key(self.never))}
 
     def rank(self, header: str) -> tuple[int, int] | None:
         """How well a header names this column; lower is better."""

@@ -40,6 +40,10 @@ def split_positions(header: str, cells: Sequence[Cell], warn: Callable[[str], No
     return (second, first) if lon_first else (first, second)
 
 
+def has_positions(cells: Sequence[Cell]) -> bool:
+    return any(re.fullmatch(r"-?\d+[.,]\d+", str(_pair(cell)[0]).strip()) for cell in cells[:1000])
+
+
 def _pair(cell: Cell) -> Sequence[Cell]:
     if cell is None or isinstance(cell, Unreadable):
         return cell, cell

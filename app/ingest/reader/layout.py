@@ -99,7 +99,8 @@ def _best_header(sheet: Sheet, columns: Sequence[Column], options: ReadOptions) 
     if not layouts:
         if failure:
             raise failure
-        return []
+        no_features = sheet.format == "geojson" and len(head) == 1
+        return [(Layout(sheet, 0, [], {}, []), rows)] if no_features else []
     best = max(layouts, key=lambda layout: (layout.score, 0 if layout.places else sum(map(bool, layout.headers))))
 
     def below() -> NumberedRows:
@@ -129,7 +130,7 @@ def _layout(sheet: Sheet, number: int, row: Sequence[Cell], columns: Sequence[Co
     if {"lat", "lon"} <= {column.name for column in unmapped}:
         # A header such as `lat_lon` has the words of both, and goes to one of them.
         rest = {name: found for name, found in places.items() if name not in ("lat", "lon")}
-        if len(places) - len(rest) < 2 and "position" not in places:
+        if len(places) - len(rest) < 2 and "position" not in options.mapping:
             pairs = match_headers(headers, [POSITION], _taken(rest))
             if pairs and _taken(places) <= _taken(rest | pairs):
                 places = rest | pairs
@@ -150,14 +151,18 @@ def _check_complete(layout: Layout, options: ReadOptions) -> None:
         if options.mapping.get(name):
             raise InvalidInputError.at("map", f"there is no column {shown(options.mapping[name])} for {name}; {seen}")
     if layout.missing:
-        name = layout.missing[0]
-        constant = "" if name in ("id", "lat", "lon", "time", "at") else f", or give a value with --set {name}=VALUE"
-        raise InvalidInputError(
-            f"no column for {' and '.join(layout.missing)}; {seen}. "
-            f"Rename the column, or name it with --map {name}=HEADER{constant}"
-        )
-    if not layout.places:
+        raise no_column(layout.missing, layout.headers)
+    if layout.headers and not layout.places:
         raise InvalidInputError(f"no column is known; {seen}")
+
+
+def no_column(missing: Sequence[str], headers: Sequence[str]) -> InvalidInputError:
+    name = missing[0]
+    constant = "" if name in ("id", "lat", "lon", "time", "at") else f", or give a value with --set {name}=VALUE"
+    return InvalidInputError(
+        f"no column for {' and '.join(missing)}; the headers are {_listed(headers)}. "
+        f"Rename the column, or name it with --map {name}=HEADER{constant}"
+    )
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import islice
 
-from app.ingest.reader.cells import NO_VALUE, Cell, Context, DecimalMark, plain, shown
+from app.ingest.reader.cells import NO_VALUE, Cell, Context, DecimalMark, OtherMeaning, plain, shown
 
 
 def _spellings(factors: dict[str, float]) -> dict[str, float]:
@@ -27,6 +27,7 @@ UNITS: dict[str, dict[str, float]] = {
     "minutes": {word: factor / 60 for word, factor in _SECONDS.items()},
     "percent": _spellings({"% percent pct": 1}),
 }
+_ANY_UNIT = {"ah", "mah", "v", "kw", "kwh", "km", "%"}
 
 _NUMBER = re.compile(r"([-+]?) ?([.,]?\d[\d.,'’ ]*+)(e[-+]?\d{1,3})?(-?) ?(\D*)", re.ASCII)
 _FORMS: dict[DecimalMark, re.Pattern[str]] = {
@@ -82,6 +83,9 @@ class Number:
         units = UNITS.get(self.unit or "", {})
         words = re.findall(r"[^\W\d_]+|%", plain(context.header))
         factor = next((units[word] for word in reversed(words) if word in units), None)
+        if factor is None and units and _ANY_UNIT.intersection(words[1:]):
+            context.warn(f"not read, since its unit is not {self.unit}")
+            raise OtherMeaning
         if factor is None and self.unit == "percent" and _are_fractions(context.cells):
             context.warn("every value is from 0 to 1, so 0.8 was read as 80%; put % in the header if it means 0.8%")
             return 100

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -23,7 +23,7 @@ from app.ingest.reader.cells import (
     shown,
 )
 from app.ingest.reader.columns import Column, match_headers
-from app.ingest.reader.combined import DAY, join_days_and_times, split_positions
+from app.ingest.reader.combined import DAY, has_positions, join_days_and_times, split_positions
 from app.ingest.reader.files import check_size, read_bytes
 from app.ingest.reader.layout import Layout, find_layout, open_sheets
 from app.ingest.reader.numbers import UNITS, Degrees, Number, decimal_mark_of
@@ -112,7 +112,7 @@ def parse_table(data: bytes, columns: Sequence[Column], options: ReadOptions | N
         table.warn(None, None, f"only the sheet {shown(sheet.name)} was read, not {others}; choose with --sheet")
 
     numbers, grid = _body(table, layout, rows)
-    cells = _cells_by_column(table, layout, grid, columns)
+    cells = _cells_by_column(table, layout, grid, columns, options.mapping)
     table.rows = _typed_rows(table, numbers, cells, columns, options)
     table.problems.sort(key=lambda problem: problem.row or 0)
     return table
@@ -183,7 +183,7 @@ def _is_footer(grid: list[tuple[Cell, ...]], layout: Layout) -> bool:
 
 
 def _cells_by_column(
-    table: Table, layout: Layout, grid: list[tuple[Cell, ...]], columns: Sequence[Column]
+    table: Table, layout: Layout, grid: list[tuple[Cell, ...]], columns: Sequence[Column], mapping: Mapping[str, str]
 ) -> dict[str, list[Cell]]:
     cells: dict[str, list[Cell]] = {}
     used = set()
@@ -194,11 +194,16 @@ def _cells_by_column(
             headers = [layout.headers[place] for place in (place, *others)]
             fix = f"choose with --map {name}=HEADER" if len(set(headers)) > 1 else "rename one"
             doubt = f"{' and '.join(map(shown, headers))} could each be {name}"
-            if all(column.required for column in columns if column.name == name) or len(set(map(key, headers))) == 1:
+            vital = name in ("lat", "lon") or all(column.required for column in columns if column.name == name)
+            if vital or len(set(map(key, headers))) == 1:
                 raise InvalidInputError(f"the columns {doubt}; {fix}")
             table.warn(None, None, f"the columns {doubt}, and the first was read; {fix}")
         cells[name], table.headers[name] = rivals[place], layout.headers[place]
         used.add(place)
+    positions_wanted = "position" in mapping or any(column.name == "lat" and column.required for column in columns)
+    if "position" in cells and not positions_wanted and not has_positions(cells["position"]):
+        del cells["position"], table.headers["position"]  # a `Location` that names a place
+        used -= set(layout.places["position"])
     if "position" in cells:
         header = table.headers["lat"] = table.headers["lon"] = table.headers.pop("position")
         cells["lat"], cells["lon"] = split_positions(header, cells.pop("position"), _warner(table, "lat"))

@@ -1,0 +1,78 @@
+"""Importing a file: look the network up, read the file with no transaction open, then compare and write in one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo
+
+from app.db.engine import Database
+from app.errors import FieldProblem, InvalidInputError
+from app.fields import validated
+from app.fleet import networks
+from app.fleet.network_settings import NetworkSpec
+from app.ingest import merge
+from app.ingest.directory import look_up
+from app.ingest.draft import read_draft
+from app.ingest.kinds import KINDS, KindName
+from app.ingest.positions import Datum
+from app.ingest.reader import Problem, ReadOptions
+from app.ingest.reader.cells import shown
+from app.ingest.report import ImportReport, report
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    time_zone: str | None = None  # of times without an offset; default: the network's
+    datum: Datum = "wgs84"
+    dry_run: bool = False
+    skip_bad_rows: bool = False
+    limit: int | None = None  # on the report's lists
+
+    def in_zone(self, default: tzinfo) -> ReadOptions:
+        if self.time_zone is not None:
+            default = ZoneInfo(validated(NetworkSpec, {"time_zone": self.time_zone}).time_zone)
+        return replace(self.reading, time_zone=default)
+
+
+def pairs(option: str, written: Iterable[str]) -> dict[str, str]:
+    """`FIELD=TEXT`, as `--map` and `--set` take it."""
+    found: dict[str, str] = {}
+    for pair in written:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InvalidInputError.at(option, f"{shown(pair)} is not FIELD={'HEADER' if option == 'map' else 'VALUE'}")
+        if found.setdefault(name.lower(), value) != value:
+            raise InvalidInputError.at(option, f"{shown(name)} is given twice")
+    return found
+
+
+def preview_file(kind: KindName, data: bytes, options: ImportOptions) -> ImportReport:
+    """A dry run with no network: the ids that rows refer to are not checked, and nothing is compared."""
+    reading = options.in_zone(UTC)
+    draft = read_draft(KINDS[kind], data, reading, options.datum, None)
+    refused = bool(draft.table.errors) and not options.skip_bad_rows
+    return report(draft, None, reading, dry_run=True, refused=refused, limit=options.limit)
+
+
+def import_file(db: Database, network_id: str, kind: KindName, data: bytes, options: ImportOptions) -> ImportReport:
+    """A file with no usable table raises. Bad rows do not: the report's outcome is then `refused`."""
+    with db.read() as tx:
+        known = look_up(tx, networks.load(tx, network_id), KINDS[kind])
+    reading = options.in_zone(known.network.zone)
+    draft = read_draft(KINDS[kind], data, reading, options.datum, known)
+    with db.read() if options.dry_run else db.write() as tx:
+        network = networks.load(tx, network_id, for_update=not options.dry_run)
+        merged = merge.compare(tx, network, draft)
+        refused = bool(draft.table.errors) and not options.skip_bad_rows
+        if not (refused or options.dry_run):
+            merge.write(tx, network, draft, merged)
+    return report(draft, merged, reading, dry_run=options.dry_run, refused=refused, limit=options.limit)
+
+
+def refusal(refused: ImportReport) -> InvalidInputError:
+    errors = [Problem(p.row, p.column, p.message) for p in refused.problems if p.severity == "error"]
+    listed = InvalidInputError.of([FieldProblem(error.place, error.message) for error in errors])
+    return InvalidInputError(f"{refused.summary} The first is {errors[0].place}: {errors[0].message}", **listed.extra)

@@ -30,6 +30,13 @@ EventType = Literal[
     "station.fresh",
     "station.shortage_predicted",
     "station.shortage_over",
+    "lease.booked",
+    "lease.handed_over",
+    "lease.extended",
+    "lease.returned",
+    "lease.cancelled",
+    "lease.at_risk",
+    "lease.restored",
 ]
 
 _RESERVE_NUMBERS = (

@@ -61,6 +61,8 @@ class NetworkSpec(Input):
     """Packs of lower health are not issued."""
     keep_tick_inputs_seconds: Annotated[Whole, Field(ge=0, le=30 * DAY_SECONDS)] = 6 * 3600
     """How long a tick can be replayed."""
+    lease_solve_seconds: Annotated[float, Field(ge=0, le=10)] = 3
+    """How long a decision about leases may search. The network's other writes wait for it."""
     demo: bool = False
     """Marks a network that `swapdispatch demo` may erase."""
 

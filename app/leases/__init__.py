@@ -1,1 +1,1 @@
-"""Multi-day pack leases."""
+"""Pack leases: promises of the same packs for a run of days."""

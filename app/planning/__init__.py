@@ -1,1 +1,1 @@
-"""Where to build."""
+"""What to build: the cheapest process network, and station siting on top of it."""

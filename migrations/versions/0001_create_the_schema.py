@@ -118,6 +118,34 @@ def upgrade() -> None:
         op.f("ix_idempotency_keys_network_created_at"), "idempotency_keys", ["network", "created_at"], unique=False
     )
     op.create_table(
+        "leases",
+        sa.Column("network", ID, nullable=False),
+        sa.Column("id", ID, nullable=False),
+        sa.Column("number", sa.BigInteger(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("customer", sa.Text(), nullable=True),
+        sa.Column("first_day", sa.Date(), nullable=False),
+        sa.Column("last_day", sa.Date(), nullable=False),
+        sa.Column("battery_models", DOCUMENT, nullable=False),
+        sa.Column("packs", sa.Integer(), nullable=False),
+        sa.Column("batteries", DOCUMENT, nullable=False),
+        sa.Column("returned_batteries", DOCUMENT, nullable=False),
+        sa.Column("packs_lacking", sa.Integer(), nullable=False),
+        sa.Column("reviewed_on", sa.Date(), nullable=False),
+        sa.Column("created_at", UtcTime(), nullable=False),
+        sa.Column("handed_over_at", UtcTime(), nullable=True),
+        sa.Column("ended_at", UtcTime(), nullable=True),
+        sa.CheckConstraint("status IN ('booked', 'active', 'returned', 'cancelled')", name=op.f("ck_leases_status")),
+        sa.CheckConstraint("first_day <= last_day", name=op.f("ck_leases_order")),
+        sa.CheckConstraint("packs >= 1 AND packs_lacking BETWEEN 0 AND packs", name=op.f("ck_leases_packs")),
+        sa.ForeignKeyConstraint(["network"], ["networks.id"], name=op.f("fk_leases_networks"), ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("network", "id", name=op.f("pk_leases")),
+    )
+    op.create_index(op.f("ix_leases_network_number"), "leases", ["network", "number"], unique=True)
+    op.create_index(
+        op.f("ix_leases_network_status_last_day"), "leases", ["network", "status", "last_day"], unique=False
+    )
+    op.create_table(
         "stations",
         sa.Column("network", ID, nullable=False),
         sa.Column("id", ID, nullable=False),
@@ -437,4 +465,27 @@ def upgrade() -> None:
             ["network"], ["networks.id"], name=op.f("fk_zone_stations_networks"), ondelete="CASCADE"
         ),
         sa.PrimaryKeyConstraint("network", "station", name=op.f("pk_zone_stations")),
+    )
+    op.create_table(
+        "maintenance_windows",
+        sa.Column("network", ID, nullable=False),
+        sa.Column("id", ID, nullable=False),
+        sa.Column("battery", ID, nullable=False),
+        sa.Column("first_day", sa.Date(), nullable=False),
+        sa.Column("last_day", sa.Date(), nullable=False),
+        sa.Column("note", sa.Text(), nullable=True),
+        sa.CheckConstraint("first_day <= last_day", name=op.f("ck_maintenance_windows_order")),
+        sa.ForeignKeyConstraint(
+            ["network", "battery"],
+            ["batteries.network", "batteries.id"],
+            name=op.f("fk_maintenance_windows_batteries"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["network"], ["networks.id"], name=op.f("fk_maintenance_windows_networks"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("network", "id", name=op.f("pk_maintenance_windows")),
+    )
+    op.create_index(
+        op.f("ix_maintenance_windows_network_battery"), "maintenance_windows", ["network", "battery"], unique=False
     )

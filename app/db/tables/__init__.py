@@ -15,6 +15,7 @@ from app.db.tables.fleet import (
     zones,
 )
 from app.db.tables.history import events, station_alerts, stockouts, tick_inputs, ticks
+from app.db.tables.leases import leases, maintenance_windows
 from app.db.tables.messages import station_messages
 from app.db.tables.requests import IS_OPEN, idempotency_keys, swap_requests, swaps
 
@@ -28,6 +29,8 @@ __all__ = [
     "demand_history",
     "events",
     "idempotency_keys",
+    "leases",
+    "maintenance_windows",
     "metadata",
     "networks",
     "station_alerts",

@@ -37,6 +37,11 @@ class InvalidInputError(ServiceError):
     def at(cls, field: str, message: str) -> InvalidInputError:
         return cls.of([FieldProblem(field, message)])
 
+    def renamed(self, old: str, new: str) -> InvalidInputError:
+        """The same, for a caller who knows the fields by another name."""
+        errors = [{**error, "field": error["field"].replace(old, new, 1)} for error in self.extra.get("errors", ())]
+        return type(self)(self.detail.replace(old, new), errors=errors)
+
 
 class TooLargeError(InvalidInputError):
     """The input is past a stated limit."""

@@ -127,7 +127,8 @@ def validated(kind: type[Spec], values: Any) -> Spec:
 
 def patched(kind: type[Spec], present: BaseModel, changes: BaseModel) -> Spec:
     """`present` as a `kind`, with the fields that `changes` names."""
-    return validated(kind, present.model_dump(include=set(kind.model_fields)) | changes.model_dump(exclude_unset=True))
+    names = set(kind.model_fields)
+    return validated(kind, present.model_dump(include=names) | changes.model_dump(include=names, exclude_unset=True))
 
 
 def changes_to(kind: type[BaseModel]) -> Callable[[type[Spec]], type[Spec]]:

@@ -1,1 +1,90 @@
-"""The worker: ticks each network every slot, and at once when a request waits."""
+"""The worker: ticks each network every slot, and at once when something waits.
+
+Any number may share a database. A worker claims a network for a few seconds, which only saves the others work:
+what keeps a late or frozen worker harmless is that a tick commits only if no other has since its snapshot.
+"""
+
+from __future__ import annotations
+
+import logging
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import ColumnElement, and_, or_, select, update
+
+from app.config import Settings
+from app.db.engine import Database
+from app.db.tables import networks
+from app.dispatch.tick import SupersededError, run_tick
+from app.errors import ConflictError, NotFoundError, UnavailableError
+
+log = logging.getLogger(__name__)
+_RETRY_SECONDS = 1.0
+
+
+def _is_due(now: datetime) -> ColumnElement[bool]:
+    network = networks.c
+    return and_(
+        ~network.manual,
+        ~network.paused,
+        or_(network.claimed_until.is_(None), network.claimed_until <= now),
+        or_(network.next_tick_at.is_(None), network.next_tick_at <= now, network.wakeups > network.wakeups_served),
+    )
+
+
+class Worker:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database, self._settings = database, settings
+
+    def run(self, stop: threading.Event) -> None:
+        """Until `stop` is set; then the ticks under way finish."""
+        log.info("worker started")
+        ticking: dict[str, Future[None]] = {}
+        with ThreadPoolExecutor(self._settings.worker_threads, thread_name_prefix="tick") as pool:
+            while not stop.is_set():
+                ticking = {network_id: tick for network_id, tick in ticking.items() if not tick.done()}
+                try:
+                    due = [network_id for network_id in self._due() if network_id not in ticking]
+                except Exception as error:
+                    _log_failure("cannot look for networks to tick", error)
+                    stop.wait(_RETRY_SECONDS)
+                    continue
+                ticking |= {network_id: pool.submit(self._tick, network_id) for network_id in due}
+                stop.wait(self._settings.poll_seconds)
+            pool.shutdown(cancel_futures=True)
+        log.info("worker stopped")
+
+    def _due(self) -> list[str]:
+        with self._database.read() as tx:
+            query = select(networks.c.id).where(_is_due(datetime.now(UTC))).order_by(networks.c.last_tick_at)
+            return list(tx.scalars(query))
+
+    def _claim(self, network_id: str) -> bool:
+        now = datetime.now(UTC)
+        claim = update(networks).where(networks.c.id == network_id, _is_due(now))
+        with self._database.write() as tx:
+            until = now + timedelta(seconds=self._settings.claim_seconds)
+            return bool(tx.execute(claim.values(claimed_until=until)).rowcount)
+
+    def _tick(self, network_id: str) -> None:
+        """After a failure the claim is left to run out, which spaces the retries."""
+        try:
+            if not self._claim(network_id):
+                return
+            tick = run_tick(self._database, self._settings, network_id)
+        except (ConflictError, NotFoundError, SupersededError) as error:
+            log.info("tick dropped", extra={"network": network_id, "cause": error.detail})
+        except Exception as error:
+            _log_failure("tick failed", error, network=network_id)
+        else:
+            counts = {name: len(getattr(tick, name)) for name in ("assignments", "unassigned", "expired")}
+            facts = {"network": network_id, "tick": tick.id, "duration_seconds": tick.duration_seconds, **counts}
+            log.log(logging.INFO if any(counts.values()) else logging.DEBUG, "tick", extra=facts)
+
+
+def _log_failure(message: str, error: Exception, **facts: str) -> None:
+    if isinstance(error, UnavailableError):
+        log.warning(message, extra={**facts, "cause": error.detail})
+    else:
+        log.error(message, extra=facts, exc_info=error)

@@ -1,0 +1,106 @@
+"""A tick: snapshot, decide, commit. No transaction is open while it routes and solves."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from app.config import Settings
+from app.db.engine import Database
+from app.dispatch import alerts, archive, tick_log
+from app.dispatch.answers import Tick, moment
+from app.dispatch.commit import commit_decision
+from app.dispatch.decide import decide
+from app.dispatch.decision import Decision
+from app.dispatch.state import State, read_state
+from app.dispatch.tracking import Expiry, track
+from app.errors import ConflictError, UnavailableError
+from app.fields import new_id
+from app.fleet import networks
+from app.fleet.networks import Network
+from app.routing import Router, StraightLine
+
+_ATTEMPTS = 4
+_PLAN_LIFE = timedelta(seconds=30)
+
+
+class SupersededError(UnavailableError):
+    """Other ticks kept committing first."""
+
+
+class Plan(NamedTuple):
+    state: State
+    router: Router
+    expired: Sequence[Expiry]
+    decision: Decision
+
+
+def make_plan(state: State, settings: Settings, *, explain: bool = True) -> Plan:
+    router = StraightLine(state.network.settings.speed_kmh, state.network.settings.detour_factor)
+    state, expired = track(state, router)
+    return Plan(state, router, expired, decide(state.snapshot, router, explain=explain))
+
+
+def run_tick(
+    database: Database,
+    settings: Settings,
+    network_id: str,
+    *,
+    before_commit: Callable[[Connection], None] | None = None,
+) -> Tick:
+    """Tick a network now.
+
+    A plan is dropped if another tick has committed since its snapshot. One that has grown old, or that an operator's
+    change has overtaken, is made again; but the last attempt stands, or steady changes would stop all dispatch.
+    Such a change has asked for another tick, which puts the plan right.
+    """
+    for attempts_left in reversed(range(_ATTEMPTS)):
+        started = time.perf_counter()
+        with database.read() as tx:
+            state = read_state(tx, _unless_paused(networks.load(tx, network_id)))
+        plan, seen = make_plan(state, settings), state.network
+        conditions = alerts.notice(plan.state.snapshot, plan.decision)
+        keep_input = seen.settings.keep_tick_inputs_seconds > 0
+        tick_input = archive.pack(archive.TickInput(plan.state.snapshot, plan.router)) if keep_input else None
+
+        with database.write() as tx:
+            network = _unless_paused(networks.lock(tx, network_id))
+            superseded = (network.created_at, network.tick_count) != (seen.created_at, seen.tick_count)
+            overtaken = network.revision != seen.revision or abs(network.now - seen.now) > _PLAN_LIFE
+            if superseded or (overtaken and attempts_left):
+                continue
+            tick_id = new_id("tick")
+            outcome = commit_decision(tx, plan.state, plan.decision, plan.expired, tick_id)
+            alerts.record(tx, seen, plan.state.snapshot, conditions)
+            duration_seconds = round(time.perf_counter() - started, 4)
+            tick = Tick(**dict(outcome), id=tick_id, number=seen.tick_count + 1, duration_seconds=duration_seconds)
+            tick_log.record(tx, seen, tick, tick_input)
+            _schedule_next(tx, seen)
+            if before_commit:
+                before_commit(tx)
+            return tick
+    raise SupersededError("other ticks of this network kept finishing first; its requests are being served")
+
+
+def _unless_paused(network: Network) -> Network:
+    if network.paused:
+        raise ConflictError("the network is paused; resume it first", state="paused")
+    return network
+
+
+def _schedule_next(tx: Connection, seen: Network) -> None:
+    """Slots are counted in real time from the epoch, so a change of the wall clock moves none."""
+    slot_seconds = seen.settings.slot_seconds
+    networks.change(
+        tx,
+        seen,
+        tick_count=seen.tick_count + 1,
+        last_tick_at=seen.now,
+        wakeups_served=seen.wakeups,
+        next_tick_at=moment((seen.now.timestamp() // slot_seconds + 1) * slot_seconds),
+        claimed_until=None,
+    )

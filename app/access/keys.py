@@ -103,3 +103,7 @@ def revoke(tx: Connection, key_id: str, *, network: str | None = None) -> Key:
     if get(tx, key_id, network=network).revoked_at is None:
         tx.execute(update(api_keys).where(api_keys.c.id == key_id).values(revoked_at=datetime.now(UTC)))
     return get(tx, key_id)
+
+
+def revoke_named(tx: Connection, name: str) -> None:
+    tx.execute(update(api_keys).filter_by(name=name, revoked_at=None).values(revoked_at=datetime.now(UTC)))

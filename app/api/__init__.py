@@ -1,1 +1,54 @@
 """The HTTP API."""
+
+from __future__ import annotations
+
+import threading
+from functools import cache
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app import __version__
+from app.api import documentation, problems
+from app.api.metrics import TimeCalls
+from app.api.routes import ROUTERS
+from app.api.service import Service
+from app.api.waiting import Waiter
+from app.config import Settings
+from app.db.engine import Database
+
+__all__ = ["create_app"]
+
+
+def create_app(settings: Settings, database: Database, stopping: threading.Event | None = None) -> FastAPI:
+    """The database must have this release's schema. Set `stopping` to release the calls that wait."""
+    app: FastAPI = FastAPIOffline(
+        title="swapdispatch",
+        version=__version__,
+        description=documentation.INTRODUCTION,
+        redoc_url=None,
+        static_url="/docs/static",
+        swagger_ui_parameters={"docExpansion": "list", "defaultModelsExpandDepth": 0, "validatorUrl": None},
+        responses=documentation.FAILURE,
+        generate_unique_id_function=lambda route: route.name,
+        redirect_slashes=False,
+        strict_content_type=False,  # that guards cookies against forged calls, and keys are not cookies
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+    )
+    stopping = stopping or threading.Event()
+    app.state.service = Service(settings, database, stopping, Waiter(database, stopping))
+    problems.install(app)
+    app.add_middleware(TimeCalls)
+    for router in ROUTERS:
+        app.include_router(router)
+    derived = app.openapi
+
+    @cache
+    def openapi() -> dict[str, Any]:
+        document = derived()
+        documentation.complete(document)
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
+    return app

@@ -1,1 +1,49 @@
-"""The `swapdispatch` command."""
+"""The `swapdispatch` command. Exit status: 0 done, 1 no answer or a failure, 2 bad input.
+
+Commands import what is heavy inside their bodies, so that `--help` and a typing mistake are answered at once.
+"""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+import typer
+
+from app import __version__
+from app.cli import keys, replay, running, simulate
+from app.errors import InvalidInputError, ServiceError
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    running.demo,
+    running.serve,
+    running.worker,
+    running.migrate,
+    replay.replay,
+    simulate.simulate,
+    simulate.size,
+):
+    cli.command()(command)
+cli.add_typer(keys.cli, name="keys")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"swapdispatch {__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """The open dispatch service for battery-swap fleets."""
+
+
+def main() -> None:
+    try:
+        cli(prog_name="swapdispatch")
+    except ServiceError as error:
+        print(f"Error: {error.detail}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InvalidInputError) else 1)

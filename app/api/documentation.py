@@ -1,0 +1,48 @@
+"""The OpenAPI document: what FastAPI derives, plus keys, roles and problem documents."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from app.api.guard import ROLE_FIELD
+from app.api.problems import MEDIA_TYPE, Problem
+
+INTRODUCTION = """
+Tells each vehicle that runs low which battery-swap station to drive to, so that the whole fleet loses the least time.
+
+**From an empty network to an assignment.** Press *Authorize* and paste an admin key. Then run these, in order, each
+with *Try it out* and its example as it stands:
+
+1. `PUT /v1/networks/{network}`
+2. `PUT …/battery-models/{model}`
+3. `PUT …/stations/{station}`
+4. `PUT …/batteries/{battery}`
+5. `PUT …/vehicles/{vehicle}`
+6. `POST …/swap-requests`, with `wait_seconds` at 10. The answer names the station.
+
+Errors are RFC 9457 problem documents. Times are RFC 3339 with an offset. Unknown fields in a body are refused. Lists
+answer `items` and `next_cursor`. Each role may do all that those before it may: viewer, fleet, operator, admin.
+"""
+FAILURE: dict[int | str, dict[str, Any]] = {
+    "default": {
+        "description": "What went wrong, and in which field.",
+        "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
+    }
+}
+
+
+def complete(document: dict[str, Any]) -> None:
+    components = document.setdefault("components", {})
+    components.setdefault("schemas", {})["Problem"] = Problem.model_json_schema()
+    components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            operation["summary"] = operation["summary"].capitalize()
+            if role := operation.get(ROLE_FIELD):
+                operation["description"] = f"{operation.get('description', '')}\n\nRole: {role}."
+            if "200" in operation["responses"] and (created := operation["responses"].get("201")):
+                created.setdefault("content", operation["responses"]["200"]["content"])
+            for parameter in operation.get("parameters", ()):
+                # Swagger UI fills in a parameter's own example, not its schema's.
+                if examples := parameter["schema"].get("examples"):
+                    parameter["example"] = examples[0]

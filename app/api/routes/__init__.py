@@ -1,0 +1,40 @@
+"""The routes, in the order in which a newcomer needs them."""
+
+from app.api.routes import (
+    access,
+    batteries,
+    battery_models,
+    closures,
+    events,
+    health,
+    insight,
+    networks,
+    operating,
+    requests,
+    stations,
+    swaps,
+    telemetry,
+    ticks,
+    vehicles,
+    zones,
+)
+
+ROUTERS = (
+    networks.router,
+    battery_models.router,
+    stations.router,
+    batteries.router,
+    vehicles.router,
+    telemetry.router,
+    requests.router,
+    ticks.router,
+    swaps.router,
+    operating.router,
+    zones.router,
+    closures.router,
+    insight.router,
+    events.router,
+    access.router,
+    health.router,
+    health.metrics_router,
+)

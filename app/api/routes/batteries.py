@@ -1,0 +1,68 @@
+from typing import Annotated
+
+from fastapi import Path, Response
+
+from app.api.calls import MAY_CREATE, Batch, InNetwork, Paged, note_created
+from app.api.guard import OPERATOR, VIEWER, guarded_router
+from app.db.paging import Page
+from app.fields import Id
+from app.fleet import batteries
+from app.fleet.batteries import Battery, BatteryChanges, BatteryItem, BatterySpec, Pool
+from app.fleet.records import Saved
+
+router = guarded_router("Batteries")
+BatteryId = Annotated[Id, Path(examples=["pack-1"])]
+
+
+@router.put("/batteries/{battery}", openapi_extra=OPERATOR, responses=MAY_CREATE)
+def put_battery(call: InNetwork, battery: BatteryId, spec: BatterySpec, response: Response) -> Battery:
+    """Register or replace a pack. This counts as a reading of its charge, taken now."""
+    with call.write() as (tx, network):
+        note_created(response, batteries.put(tx, network, battery, spec))
+        return batteries.get(tx, network, battery)
+
+
+@router.post("/batteries", openapi_extra=OPERATOR)
+def put_batteries(call: InNetwork, batch: Batch[BatteryItem]) -> Saved:
+    """Register or replace up to 10,000 packs, all or nothing."""
+    with call.write() as (tx, network):
+        return batteries.save(tx, network, batch.items)
+
+
+@router.get("/batteries", openapi_extra=VIEWER)
+def list_batteries(
+    call: InNetwork,
+    paging: Paged,
+    station: Id | None = None,
+    vehicle: Id | None = None,
+    model: Id | None = None,
+    pool: Pool | None = None,
+    faulty: bool | None = None,
+) -> Page[Battery]:
+    """In order of id, each with its last reading and when it will be ready."""
+    with call.read() as (tx, network):
+        return batteries.page(
+            tx, network, paging, station=station, vehicle=vehicle, model=model, pool=pool, faulty=faulty
+        )
+
+
+@router.get("/batteries/{battery}", openapi_extra=VIEWER)
+def get_battery(call: InNetwork, battery: BatteryId) -> Battery:
+    """Where it is, its last reading, and when it will be ready."""
+    with call.read() as (tx, network):
+        return batteries.get(tx, network, battery)
+
+
+@router.patch("/batteries/{battery}", openapi_extra=OPERATOR)
+def change_battery(call: InNetwork, battery: BatteryId, changes: BatteryChanges) -> Battery:
+    """Change the fields named: mark it `faulty`, say, or move it by naming its new place."""
+    with call.write() as (tx, network):
+        batteries.patch(tx, network, battery, changes)
+        return batteries.get(tx, network, battery)
+
+
+@router.delete("/batteries/{battery}", openapi_extra=OPERATOR, status_code=204)
+def delete_battery(call: InNetwork, battery: BatteryId) -> None:
+    """Take a pack out of the network. Past swaps still name it."""
+    with call.write() as (tx, network):
+        batteries.remove(tx, network, battery)

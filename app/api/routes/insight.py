@@ -1,0 +1,64 @@
+import csv
+import io
+from typing import Annotated, Literal
+
+from fastapi import Path, Query, Response
+
+from app.api.calls import InNetwork, Paged
+from app.api.guard import VIEWER, guarded_router
+from app.db.paging import Page, Paging
+from app.dispatch import alerts, outlook
+from app.dispatch.alerts import Alert, AlertKind
+from app.dispatch.outlook import Outlook
+from app.dispatch.report import DayReport, Figures, day_report
+from app.dispatch.state import read_state
+from app.fields import Day, Id
+from app.ingest.reader.cells import protect
+
+router = guarded_router("Congestion and reports")
+
+
+@router.get("/congestion", openapi_extra=VIEWER)
+def get_congestion(
+    call: InNetwork,
+    station: Id | None = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 1000,
+    cursor: Annotated[str | None, Query(max_length=1000)] = None,
+) -> Outlook:
+    """Each station's ready packs and waiting vehicles at the end of each coming slot."""
+    with call.read() as (tx, network):
+        state = read_state(tx, network)
+    return outlook.of_stations(state, Paging(limit, cursor), only=station)
+
+
+@router.get("/alerts", openapi_extra=VIEWER)
+def list_alerts(call: InNetwork, paging: Paged, kind: AlertKind | None = None) -> Page[Alert]:
+    """Open stations that the last tick found stale, without a ready pack, or heading for a shortage."""
+    with call.read() as (tx, network):
+        return alerts.page(tx, network, paging, kind=kind)
+
+
+@router.get(
+    "/reports/{day}", openapi_extra=VIEWER, response_model=DayReport, responses={200: {"content": {"text/csv": {}}}}
+)
+def get_report(
+    call: InNetwork,
+    day: Annotated[Day, Path(description="In the network's time zone.", examples=["2030-01-31"])],
+    kind: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
+) -> DayReport | Response:
+    """A day's figures by station and hour. The CSV has the rows of `items`."""
+    with call.read() as (tx, network):
+        report = day_report(tx, network, day)
+    if kind == "json":
+        return report
+    headers = {"Content-Disposition": f'attachment; filename="report-{day}.csv"'}
+    return Response(_as_csv(report), headers=headers, media_type="text/csv")
+
+
+def _as_csv(report: DayReport) -> bytes:
+    file = io.StringIO()
+    writer = csv.DictWriter(file, list(Figures.model_fields))
+    writer.writeheader()
+    for figures in report.items:
+        writer.writerow(figures.model_dump(mode="json") | {"station": figures.station and protect(figures.station)})
+    return file.getvalue().encode("utf-8-sig")  # without the mark, Excel takes UTF-8 for the local code page

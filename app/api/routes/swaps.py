@@ -1,0 +1,57 @@
+from typing import Annotated
+
+from fastapi import Path, Query, Response
+
+from app.api.calls import MAY_CREATE, InNetwork, NewestFirst, Paged, Since, Until, note_created
+from app.api.guard import FLEET, VIEWER, guarded_router
+from app.db.paging import Page
+from app.fields import Id
+from app.fleet import swaps
+from app.fleet.swaps import Swap, SwapSpec
+
+router = guarded_router("Swaps")
+
+
+@router.post("/swaps", openapi_extra=FLEET, responses=MAY_CREATE)
+def report_swap(call: InNetwork, spec: SwapSpec, response: Response) -> Swap:
+    """Record a swap as the station saw it, whether or not anyone asked for it. It closes the vehicle's open request.
+
+    Give `at`, and a repeated report changes nothing and is answered with 200.
+    """
+    with call.write(with_body=False) as (tx, network):
+        swap, created = swaps.report(tx, network, spec)
+    note_created(response, created)
+    return swap
+
+
+@router.get("/swaps", openapi_extra=VIEWER)
+def list_swaps(
+    call: InNetwork,
+    paging: Paged,
+    station: Id | None = None,
+    vehicle: Id | None = None,
+    walk_in: Annotated[bool | None, Query(description="Swaps that nobody asked for.")] = None,
+    since: Since = None,
+    until: Until = None,
+    newest_first: NewestFirst = False,
+) -> Page[Swap]:
+    """In the order in which they were reported."""
+    with call.read() as (tx, network):
+        return swaps.page(
+            tx,
+            network,
+            paging,
+            since=since,
+            until=until,
+            walk_in=walk_in,
+            newest_first=newest_first,
+            station=station,
+            vehicle=vehicle,
+        )
+
+
+@router.get("/swaps/{swap}", openapi_extra=VIEWER)
+def get_swap(call: InNetwork, swap: Annotated[Id, Path(description="The `id` that recording it gave.")]) -> Swap:
+    """Where and when it was, and which packs moved."""
+    with call.read() as (tx, network):
+        return swaps.get(tx, network, swap)

@@ -1,0 +1,60 @@
+from typing import Annotated
+
+from fastapi import Path, Response
+
+from app.api.calls import MAY_CREATE, Batch, InNetwork, Paged, Search, note_created
+from app.api.guard import OPERATOR, VIEWER, guarded_router
+from app.db.paging import Page
+from app.fields import Id, Percent, patched
+from app.fleet import vehicles
+from app.fleet.records import Saved
+from app.fleet.vehicles import Vehicle, VehicleChanges, VehicleItem, VehicleSpec
+
+router = guarded_router("Vehicles")
+VehicleId = Annotated[Id, Path(examples=["taxi-1"])]
+
+
+@router.put("/vehicles/{vehicle}", openapi_extra=OPERATOR, responses=MAY_CREATE)
+def put_vehicle(call: InNetwork, vehicle: VehicleId, spec: VehicleSpec, response: Response) -> Vehicle:
+    """Register or replace a vehicle. Its readings stay."""
+    with call.write() as (tx, network):
+        note_created(response, vehicles.put(tx, network, vehicle, spec))
+        return vehicles.get(tx, network, vehicle)
+
+
+@router.post("/vehicles", openapi_extra=OPERATOR)
+def put_vehicles(call: InNetwork, batch: Batch[VehicleItem]) -> Saved:
+    """Register or replace up to 10,000 vehicles, all or nothing."""
+    with call.write() as (tx, network):
+        return vehicles.save(tx, network, batch.items)
+
+
+@router.get("/vehicles", openapi_extra=VIEWER)
+def list_vehicles(
+    call: InNetwork, paging: Paged, soc_below_percent: Percent | None = None, search: Search = None
+) -> Page[Vehicle]:
+    """In order of id, each with its latest readings."""
+    with call.read() as (tx, network):
+        return vehicles.page(tx, network, paging, soc_below_percent=soc_below_percent, search=search)
+
+
+@router.get("/vehicles/{vehicle}", openapi_extra=VIEWER)
+def get_vehicle(call: InNetwork, vehicle: VehicleId) -> Vehicle:
+    """Its settings and its latest position and charge."""
+    with call.read() as (tx, network):
+        return vehicles.get(tx, network, vehicle)
+
+
+@router.patch("/vehicles/{vehicle}", openapi_extra=OPERATOR)
+def change_vehicle(call: InNetwork, vehicle: VehicleId, changes: VehicleChanges) -> Vehicle:
+    """Change the fields named, and keep the others."""
+    with call.write() as (tx, network):
+        vehicles.put(tx, network, vehicle, patched(VehicleSpec, vehicles.get(tx, network, vehicle), changes))
+        return vehicles.get(tx, network, vehicle)
+
+
+@router.delete("/vehicles/{vehicle}", openapi_extra=OPERATOR, status_code=204)
+def delete_vehicle(call: InNetwork, vehicle: VehicleId) -> None:
+    """Refused while it carries a pack or has an open request. Its past requests and swaps stay."""
+    with call.write() as (tx, network):
+        vehicles.remove(tx, network, vehicle)

@@ -1,0 +1,25 @@
+"""What the routes of one server process share."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+
+from starlette.requests import HTTPConnection
+
+from app.api.waiting import Waiter
+from app.config import Settings
+from app.db.engine import Database
+
+
+@dataclass(frozen=True)
+class Service:
+    settings: Settings
+    database: Database
+    stopping: threading.Event  # once set, calls that wait should answer
+    waiter: Waiter
+
+
+def service_of(request: HTTPConnection) -> Service:
+    service: Service = request.app.state.service
+    return service

@@ -1,0 +1,69 @@
+"""The `keys` commands. They work on the database directly, so they also help when every key is lost."""
+
+from __future__ import annotations
+
+import json
+import sys
+from typing import Annotated, Literal
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from app.cli.setup import AsJson, open_database
+
+cli = typer.Typer(no_args_is_help=True, help="Create, list and revoke API keys.")
+
+
+@cli.command("create")
+def create_key(
+    role: Annotated[Literal["viewer", "fleet", "operator", "admin"], typer.Option(help="What it may do.")] = "viewer",
+    name: Annotated[str | None, typer.Option(help="Who or what uses it.", show_default="its role")] = None,
+    network: Annotated[str | None, typer.Option(help="The only network that it reaches.", show_default="all")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make a key and print its secret, which is not stored."""
+    from app.access import audit, keys
+    from app.fields import validated
+
+    spec = validated(keys.KeySpec, {"name": name or f"{role.capitalize()} key", "role": role, "network": network})
+    with open_database() as database, database.write() as tx:
+        key = keys.create(tx, spec)
+        audit.record(tx, audit.COMMAND_LINE, network, "create_key", key.id, spec.model_dump())
+    if not as_json:
+        print(f"Made the {role} key {key.id}. Its secret is shown only this once:", file=sys.stderr)
+    print(key.model_dump_json(indent=2) if as_json else key.secret)
+
+
+@cli.command("list")
+def list_keys(as_json: AsJson = False) -> None:
+    """List the stored keys, revoked ones too."""
+    from app.access import keys
+    from app.db.paging import Paging
+
+    with open_database() as database, database.read() as tx:
+        found = keys.page(tx, Paging(limit=1_000_000)).items
+    if as_json:
+        print(json.dumps({"items": [key.model_dump(mode="json") for key in found]}, indent=2))
+        return
+    table = Table("Id", "Name", "Role", "Network", "Created", "State", box=box.SIMPLE_HEAD, pad_edge=False)
+    table.columns[0].no_wrap = True
+    for key in found:
+        state = "revoked" if key.revoked_at else "active"
+        table.add_row(*map(Text, (key.id, key.name, key.role, key.network or "all", f"{key.created_at:%F}", state)))
+    Console().print(table if found else "There are no stored keys.")
+
+
+@cli.command("revoke")
+def revoke_key(key_id: Annotated[str, typer.Argument(metavar="ID")], as_json: AsJson = False) -> None:
+    """Make a key stop working, at once."""
+    from app.access import audit, keys
+    from app.fields import Named, validated
+
+    validated(Named, {"id": key_id})
+    with open_database() as database, database.write() as tx:
+        key = keys.revoke(tx, key_id)
+        audit.record(tx, audit.COMMAND_LINE, key.network, "revoke_key", key.id)
+    print(key.model_dump_json(indent=2) if as_json else f"Revoked {key.id}.")

@@ -1,0 +1,53 @@
+"""The `replay` command."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from app.cli.setup import AsJson, open_database, warm_up
+
+if TYPE_CHECKING:
+    from app.dispatch.answers import Outcome
+    from app.dispatch.tick_log import Replay
+
+
+def replay(
+    tick_id: Annotated[str, typer.Argument(metavar="TICK", help="A tick's id.")], as_json: AsJson = False
+) -> None:
+    """Decide a past tick again from its stored input. Exits with 1 if the decision differs."""
+    from app.dispatch import tick_log
+    from app.fields import Named, validated
+
+    validated(Named, {"id": tick_id})
+    with open_database() as database, database.read() as tx:
+        stored = tick_log.stored_input(tx, tick_id)
+    warm_up()
+    result = tick_log.replay(*stored)
+    if as_json:
+        print(result.model_dump_json(indent=2))
+    else:
+        _print(result)
+    if not result.same:
+        raise typer.Exit(1)
+
+
+def _verdicts(outcome: Outcome) -> dict[tuple[str, str], str]:
+    given = {(entry.request, entry.vehicle): entry.station for entry in outcome.assignments}
+    return given | {(entry.request, entry.vehicle): f"none: {entry.reason}" for entry in outcome.unassigned}
+
+
+def _print(result: Replay) -> None:
+    tick, console = result.recorded, Console(highlight=False)
+    console.print(Text(f"Tick {tick.number} of {result.network}, at {tick.at:%F %T} UTC, policy {tick.policy}"))
+    recorded, replayed = _verdicts(tick), _verdicts(result.replayed)
+    table = Table("Request", "Vehicle", "Recorded", "Replayed", box=box.SIMPLE_HEAD, pad_edge=False)
+    for names in recorded | replayed:
+        table.add_row(*map(Text, (*names, recorded.get(names, "unchanged"), replayed.get(names, "unchanged"))))
+    console.print(table if table.rows else "It changed no request.")
+    console.print("The replay gives the same decision." if result.same else "The replay gives another decision.")

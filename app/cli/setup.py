@@ -1,0 +1,51 @@
+"""What commands need before they can begin: settings, a database, compiled kernels."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.errors import InvalidInputError, UnavailableError
+
+if TYPE_CHECKING:
+    from app.config import Settings
+    from app.db.engine import Database
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
+
+
+def settings_from_environment() -> Settings:
+    from app.config import SettingsError, load_settings
+
+    try:
+        return load_settings()
+    except SettingsError as error:
+        raise InvalidInputError(str(error)) from None
+
+
+@contextmanager
+def open_database(settings: Settings | None = None, *, prepared: bool = True) -> Iterator[Database]:
+    """The configured database. Unless told otherwise, it is sure to have this release's schema."""
+    from app.db import schema
+    from app.db.engine import Database
+
+    with closing(Database(settings or settings_from_environment())) as database:
+        try:
+            if prepared:
+                schema.prepare(database)
+            yield database
+        except UnavailableError as error:
+            # The driver's words are for whoever runs the server, not for its callers.
+            cause = str(error.__cause__ or "").strip().partition("\n")[0]
+            where = f" ({database.sqlite_path})" if database.sqlite_path else ""
+            raise UnavailableError(f"{error.detail}{where}" + (f": {cause}" if cause else "")) from None
+
+
+def warm_up() -> None:
+    from app.dispatch import decide
+
+    decide.warm_up(lambda: print("Compiling the solver, once; this takes about half a minute.", file=sys.stderr))

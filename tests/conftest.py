@@ -1,0 +1,72 @@
+"""The service on each database. A test that takes `api`, `city` or `database` runs on both."""
+
+import uuid
+from contextlib import closing
+
+import pytest
+from fastapi.testclient import TestClient
+from sqlalchemy import delete
+
+from app.api import create_app
+from app.config import Settings
+from app.db import schema
+from app.db.engine import Database
+from app.db.tables import metadata
+from tests.city import ADMIN_KEY, City
+from tests.postgres import Postgres, programs_folder
+from tests.shared import missing
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if programs_folder() is None:
+        missing("PostgreSQL is not installed")
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session", params=["sqlite", "postgresql"])
+def new_database_url(request, tmp_path_factory):
+    """Makes the URL of a database that has no tables yet."""
+    if request.param == "sqlite":
+        return lambda: f"sqlite:///{tmp_path_factory.mktemp('sqlite')}/test.db"
+    server = request.getfixturevalue("postgres")
+    return lambda: server.create_database(f"test_{uuid.uuid4().hex}")
+
+
+@pytest.fixture(scope="session")
+def settings(new_database_url):
+    return Settings(database_url=new_database_url(), admin_key=ADMIN_KEY, poll_seconds=0.02)
+
+
+@pytest.fixture(scope="session")
+def _migrated(settings):
+    with closing(Database(settings)) as database:
+        schema.migrate(database)
+        yield database
+
+
+@pytest.fixture
+def database(_migrated):
+    """Migrated and empty."""
+    with _migrated.write() as tx:
+        for table in reversed(metadata.sorted_tables):
+            tx.execute(delete(table))
+    return _migrated
+
+
+@pytest.fixture(scope="session")
+def _client(settings, _migrated):
+    with TestClient(create_app(settings, _migrated), headers={"Authorization": f"Bearer {ADMIN_KEY}"}) as client:
+        yield client
+
+
+@pytest.fixture
+def api(_client, database):
+    """An HTTP client with an admin key."""
+    return _client
+
+
+@pytest.fixture
+def city(api):
+    return City(api)

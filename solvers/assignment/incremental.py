@@ -58,7 +58,7 @@ class IncrementalAssignment:
 
     def _extend(self, new: CostMatrix, lowest: Any, highest: Any) -> None:
         from solvers.assignment.methods import explain
-        from solvers.kernels.hungarian import match_rows
+        from solvers.kernels.hungarian import match_rows, workspace
 
         old, new = self._problem, new.without_forbidden()
         number = np.result_type(self._cost, new.cost) if new.rows else self._cost.dtype
@@ -77,7 +77,8 @@ class IncrementalAssignment:
         column = np.append(self._column, np.full(new.rows, -1))
         level, price = np.append(self._level, np.zeros(new.rows, number)), self._price.astype(number)
         state = self._room, column, self._owner, level, price
-        if match_rows(*matrix.edges, matrix.never, problem.group, *self._members, *state, 2**62) < 0:
+        space = workspace(matrix.rows, 0, len(self._room), price, matrix.never)  # one search earns no shortlists
+        if match_rows(*matrix.edges, matrix.never, problem.group, *self._members, *state, space, 2**62) < 0:
             raise explain(problem)
         self._problem, self._index, self._cost = problem, index, cost
         self._column, self._level, self._price = column, level, price

@@ -32,11 +32,7 @@ class Market:
         member_start, member = problem.members()
         self.member_start = np.append(member_start, self.columns)
         self.member = np.append(member, np.arange(columns, self.columns))
-        self.closed = self.limit[problem.group] == 0
-
-        self._matrix = matrix = problem.matrix.without_forbidden()
-        if self.closed.any():
-            self._matrix = matrix.keeping(np.tile(~self.closed, rows) if matrix.dense else ~self.closed[matrix.index])
+        self._matrix = problem.without_closed().matrix.without_forbidden()
 
     @property
     def has_stranded_row(self) -> bool:
@@ -49,7 +45,7 @@ class Market:
         count = np.append(np.diff(self.member_start) - self.limit, self.limit[:-1].sum() - self.problem.size)
         return np.column_stack([first, last])[count > 0], count[count > 0]
 
-    def step(self, scale: int) -> tuple[int | float, bool]:
+    def step(self, scale: int) -> tuple[float, bool]:
         """The unit in which costs are counted, and whether they are all multiples of it."""
         cost, span = self._matrix.cost, self.problem.highest - self.problem.lowest
         if self._matrix.whole:
@@ -59,16 +55,17 @@ class Market:
             return 1.0, True
         return max(math.ldexp(1, math.frexp(span)[1] - bits), math.ulp(0)), False
 
-    def scaled(self, step: int | float, scale: int) -> tuple[CostMatrix, int] | None:
-        """The costs in steps, times `scale`, and a bound on them; `None` if they would overflow."""
+    def scaled(self, step: float, scale: int) -> tuple[CostMatrix, int]:
+        """The costs in steps, times `scale`, and a bound on them. Raises `OverflowError`."""
         matrix, lowest = self._matrix, self.problem.lowest
         span = self.problem.highest - lowest
-        span = (span if matrix.whole else math.ceil(span / step)) * scale
+        span = (span if matrix.whole and step == 1 else math.ceil(span / step)) * scale
         if span > MAX_COST:
-            return None
+            raise OverflowError
         cost = matrix.cost - lowest
-        if not matrix.whole:
-            cost = np.rint(np.divide(cost, step, out=cost), out=cost).astype(np.int64)
+        if not matrix.whole or step != 1:
+            cost = cost / step
+            cost = np.rint(cost, out=cost).astype(np.int64)
         cost *= scale
         if not self.exits:
             return matrix.with_cost(cost), span

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from solvers.assignment.auto import auto
 from solvers.assignment.paths import hungarian, recursive
 from solvers.assignment.problem import AssignmentProblem
 from solvers.assignment.result import Assignment, Matching
@@ -21,9 +22,13 @@ def solve(problem: AssignmentProblem, method: str, variant: str | None) -> Assig
     # The methods work through the rows, so those should be the shorter side. `recursive` treats both alike.
     turn = matrix.rows > matrix.columns and not problem.limited and method != "recursive"
     wide = problem.transposed() if turn else problem
-    matching = _match(wide, method, variant) if problem.has_room() else None
+    # A huge gain in a group with limit zero would enter the prices, and round the costs that matter away.
+    reduced = wide.without_closed() if problem.limited and not matrix.whole else wide
+    matching = _match(reduced, method, variant) if problem.has_room() else None
     if matching is None:
         raise explain(problem)
+    if reduced is not wide:
+        wide.price_closed(matching.price)
     result = priced(wide, matching)
     if turn:
         result = _transposed(result, matrix.rows)
@@ -64,7 +69,7 @@ def _match(problem: AssignmentProblem, method: str, variant: str | None) -> Matc
         return Matching(np.full(problem.matrix.rows, -1), price, "hungarian" if method == "auto" else method)
     if variant:
         return by_scaling(problem, VARIANTS[variant])
-    return hungarian(problem)
+    return auto(problem) if method == "auto" else hungarian(problem)
 
 
 def _transposed(result: Assignment, rows: int) -> Assignment:

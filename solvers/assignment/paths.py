@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from solvers.assignment.matrix import Array
 from solvers.assignment.problem import AssignmentProblem
 from solvers.assignment.result import Growth, Matching
 from solvers.kernels import hungarian as with_heap
@@ -11,15 +12,20 @@ from solvers.kernels import hungarian_dense
 from solvers.kernels.recursive import grow
 
 _UNLIMITED = 2**62
-# These change the speed, never the optimum. `benchmarks/assignment_auto.py` measures them.
+_FLOAT_RATIO = 10**6
+# These change the speed, never the optimum. `python -m benchmarks.assignment auto` measures them.
 _SHORTLISTS_FROM_COLUMNS = 500
 _PASSES_WITH_SHORTLISTS = 12
+
+
+class OutOfPassesError(Exception):
+    pass
 
 
 class Hungarian:
     """The Hungarian method's state, for a problem in which every row is matched. It can pause and go on."""
 
-    def __init__(self, problem: AssignmentProblem) -> None:
+    def __init__(self, problem: AssignmentProblem, price: Array | None = None) -> None:
         self._matrix = matrix = problem.matrix
         self._column, self._price = np.full(matrix.rows, -1), np.zeros(matrix.columns, matrix.cost.dtype)
         owner, level = np.full(matrix.columns, -1), np.zeros(matrix.rows, matrix.cost.dtype)
@@ -27,8 +33,17 @@ class Hungarian:
         self._state = (matrix.never, *groups, self._column, owner, level, self._price)
         self._with_heap = not matrix.dense or matrix.columns >= _SHORTLISTS_FROM_COLUMNS
         self.rows_done = 0  # -1 once a row proves impossible to match
-        if matrix.rows == matrix.columns and not problem.limited:
+        if price is not None:
+            self._price[:] = price
+        elif matrix.rows == matrix.columns and not problem.limited:
             with_heap.reduce_columns(*matrix.edges, matrix.never, self._price)
+        span = problem.highest - problem.lowest
+        # A bid can raise a price by the whole span, which among floats would round much smaller costs away.
+        rounds_little = matrix.whole or span <= _FLOAT_RATIO * max(problem.lowest, -problem.highest)
+        if rounds_little and not matrix.dense and not problem.limited:
+            max_price = matrix.cost.dtype.type(2 * span)  # as `check_room` allows for
+            with_heap.bid_for_columns(*matrix.edges[:3], matrix.never, max_price, *self._state[4:])
+        self._groups = len(problem.limit)
 
     def run(self, passes: int | None = None) -> bool:
         """Work for about as long as `passes` over all edges take, or to the end. Return whether it has ended."""
@@ -36,11 +51,13 @@ class Hungarian:
         if self._with_heap:
             allowed = _PASSES_WITH_SHORTLISTS if matrix.dense else passes
             work = _UNLIMITED if allowed is None else allowed * (len(matrix.cost) + matrix.rows)
-            self.rows_done = with_heap.match_rows(*matrix.edges, *self._state, work)
+            space = with_heap.workspace(matrix.rows, len(matrix.cost), self._groups, self._price, matrix.never)
+            self.rows_done = with_heap.match_rows(*matrix.edges, *self._state, space, work)
             self._with_heap = not matrix.dense
         if matrix.dense and 0 <= self.rows_done < matrix.rows:
             scans = _UNLIMITED if passes is None else passes * matrix.rows
-            self.rows_done = hungarian_dense.match_rows(matrix.cost, *self._state, self.rows_done, scans)
+            space = hungarian_dense.workspace(self._price)
+            self.rows_done = hungarian_dense.match_rows(matrix.cost, *self._state, *space, self.rows_done, scans)
         return self.rows_done in (-1, matrix.rows)
 
     def matching(self) -> Matching | None:
@@ -57,11 +74,12 @@ def hungarian(problem: AssignmentProblem) -> Matching | None:
     return search.matching()
 
 
-def recursive(problem: AssignmentProblem) -> Matching | None:
+def recursive(problem: AssignmentProblem, passes: int | None = None) -> Matching | None:
+    """Raises `OutOfPassesError` if it takes more than `passes` over all edges."""
     matrix = problem.matrix
     column, price = np.full(matrix.rows, -1), np.zeros(matrix.columns, matrix.cost.dtype)
     extra_cost, moves_by_size = np.zeros(problem.size + 1, matrix.cost.dtype), np.zeros(problem.size + 1, np.int64)
-    possible, moves = grow(
+    matched, moves = grow(
         *matrix.edges,
         *matrix.transposed().edges[:3],
         matrix.never,
@@ -73,8 +91,11 @@ def recursive(problem: AssignmentProblem) -> Matching | None:
         price,
         extra_cost[1:],
         moves_by_size,
+        _UNLIMITED if passes is None else passes * len(matrix.cost),
     )
-    if not possible:
+    if matched < 0:
         return None
+    if matched < problem.size:
+        raise OutOfPassesError
     cost_by_size = np.cumsum(0 - extra_cost if problem.maximize else extra_cost)
     return Matching(column, price, "recursive", Growth(cost_by_size, moves_by_size, moves.reshape(-1, 2)))

@@ -61,6 +61,20 @@ class AssignmentProblem:
         """Whether the limits add up to the size."""
         return not self.limited or bool(self.usable().sum() >= self.size)
 
+    def without_closed(self) -> AssignmentProblem:
+        """The same problem without the edges to groups whose limit is zero. See `price_closed`."""
+        matrix, is_open = self.matrix, self.limit[self.group] > 0
+        if is_open.all():
+            return self
+        other = copy.copy(self)
+        other.matrix = matrix.keeping(is_open[matrix.column_of_edge()] & (matrix.cost < matrix.never))
+        return other
+
+    def price_closed(self, price: Array) -> None:
+        """Make the columns of those groups too dear for any row; for floats, with a margin for rounding."""
+        span = self.highest - self.lowest
+        price[self.limit[self.group] == 0] = price.max(initial=0) + (span if self.matrix.whole else 2 * span)
+
     def with_costs(self, matrix: CostMatrix, lowest: Any, highest: Any) -> AssignmentProblem:
         """The problem of matching every row of another matrix, with the same columns."""
         other = copy.copy(self)

@@ -22,6 +22,7 @@ from solvers.kernels.assignment_prices import split_prices
 Phase = Callable[[Array, Array, int, int], int]  # owner, price, ε, steps allowed -> outcome
 
 _EPSILON_FACTOR = 10
+_ROUGH_STEPS = 10**6
 # A first phase never ends if there is no solution. After this many steps a node, a maximum flow finds out.
 _STEPS_BEFORE_DOUBT = 30
 
@@ -112,36 +113,65 @@ VARIANTS: dict[str, Callable[[Market], Bidding | Pushing]] = {
 def by_scaling(problem: AssignmentProblem, variant: Callable[[Market], Bidding | Pushing]) -> Matching | None:
     """An optimum, or `None` if there is none. The Hungarian method takes over where 64 bits are too few."""
     market = Market(problem)
-    if market.has_stranded_row:
-        return None
     algorithm = variant(market)
     step, exact = market.step(algorithm.scale)
-    scaled = market.scaled(step, algorithm.scale)
-    if scaled is None:
+    try:
+        outcome = _run_phases(algorithm, step, algorithm.scale, last_epsilon=1)
+    except OverflowError:
         return hungarian(problem)
+    if outcome is None:
+        return None
+    owner, price = outcome
+    price = _unscaled(price, algorithm.inexact(owner, price), algorithm.scale)
+    matching = _matching(market, owner, price * step, algorithm.method)
+    # Each cost is off by half a step at most. Beside a few huge costs, that is too much.
+    close = exact or 2 * problem.size * step <= FLOAT_TOLERANCE * chosen_magnitude(problem, matching)
+    return matching if close else hungarian(problem)
 
-    phase, epsilon = algorithm.prepare(*scaled), scaled[1]
-    del scaled
+
+def rough_prices(problem: AssignmentProblem) -> Array | None:
+    """Prices for a square problem from the first few phases; `None` if it has no solution or they could overflow."""
+    span = problem.highest - problem.lowest
+    step = span / _ROUGH_STEPS
+    room = 2**58 if problem.matrix.whole else 2.0**1016
+    if not step or max(span, abs(problem.lowest)) * (problem.size + 2) > room:
+        return None
+    outcome = _run_phases(Pushing(Market(problem)), step, 1, last_epsilon=_EPSILON_FACTOR)
+    if outcome is None:
+        return None
+    price: Array = np.minimum(outcome[1] - outcome[1].min(), problem.size * _ROUGH_STEPS) * step
+    return price.astype(problem.matrix.cost.dtype)
+
+
+def chosen_magnitude(problem: AssignmentProblem, matching: Matching) -> float:
+    chosen = split_prices(*problem.matrix.edges, problem.group, problem.limit, matching.column, matching.price)[0]
+    return float(np.abs(chosen).sum())
+
+
+def _run_phases(algorithm: Bidding | Pushing, step: float, scale: int, last_epsilon: int) -> tuple[Array, Array] | None:
+    """Each column's owner and price, or `None` if there is no solution. Raises `OverflowError`."""
+    market = algorithm.market
+    if market.has_stranded_row:
+        return None
+    matrix, epsilon = market.scaled(step, scale)
+    phase = algorithm.prepare(matrix, epsilon)
+    del matrix  # `prepare` may have copied it
     owner, price = np.full(market.columns, -1), np.zeros(market.columns, np.int64)
-    steps_allowed = _STEPS_BEFORE_DOUBT * (problem.matrix.rows + market.columns)
+    steps_allowed = _STEPS_BEFORE_DOUBT * (market.problem.matrix.rows + market.columns)
     while True:
-        epsilon = max(1, epsilon // _EPSILON_FACTOR)
+        epsilon = max(last_epsilon, epsilon // _EPSILON_FACTOR)
         outcome = phase(owner, price, epsilon, steps_allowed)
         if outcome == UNFINISHED:
             from solvers.assignment.shortage import find_shortage  # here, since SciPy is slow to import
 
-            if find_shortage(problem):
+            if find_shortage(market.problem):
                 return None
             outcome = phase(owner, price, epsilon, NEVER)
         if outcome == OVERFLOW:
-            return hungarian(problem)
-        if epsilon == 1:
-            break
+            raise OverflowError
+        if epsilon == last_epsilon:
+            return owner, price
         steps_allowed = NEVER
-
-    price = _unscaled(price, algorithm.inexact(owner, price), algorithm.scale)
-    matching = _matching(market, owner, price * step, algorithm.method)
-    return matching if exact or _is_close(problem, matching, step) else hungarian(problem)
 
 
 def _unscaled(price: Array, inexact: Array, scale: int) -> Array:
@@ -157,11 +187,5 @@ def _matching(market: Market, owner: Array, price: Array, method: str) -> Matchi
     used = np.flatnonzero((owner >= 0) & (owner < problem.matrix.rows))
     column = np.full(problem.matrix.rows, -1)
     column[owner[used]] = used
-    price[market.closed] = price.max() + (problem.highest - problem.lowest)
+    problem.price_closed(price)
     return Matching(column, price, method)
-
-
-def _is_close(problem: AssignmentProblem, matching: Matching, step: float) -> bool:
-    """Whether rounding to the grid is sure to be within the tolerance. Not so beside a few huge costs."""
-    chosen = split_prices(*problem.matrix.edges, problem.group, problem.limit, matching.column, matching.price)[0]
-    return bool(2 * problem.size * step <= FLOAT_TOLERANCE * np.abs(chosen).sum())

@@ -15,6 +15,8 @@ from solvers.assignment.matrix import Array
 from solvers.assignment.phase import DONE, MAX_PRICE, NEVER, OVERFLOW, UNFINISHED
 from solvers.kernels.compiler import compiled, inlined, int64
 
+_FORWARD_BIDS_PER_REVERSE = 4
+
 
 @inlined
 def _two_best(costs: Array, others: Array, extra: Array) -> tuple[int, int, int]:
@@ -56,12 +58,13 @@ def run_phase(
     for j in range(width):
         idle_columns[j], owner[j] = j, -1
     rows_left, columns_left, forward = rows, width, True
+    credit = 0
 
     while rows_left or columns_left:
         bids_allowed -= 1
         if bids_allowed < 0:
             return UNFINISHED
-        if rows_left and (forward or not columns_left):
+        if rows_left and (forward or not columns_left or credit <= 0):
             rows_left -= 1
             i = idle_rows[rows_left]
             row_listed[i] = False
@@ -74,7 +77,7 @@ def run_phase(
             if price[j] > MAX_PRICE:
                 return OVERFLOW
             loser = owner[j]
-            forward = loser >= 0
+            forward, credit = loser >= 0, credit + 1 if forward else 1
             if loser >= 0:
                 column[loser] = -1
                 if not row_listed[loser]:
@@ -86,6 +89,7 @@ def run_phase(
             column_listed[j] = False
             if owner[j] >= 0 or price[j] == 0:
                 continue
+            credit -= _FORWARD_BIDS_PER_REVERSE
             costs = column_cost[column_start[j] : column_start[j + 1]]
             neighbours = column_index if dense else column_index[column_start[j] : column_start[j + 1]]
             edge, best, second = _two_best(costs, neighbours, profit)

@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from solvers.assignment.matrix import Array
-from solvers.kernels.compiler import compiled, inlined
+from solvers.kernels.compiler import inlined, int64, kernel, uint64
 
 _SHORTLIST = 10
 _LONG_ROW = 6 * _SHORTLIST
 _SCANS_BEFORE_SHORTLIST = 2
+_BIDS_IN_A_CHAIN = 10
 _OUTSIDE = -1  # the place of a node that is not in the heap
 
 
@@ -63,7 +64,7 @@ def _shortlist(
     middle = row * 7919 % len(costs)
     bound = never
     for first, last in ((middle, len(costs)), (0, middle)):
-        for edge in range(np.uint64(first), np.uint64(last)):
+        for edge in range(uint64(first), uint64(last)):
             offered = costs[edge] + price[columns[edge]]
             if offered < bound:
                 k = _SHORTLIST
@@ -75,10 +76,11 @@ def _shortlist(
     return bound
 
 
-@compiled
+@kernel
 def reduce_columns(start: Array, index: Array, cost: Array, dense: bool, never: Any, price: Array) -> None:
     """Prices at which every column's cheapest pair costs the same: a good start if all columns will be used."""
-    price[:] = never
+    for j in range(len(price)):
+        price[j] = never
     for row in range(len(start) - 1):
         costs = cost[start[row] : start[row + 1]]
         if dense:
@@ -96,7 +98,62 @@ def reduce_columns(start: Array, index: Array, cost: Array, dense: bool, never: 
         price[j] = 0 if price[j] == never else dearest - price[j]
 
 
-@compiled
+@kernel
+def bid_for_columns(
+    start: Array,
+    index: Array,
+    cost: Array,
+    never: Any,
+    max_price: Any,
+    room: Array,
+    column: Array,
+    owner: Array,
+    level: Array,
+    price: Array,
+) -> None:
+    """Match most rows of a sparse matrix without limits, with no search.
+
+    A row takes its best column, whose price rises until the second best is as good, and the row that loses it goes
+    next. This is an auction with ε = 0, cut short because it need not end; Jonker and Volgenant start this way.
+    """
+    for turn in range(2 * len(column)):
+        row = turn % len(column)
+        for _ in range(_BIDS_IN_A_CHAIN if column[row] < 0 else 0):
+            best, second, j, second_j = never, never, 0, 0
+            for edge in range(uint64(start[row]), uint64(start[row + 1])):
+                offered = cost[edge] + price[index[edge]]
+                if offered < best or (offered == best and owner[index[edge]] < 0):
+                    best, second, j, second_j = offered, best, index[edge], j
+                elif offered < second:
+                    second, second_j = offered, index[edge]
+            if second == never or price[j] + (second - best) > max_price:
+                break
+            j = second_j if best == second and owner[j] >= 0 else j
+            loser = owner[j]
+            column[row], owner[j], level[row], price[j] = j, row, second, price[j] + (second - best)
+            if loser < 0:
+                room[0] -= 1
+                break
+            row, column[loser] = loser, -1
+            if best == second:
+                break
+
+
+def workspace(rows: int, edges: int, groups: int, price: Array, never: Any) -> tuple[Array, ...]:
+    width, number = len(price), price.dtype
+    nodes = width + rows  # of the heap: columns, and after them the unscanned rests of rows
+    listed = rows if edges > _LONG_ROW * rows // 2 else 0
+    distance = np.full(width, never, number)
+    via = np.empty(width, np.int64)  # the row before a column on its path, or ~(the column that displaces it)
+    touched, ready = np.empty((2, width), np.uint32)
+    heap, key, place = np.empty(nodes, np.uint32), np.empty(nodes, number), np.full(nodes, _OUTSIDE, np.int32)
+    near, near_cost = np.empty((listed, _SHORTLIST + 1), np.uint32), np.empty((listed, _SHORTLIST + 1), number)
+    beyond, scans, value = np.empty(listed, number), np.zeros(listed, np.int64), np.empty(_SHORTLIST + 1, number)
+    opened = np.full(groups, -1)  # the last search that went through each group
+    return distance, via, touched, ready, heap, key, place, near, near_cost, beyond, scans, value, opened
+
+
+@kernel
 def match_rows(
     start: Array,
     index: Array,
@@ -111,6 +168,7 @@ def match_rows(
     owner: Array,
     level: Array,
     price: Array,
+    work: tuple[Array, ...],
     work_allowed: int,
 ) -> int:
     """Match each unmatched row. Return how many rows are done, or -1 if one cannot be matched.
@@ -118,17 +176,8 @@ def match_rows(
     It stops early once it has looked at more than `work_allowed` edges.
     """
     rows, width = len(column), len(price)
-    distance = np.full(width, never, cost.dtype)
-    via = np.empty(width, np.int64)  # the row before a column on its path, or ~(the column that displaces it)
-    touched, ready = np.empty(width, np.int64), np.empty(width, np.int64)
-    # Nodes of the heap are columns, and after them the unscanned rests of rows.
-    heap, key = np.empty(width + rows, np.uint32), np.empty(width + rows, cost.dtype)
-    place = np.full(width + rows, _OUTSIDE, np.int64)
-    listed = rows if len(cost) > _LONG_ROW * rows // 2 else 0
-    near, near_cost = np.empty((listed, _SHORTLIST + 1), np.uint32), np.empty((listed, _SHORTLIST + 1), cost.dtype)
-    beyond, scans = np.empty(listed, cost.dtype), np.zeros(listed, np.int64)
-    value = np.empty(_SHORTLIST + 1, cost.dtype)
-    opened = np.full(len(room), -1, np.int64)  # the last search that went through each group
+    distance, via, touched, ready, heap, key, place, near, near_cost, beyond, scans, value, opened = work
+    listed = len(scans)
     zero = cost.dtype.type(0)
 
     for root in range(rows):
@@ -198,10 +247,10 @@ def match_rows(
             if shortest <= reached:
                 break
             if ready_first < ready_last:
-                node = ready[ready_first]
+                node = int64(ready[ready_first])
                 ready_first += 1
             elif size and key[0] < shortest:
-                node, reached = np.int64(heap[0]), key[0]
+                node, reached = int64(heap[0]), key[0]
                 size -= 1
                 _drop_first(heap, key, place, size)
             else:

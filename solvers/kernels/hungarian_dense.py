@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from solvers.assignment.matrix import Array
-from solvers.kernels.compiler import compiled, inlined, int32, int64, uint64
+from solvers.kernels.compiler import inlined, int32, int64, kernel, uint64
 
 _SETTLED = -1  # as a signed number below every label, as an unsigned one above
 _MATCHED_LAST = 1 << 30
@@ -42,7 +42,7 @@ def _relax(costs: Array, price: Array, offset: Any, floor: int, row: int, label:
         # `floor` absorbs rounding, which could make a reduced cost slightly negative.
         offered = max(_bits(costs[j] + price[j] + offset), floor)
         old = label[j]
-        via[j] = row if offered < old else via[j]
+        via[j] = int32(row) if offered < old else via[j]
         new = min(offered, old)
         label[j] = new
         least = min(least, uint64(new))
@@ -58,7 +58,11 @@ def _pick(label: Array, least: int, rank: Array) -> int:
     return best & (_MATCHED_LAST - 1)
 
 
-@compiled
+def workspace(price: Array) -> tuple[Array, Array]:
+    return np.empty((2, len(price)), price.dtype), np.empty((3, len(price)), np.int32)
+
+
+@kernel
 def match_rows(
     cost: Array,
     never: Any,
@@ -70,6 +74,8 @@ def match_rows(
     owner: Array,
     level: Array,
     price: Array,
+    numbers: Array,
+    indices: Array,
     first_row: int,
     scans_allowed: int,
 ) -> int:
@@ -78,11 +84,9 @@ def match_rows(
     It stops early once it has scanned more than `scans_allowed` rows. A row that fails changes nothing.
     """
     width = len(price)
-    distance = np.empty(width, cost.dtype)
+    distance, settled_at, settled, rank = numbers[0], numbers[1], indices[0], indices[1]
+    via = indices[2]  # the row before a column on its path, or ~(the column that displaces it)
     label = distance.view(np.int64)
-    via = np.empty(width, np.int64)  # the row before a column on its path, or ~(the column that displaces it)
-    settled, settled_at = np.empty(width, np.int64), np.empty(width, cost.dtype)
-    rank = np.empty(width, np.int32)
     for j in range(width):
         rank[j] = j + (_MATCHED_LAST if owner[j] >= 0 else 0)
     unreached = _bits(never)

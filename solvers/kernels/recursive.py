@@ -73,8 +73,12 @@ def grow(
     price: Array,
     extra_cost: Array,
     moves_by_size: Array,
-) -> tuple[bool, Array]:
-    """Match `len(extra_cost)` pairs. Return whether that is possible, and the (row, column) moves that it made."""
+    work_allowed: int,
+) -> tuple[int, Array]:
+    """Match `len(extra_cost)` pairs. Return how many it has, or -1 if that is impossible, and its (row, column) moves.
+
+    It gives up once it has looked at more than `work_allowed` edges.
+    """
     rows, width = len(column), len(price)
     # Rows, then groups, can make offers. `tree` is the root of the tree that one is in, or -1.
     tree = np.full(rows + len(room), -1, np.int64)
@@ -93,15 +97,16 @@ def grow(
     moves, moved = np.empty(8 * len(extra_cost), np.int64), 0
     size, matched, clock = width, 0, lowest
 
-    while matched < len(extra_cost):
+    while matched < len(extra_cost) and work_allowed >= 0:
         if size == 0:
-            return False, moves
+            return -1, moves
         j = heap[0]
         g = rows + group[j]
         if not inside[j] and via_spell[j] != spell[via[j]]:
             best, best_via = never, 0
             costs = column_cost[column_start[j] : column_start[j + 1]]
             neighbours = column_index if dense else column_index[column_start[j] : column_start[j + 1]]
+            work_allowed -= len(costs)
             for edge in range(len(costs)):
                 row = neighbours[edge]
                 if tree[row] >= 0 and costs[edge] + lag[row] < best:
@@ -125,6 +130,7 @@ def grow(
             tree[row], lag[row] = root, clock - lag[row]
             costs = cost[start[row] : start[row + 1]]
             neighbours = index if dense else index[start[row] : start[row + 1]]
+            work_allowed -= len(costs)
             for edge in range(len(costs)):
                 other = neighbours[edge]
                 offered = costs[edge] + lag[row] + price[other]
@@ -178,4 +184,4 @@ def grow(
     for j in range(width):
         if inside[j]:
             price[j] += clock - key[j]
-    return True, moves[:moved]
+    return matched, moves[:moved]

@@ -20,6 +20,7 @@ WAYS = [
     {"method": "push_relabel", "variant": "bipush"},
 ]
 every_way = pytest.mark.parametrize("way", WAYS, ids=lambda way: "-".join(way.values()))
+every_method = pytest.mark.parametrize("method", [way["method"] for way in WAYS if "variant" not in way])
 
 
 @dataclass

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from solvers import InfeasibleError
+from solvers.assignment import auto
 from tests.solvers.assignment.cases import a_case, brute_force, every_way, min_cost_flow
 
 pytestmark = pytest.mark.bounds
@@ -16,6 +17,17 @@ pytestmark = pytest.mark.bounds
 def small_cases(floats, plain):
     rng = np.random.default_rng(1)
     cases = [a_case(rng, 7, floats=floats, plain=plain) for _ in range(600)]
+    return [(case, brute_force(case)) for case in cases]
+
+
+@cache
+def huge_beside_small(plain):
+    rng = np.random.default_rng(3)
+    cases = [a_case(rng, 5, plain=plain) for _ in range(1000)]
+    for case in cases:
+        # A huge gain that cannot be had needs prices as huge, so rounding is then relative to it.
+        case.maximize = False
+        case.values = np.where(rng.random(case.values.shape) < rng.random(), 1e18, rng.random(case.values.shape))
     return [(case, brute_force(case)) for case in cases]
 
 
@@ -65,6 +77,12 @@ def test_small_problems_equal_brute_force(way, floats):
 
 
 @every_way
+def test_a_few_huge_floats_do_not_drown_the_rest(way):
+    for case, best in huge_beside_small(is_plain(way)):
+        check(case, way, best[case.pairs] if case.pairs < len(best) else None)
+
+
+@every_way
 def test_larger_problems_equal_min_cost_flow(way):
     for case, optimum in larger_cases(is_plain(way)):
         check(case, way, optimum)
@@ -84,3 +102,14 @@ def test_recursive_finds_the_optimum_of_every_size():
             column = result.column_at(size)
             assert np.count_nonzero(column >= 0) == size
             assert case.total(column) == optimum
+
+
+@pytest.mark.parametrize("floats", [False, True], ids=["integers", "floats"])
+def test_auto_is_exact_whenever_it_changes_course(floats, monkeypatch):
+    for name in ("_FEW_EDGES", "_DENSE_PASSES", "_SPARSE_PASSES", "_FOREST_PASSES"):
+        monkeypatch.setattr(auto, name, 0)
+    for case, best in small_cases(floats, plain=False):
+        check(case, {"method": "auto"}, best[case.pairs] if case.pairs < len(best) else None)
+    for case, optimum in larger_cases(plain=False):
+        scaled = dataclasses.replace(case, values=case.values / 7) if floats else case
+        check(scaled, {"method": "auto"}, optimum / 7 if floats and optimum is not None else optimum)

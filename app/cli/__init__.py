@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import keys, replay, running, simulate
+from app.cli import keys, replay, running, scenario, simulate
 from app.errors import InvalidInputError, ServiceError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -26,6 +26,7 @@ for command in (
 ):
     cli.command()(command)
 cli.add_typer(keys.cli, name="keys")
+cli.add_typer(scenario.cli, name="scenario")
 
 
 def _show_version(asked: bool) -> None:

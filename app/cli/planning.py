@@ -12,7 +12,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from app.cli.simulate import AsJson, DateOrder, DecimalMark, Encoding
+from app.cli.setup import AsJson
+from app.cli.simulate import DateOrder, DecimalMark, Encoding
 from app.errors import InvalidInputError
 
 if TYPE_CHECKING:

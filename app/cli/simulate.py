@@ -10,17 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
+from app.cli.setup import AsJson, warm_up
 from app.errors import InvalidInputError
 
 if TYPE_CHECKING:
     from app.sim.comparison import Comparison
     from app.sim.scenario import Scenario
-    from app.sim.sizing import Sizing
 
 MAX_SWEEP = 100
 
@@ -44,7 +40,6 @@ Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario: disturbances.travel_noise=0.2"),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of a table.")]
 _FILES = "Where a table is ambiguous"
 Encoding = Annotated[str | None, typer.Option(help="Such as gb18030.", rich_help_panel=_FILES)]
 DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, typer.Option(rich_help_panel=_FILES)]
@@ -66,6 +61,8 @@ def simulate(
     decimal_mark: DecimalMark = None,
 ) -> None:
     """Replay a day under each policy, and compare the time that drivers lose."""
+    from app.sim.terminal import print_comparison
+
     scenario = _load(source, changes, encoding, date_order, decimal_mark)
     if report and not report.parent.is_dir():
         raise InvalidInputError.at("--report", f"there is no folder {report.parent}")
@@ -74,7 +71,7 @@ def simulate(
     if as_json:
         print(json.dumps(comparison.document(), indent=2))
     else:
-        _print_comparison(comparison)
+        print_comparison(comparison)
     if report:
         _write_report(comparison, report)
 
@@ -100,6 +97,7 @@ def size(
 ) -> None:
     """Sweep the packs a station, and say how few give a service level under each policy."""
     from app.sim.sizing import Sizing
+    from app.sim.terminal import print_sizing
 
     scenario = _load(source, changes, encoding, date_order, decimal_mark)
     counts = _counts_to_try(round(scenario.sites.packs.sum(axis=1).mean()), min_packs, max_packs, step)
@@ -114,7 +112,7 @@ def size(
     if as_json:
         print(json.dumps(sizing.document(), indent=2))
     else:
-        _print_sizing(sizing, "Mean" if measure == "mean" else "95th-percentile")
+        print_sizing(sizing, "Mean" if measure == "mean" else "95th-percentile")
     if not any(map(sizing.need, sizing.policies)):
         raise typer.Exit(1)
 
@@ -148,6 +146,7 @@ def _compare(
     from app.sim.comparison import compare
     from app.sim.progress import progress_bar
 
+    warm_up()  # here, so that the jobs do not each compile
     names = [policy.value for policy in dict.fromkeys(policies)]
     trips = sum(len(scenario.requests) for scenario in scenarios) * len(names) * len(seeds)
     with progress_bar("Simulating", trips) as progress:
@@ -162,47 +161,3 @@ def _write_report(comparison: Comparison, path: Path) -> None:
     except OSError as error:
         raise InvalidInputError.at("--report", f"cannot write {path}: {error.strerror}") from None
     typer.echo(f"Wrote {path}", err=True)
-
-
-def _table(corner: str, policies: Sequence[str]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    table.add_column(corner, no_wrap=True)
-    for policy in policies:
-        table.add_column(policy, justify="right", overflow="fold")
-    return table
-
-
-def _print_comparison(comparison: Comparison) -> None:
-    from app.sim import summary
-
-    table = _table("", list(comparison.outcomes))
-    for number, row in enumerate(summary.rows(comparison)):
-        table.add_row("  " * row.part + row.label, *row.cells, style="bold" if number == 0 else None)
-    title = Text(comparison.scenario.settings.name, style="bold")
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = 160  # a file or a pipe has no edge to fold the figures at
-    console.print(title, summary.facts(comparison), sep="\n")
-    console.print(table, summary.floor_sentence(comparison))
-
-
-def _print_sizing(sizing: Sizing, measure_name: str) -> None:
-    table = _table("Packs a station", sizing.policies)
-    for packs, comparison in sizing.sweep.items():
-        cells = [
-            comparison.figure(policy, sizing.measure).text(2) + (" *" if sizing.meets(policy, packs) else "  ")
-            for policy in sizing.policies
-        ]
-        table.add_row(str(packs), *cells)
-    console = Console(highlight=False)
-    console.print(f"{measure_name} minutes lost; * meets the level of {sizing.target_minutes:.2f}.", table)
-    for policy in sizing.policies:
-        need = sizing.need(policy)
-        if need is None:
-            console.print(f"{policy} does not meet it with any count tried; raise --max-packs.")
-            continue
-        in_all = sizing.sweep[need.packs].scenario.sites.packs.sum()
-        text = f"{policy} needs {need.packs} packs a station, {in_all:,} in all"
-        if need.crossing is not None:
-            text += f" ({need.crossing:.1f} by interpolation)"
-        console.print(text + ("; fewer were not tried." if need.packs == min(sizing.sweep) else "."))

@@ -27,7 +27,7 @@ _PLACES = ("Market", "Square", "Bridge", "Depot", "Park", "Gate", "Cross", "Whar
 class City:
     name: str = "A generated city"
     stations: int = 16
-    packs: int = 7  # at each station
+    packs: int = 6  # at each station
     requests_per_day: int = 1100
     radius_km: float = 6
     centres: int = 3
@@ -52,7 +52,7 @@ CITIES = {
         name="A generated city with lean stock and one crowded centre",
         stations=36,
         packs=6,
-        requests_per_day=2400,
+        requests_per_day=3000,
         radius_km=8,
         centres=1,
         crowding=0.65,

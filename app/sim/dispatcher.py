@@ -31,12 +31,13 @@ class Dispatcher:
         self._announced = [closure for closure in day.closures if closure.announced]
         self._failed: set[int] = set()
         self._charger_free_at = [[-np.inf] * chargers or [np.inf] for chargers in scenario.sites.chargers.tolist()]
-        saving_minutes = service.divert_saving_minutes
         rules = Rules(
             policy=policy,
             slot_seconds=service.slot_seconds,
             reserve_soc_percent=settings.vehicle.reserve_soc_percent,
-            divert_saving_seconds=None if saving_minutes is None else saving_minutes * 60,
+            drive_weight=service.drive_weight,
+            wait_weight=service.wait_weight,
+            divert_saving_seconds=service.divert_saving_seconds,
         )
         # The columns of `known` change in place. Its requests have a row for every trip, blank until it asks.
         self._known = _blank_snapshot(day, rules)

@@ -34,7 +34,7 @@ from app.ingest.reader import (
 from app.sim.city import CITIES, generate
 from app.sim.day import DAY_SECONDS
 from app.sim.scenario import Demand, Scenario, Sites, split_packs
-from app.sim.settings import MAX_PACKS, Settings
+from app.sim.settings import MAX_KW, MAX_PACKS, Settings
 from app.sim.writing import SETTINGS_FILE
 
 Warn = Callable[[str], None]
@@ -50,7 +50,7 @@ _STATION_COLUMNS = (
     LON,
     Column("packs", _PACKS, aliases="batteries"),
     Column("chargers", _PACKS),
-    Column("charger_kw", Number(0.01, 10_000, unit="kw")),
+    Column("charger_kw", Number(0.01, MAX_KW, unit="kw")),
     Column("bays", Number(0, 1000, whole=True)),
     Column("swap_seconds", Number(1, 7200, unit="seconds")),
 )

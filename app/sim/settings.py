@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from contextlib import suppress
 from datetime import datetime
 from itertools import pairwise
@@ -10,14 +11,16 @@ from zoneinfo import available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-MAX_PACKS = 10_000
+MAX_PACKS = 100_000
+MAX_KW = 1_000_000
+WEEK_SECONDS = 7 * 86_400
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,39}$")]
 FileName = Annotated[str, Field(min_length=1, max_length=255)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Percent = Annotated[float, Field(ge=0, le=100)]
 Weight = Annotated[float, Field(gt=0, le=1e9)]
-RangeKm = Annotated[float, Field(gt=0, le=10_000)]
+RangeKm = Annotated[float, Field(ge=0.1, le=10_000)]
 
 
 class Section(BaseModel):
@@ -31,21 +34,21 @@ class Files(Section):
 
 
 class Travel(Section):
-    speed_kmh: float = Field(25, ge=1, le=200)
+    speed_kmh: float = Field(25, ge=1, le=300)
     detour_factor: float = Field(1.3, ge=1, le=10)
 
 
 class StationDefaults(Section):
     packs: int = Field(10, ge=0, le=MAX_PACKS)
     chargers: int | None = Field(None, ge=0, le=MAX_PACKS)  # one for each pack
-    charger_kw: float = Field(42, ge=0.01, le=10_000)
+    charger_kw: float = Field(42, ge=0.01, le=MAX_KW)
     bays: int = Field(1, ge=0, le=1000)
     swap_seconds: float = Field(180, ge=1, le=7200)
 
 
 class BatteryDefaults(Section):
-    capacity_kwh: float = Field(60, gt=0, le=10_000)
-    ready_soc_percent: float = Field(90, gt=0, le=100)
+    capacity_kwh: float = Field(60, ge=0.01, le=10_000)
+    ready_soc_percent: float = Field(90, ge=1, le=100)
     charge_curve: list[Annotated[list[float], Field(min_length=2, max_length=2)]] = []
 
     @field_validator("charge_curve")
@@ -80,10 +83,16 @@ class VehicleType(Section):
 
 
 class Service(Section):
-    slot_seconds: int = Field(180, ge=30, le=1800)
-    no_show_after_seconds: int = Field(900, ge=60, le=86_400)
+    slot_seconds: int = Field(180, ge=1, le=3600)
+    drive_weight: float = Field(1, ge=0.1, le=10)
+    wait_weight: float = Field(1, ge=0.1, le=10)
+    no_show_after_seconds: int = Field(900, ge=1, le=WEEK_SECONDS)
     divert_saving_minutes: float | None = Field(None, ge=0, le=1440)
     position_seconds: int | None = Field(None, ge=1, le=3600)
+
+    @property
+    def divert_saving_seconds(self) -> float | None:
+        return None if self.divert_saving_minutes is None else self.divert_saving_minutes * 60
 
 
 class Disturbances(Section):
@@ -148,7 +157,7 @@ class Settings(Section):
             ("battery_models", [model.id for model in self.battery_models]),
             ("vehicle_types", [kind.id for kind in self.vehicle_types]),
         ):
-            if twice := sorted({name for name in ids if ids.count(name) > 1}):
+            if twice := [name for name, uses in Counter(ids).items() if uses > 1]:
                 raise ValueError(f"{key}: the id {twice[0]!r} is used twice")
         known = [model.id for model in self.models]
         for kind in self.vehicle_types:

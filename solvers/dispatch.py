@@ -19,7 +19,8 @@ def solve_dispatch(
     large problems with a `ValueError`, and ignores `warm_start`.
 
     `warm_start` is a guess at each vehicle's station, or the plan for a similar problem with the same vehicles. It
-    can change the speed and which of several cheapest plans is found. A station that is not on offer is ignored.
+    can change the speed and which of several cheapest plans is found. A station that is not on offer is ignored, and
+    so is a guess that places fewer than half of the vehicles.
 
     Raises `InfeasibleError` if the limits leave too few places and there is no `unassigned_cost`.
     """

@@ -208,7 +208,8 @@ def integers(name: str, values: ArrayLike, shape: tuple[int, ...] | None = None)
 
 def _frozen(name: str, values: Integers, low: int, high: int) -> Integers:
     array = values.copy()
-    if array.size and (array.min() < low or array.max() > high):
+    # Read as unsigned, a negative number is too large, so one pass checks both ends.
+    if array.size and ((array - low if low else array).view(np.uint64).max() > high - low):
         where = np.argwhere((array < low) | (array > high))[0]
         index = ", ".join(map(str, where))
         raise ValueError(f"{name}[{index}] must be from {low} to {high:,}, not {array[tuple(where)]}")

@@ -11,7 +11,7 @@ from solvers.congestion import Congestion
 from solvers.dispatch_limits import groups_of, require_limits_kept
 from solvers.dispatch_problem import DispatchPlan, DispatchPrices, DispatchProblem, Integers
 from solvers.kernels.dispatch_balance import balance
-from solvers.kernels.dispatch_network import Hubs, build_network, build_vehicles, find_hubs, open_stations
+from solvers.kernels.dispatch_network import Hubs, build_network, build_vehicles, find_hubs, follow_guess, open_stations
 from solvers.kernels.dispatch_result import add_outer_prices, full_prices, read_vehicles, serve
 from solvers.kernels.dispatch_simplex import first_basis, optimise
 
@@ -38,10 +38,13 @@ def solve_by_simplex(problem: DispatchProblem, warm_start: Integers | None) -> D
     queue_node[supply.station] = network.first_node[:-1]
     vehicles, options = build_vehicles(start, station, slot, problem.option_cost, unassigned_cost, queue_node)
 
-    if len(vehicles) > 50:
-        balance(supply, network, vehicles, options)
+    shortlists = np.empty((0, 4), options.dtype)
+    if warm_start is not None and 2 * np.count_nonzero(warm_start >= 0) >= len(vehicles):
+        follow_guess(start, station, warm_start.copy(), vehicles, options)  # a copy always has the compiled layout
+    elif _is_worth_balancing(problem, len(vehicles), len(supply.station)):
+        shortlists = balance(supply, network, vehicles, options)
     tree = first_basis(supply, hubs, network, vehicles)
-    optimise(tree, network, vehicles, options)
+    optimise(tree, network, vehicles, options, shortlists)
 
     if problem.has_limits:
         limit_price = shut * prohibitive
@@ -61,3 +64,9 @@ def solve_by_simplex(problem: DispatchProblem, warm_start: Integers | None) -> D
         network_limit=int(limit_price[-1]),
     )
     return DispatchPlan(chosen, option, cost + Congestion(queue, stock).cost(wait, shortage), queue, stock, prices)
+
+
+def _is_worth_balancing(problem: DispatchProblem, vehicles: int, open_stations: int) -> bool:
+    """Only where many vehicles compete, and a long wait costs more than a usual drive."""
+    sample = problem.option_cost[:1000]
+    return vehicles >= max(200, 2 * open_stations) and problem.wait_cost * problem.slots * len(sample) > sample.sum()

@@ -9,29 +9,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.kernels.compiler import approximate, compiled, float32, int64, kernel, uint64
+from solvers.kernels.compiler import approximate, compiled, float32, inlined, int32, int64, kernel, uint64
 from solvers.kernels.dispatch_network import Network, Supply
 
 Array = NDArray[Any]
 
-_NEVER = 1 << 61
 _UNBOUNDED = 1 << 30
+_INDEX = (1 << 30) - 1
 _OPTION = np.dtype([("node", "u4"), ("cost", "i4")], align=True)
 
 _ROUNDS = 24  # balancing rounds
 _SHORTLIST = 8  # options that a vehicle looks at in one balancing round
-_PENALTY_FALL = 1 / 15  # the last round's penalty over the first round's, which is the wait cost
-_FIRST_STEP, _LAST_STEP = 1.6, 0.5  # multiplier steps, in penalties
+_CROWD = 10  # vehicles per station, up to which the first penalty is the wait cost; more need a gentler one
+_PENALTY_FALL = 1 / 22  # the last round's penalty over the first round's
+_FIRST_STEP, _LAST_STEP = 1.8, 0.4  # multiplier steps, in penalties
 _OVERSHOOT = 1.25  # over-relaxation of station flows
 
 
 @compiled
-def balance(supply: Supply, network: Network, vehicles: Array, options: Array) -> None:
+def balance(supply: Supply, network: Network, vehicles: Array, options: Array) -> Array:
     """Move the vehicles to a nearly optimal assignment by coordinate descent on an augmented Lagrangian.
 
     A node's price is its multiplier plus a falling penalty times its excess. All stations share one
     layout here, a row per node and a column per station, so that their flows are updated in SIMD.
     The few arrivals after the typical last slot count as arrivals in that slot.
+
+    Returns the four options of each vehicle that look best in the end.
     """
     packs = supply.packs
     station_count, slots = packs.shape
@@ -49,7 +52,7 @@ def balance(supply: Supply, network: Network, vehicles: Array, options: Array) -
     for row in range(len(multiplier)):
         multiplier[row] = max(0, clearing - supply.wait_cost * (row % (last + 1)))
 
-    penalty = float32(max(supply.wait_cost, 1))
+    penalty = float32(max(supply.wait_cost * min(1.0, np.sqrt(_CROWD * station_count / len(vehicles))), 1.0))
     price, flow = multiplier.copy(), np.zeros_like(room)
     for k in range(len(tail)):
         if head[k] < 0 and multiplier[tail[k], 0] > cost[k]:
@@ -69,7 +72,7 @@ def balance(supply: Supply, network: Network, vehicles: Array, options: Array) -
     shortlists = np.empty((len(vehicles), _SHORTLIST), _OPTION)
     fall = float32(_PENALTY_FALL ** (1 / _ROUNDS))
     for turn in range(_ROUNDS):
-        for _ in range(2):
+        for _ in range(3):
             _relax_flows(price, flow, tail, head, cost, room, penalty)
         for node in range(len(cell)):
             quoted[node] = node_price[node] = min(max(flat_price[cell[node]], float32(-1e9)), float32(1e9))
@@ -84,6 +87,12 @@ def balance(supply: Supply, network: Network, vehicles: Array, options: Array) -
             flat_multiplier[i] += step * pressure
             flat_price[i] = flat_multiplier[i] + fall * pressure
         penalty *= fall
+
+    for node in range(len(cell)):
+        node_price[node] = min(max(flat_multiplier[cell[node]], float32(-1e9)), float32(1e9))
+    best_four = np.empty((len(vehicles), 4), _OPTION)
+    _draw_best_four(vehicles, options, node_price, best_four)
+    return best_four
 
 
 @compiled
@@ -138,29 +147,62 @@ def _relax_flows(price: Array, flow: Array, tail: Array, head: Array, cost: Arra
                 carried[s] = wanted
 
 
+@inlined
+def _piles(vehicle: Any, options: Array, price: Array) -> tuple[int, ...]:
+    """Deal a vehicle's options into eight piles and keep the best of each: nearly the best eight, with no sort.
+
+    Each is its cost at these prices, with its index in the low bits.
+    """
+
+    def rank(j: int) -> int:
+        return int64(options[j].cost + price[options[j].node]) << 30 | int64(j)
+
+    def top(pile: int) -> int:
+        return rank(uint64(min(vehicle.start + pile, vehicle.stop - 1)))
+
+    a, b, c, d, e, f, g, h = top(0), top(1), top(2), top(3), top(4), top(5), top(6), top(7)
+    for j in range(uint64(vehicle.start + 8), uint64(vehicle.stop)):
+        a, b, c, d, e, f, g, h = b, c, d, e, f, g, h, min(a, rank(j))
+    return a, b, c, d, e, f, g, h
+
+
 @kernel
 def _draw_shortlists(vehicles: Array, options: Array, price: Array, shortlists: Array) -> None:
-    """Deal each vehicle's options into piles and keep the best of each: nearly the best few, with no sort."""
     for v in range(len(vehicles)):
-        start, stop = uint64(vehicles[v].start), uint64(vehicles[v].stop)
-        for pile in range(_SHORTLIST):
-            j = min(start + uint64(pile), stop - uint64(1))
-            best = np.iinfo(np.int64).max
-            while j < stop:
-                best = min(best, (options[j].cost + price[options[j].node]) << 30 | int64(j))
-                j += uint64(_SHORTLIST)
-            shortlists[v, pile] = options[best & (_UNBOUNDED - 1)]
+        piles = _piles(vehicles[v], options, price)
+        for k in range(_SHORTLIST):
+            shortlists[v, k] = options[piles[k] & _INDEX]
+
+
+@kernel
+def _draw_best_four(vehicles: Array, options: Array, price: Array, best_four: Array) -> None:
+    """With both halves of the piles sorted, the best four are the better of each pair from opposite ends."""
+    for v in range(len(vehicles)):
+        a, b, c, d, e, f, g, h = _piles(vehicles[v], options, price)
+        first, second = _sorted(a, b, c, d), _sorted(e, f, g, h)
+        for k in range(4):
+            best_four[v, k] = options[min(first[k], second[3 - k]) & _INDEX]
+
+
+@inlined
+def _sorted(a: int, b: int, c: int, d: int) -> tuple[int, int, int, int]:
+    a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
+    a, b, c, d = min(a, c), max(a, c), min(b, d), max(b, d)
+    return a, min(b, c), max(b, c), d
 
 
 @kernel
 def _move_vehicles(vehicles: Array, shortlists: Array, price: Array, penalty: int) -> None:
     """Move each vehicle that gains more than the penalty, and charge the move to both queues' prices."""
     for v in range(len(vehicles)):
-        vehicle, best = vehicles[v], _NEVER
-        for k in range(_SHORTLIST):
-            best = min(best, (shortlists[v, k].cost + price[shortlists[v, k].node]) << 8 | k)
-        if (best >> 8) + penalty < vehicle.cost + price[vehicle.node]:
-            option = shortlists[v, best & 255]
+        vehicle, own = vehicles[v], shortlists[v]
+        best = int32(own[0].cost + price[own[0].node])  # a sum that wraps round only makes a poor move
+        for k in range(1, _SHORTLIST):
+            best = min(best, int32(own[k].cost + price[own[k].node]))
+        if best + penalty < vehicle.cost + price[vehicle.node]:
+            chosen = 0
+            for k in range(1, _SHORTLIST):
+                chosen = k if int32(own[k].cost + price[own[k].node]) == best else chosen
             price[vehicle.node] -= penalty
-            price[option.node] += penalty
-            vehicle.node, vehicle.cost = option.node, option.cost
+            price[own[chosen].node] += penalty
+            vehicle.node, vehicle.cost = own[chosen].node, own[chosen].cost

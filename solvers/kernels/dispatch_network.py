@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.kernels.compiler import compiled, int64, uint64
+from solvers.kernels.compiler import compiled, int64, kernel, uint64
 
 Array = NDArray[Any]
 
@@ -275,3 +275,18 @@ def build_vehicles(
             vehicle.unassigned_cost = unassigned_cost[v] if len(unassigned_cost) else _NEVER
             count += 1
     return vehicles[:count], options
+
+
+@kernel
+def follow_guess(start: Array, station: Array, guess: Array, vehicles: Array, options: Array) -> None:
+    """Move each vehicle to the station guessed for it, or to going without, where that is open to it."""
+    count = 0
+    for v in range(len(guess)):
+        if start[v] < start[v + 1]:
+            vehicle, count = vehicles[count], count + 1
+            if guess[v] == -1 and vehicle.unassigned_cost < _NEVER:
+                vehicle.node, vehicle.cost = _SINK, vehicle.unassigned_cost
+            for j in range(vehicle.start, vehicle.stop):
+                if station[j] == guess[v]:
+                    vehicle.node, vehicle.cost = options[j].node, options[j].cost
+                    break

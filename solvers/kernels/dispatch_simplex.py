@@ -7,9 +7,9 @@ node can send flow to the sink along it) and the last blocking edge of a cycle l
 vehicle has three basic arcs and the method cannot cycle.
 
 A node's price is the cost of sending one more vehicle from it to the sink, so an arc from a to b has reduced cost
-`cost + price[b] - price[a]`. Vehicles are priced a few at a time, all options at once and unsorted. When a vehicle
-pushes a link out of the tree, that link's station is brought back to its own optimum at once, so that the next
-vehicles see sensible prices.
+`cost + price[b] - price[a]`. Vehicles are priced a few at a time, and in most passes only on a shortlist of four
+options, which the full passes keep up to date. When a vehicle pushes a link out of the tree, that link's station is
+brought back to its own optimum at once, so that the next vehicles see sensible prices.
 """
 
 from typing import Any, NamedTuple
@@ -24,7 +24,10 @@ Array = NDArray[Any]
 
 _SINK = 0
 _NEVER = 1 << 61
-_BLOCK = 4  # vehicles priced per pivot; it changes the speed, never the optimum
+
+# These change the speed, never the optimum.
+_FULL_BLOCK, _QUICK_BLOCK = 4, 8  # vehicles priced per pivot
+_FIRST_QUICK_PASSES, _QUICK_PASSES = 8, 5  # before the first full pass, and before each later one
 
 # A node's edge to its parent: 2 * link + direction, or ~vehicle, and the room on it either way.
 _BRANCH = np.dtype([("parent", "u4"), ("edge", "i4"), ("up", "i4"), ("down", "i4")], align=True)
@@ -86,40 +89,79 @@ def _attach(tree: Tree, network: Network, node: int, flow: int) -> None:
 
 
 @kernel
-def optimise(tree: Tree, network: Network, vehicles: Array, options: Array) -> None:
-    """Pivot until a whole pass over the links and the vehicles finds no negative reduced cost."""
-    price, pivoted = tree.price, True
-    while pivoted:
-        pivoted = False
-        for s in range(len(network.first_link) - 1):
-            pivoted |= _settle(tree, network, vehicles, uint32(s))
-        for block in range(0, len(vehicles), _BLOCK):
-            reduced, mover = 0, 0
-            for v in range(block, min(block + _BLOCK, len(vehicles))):
-                vehicle = vehicles[uint64(v)]
-                best = vehicle.unassigned_cost
-                for j in range(vehicle.start, vehicle.stop):
-                    best = min(best, options[j].cost + price[options[j].node])
-                best -= vehicle.cost + price[vehicle.node]
-                if best < reduced:
-                    reduced, mover = best, v
-            if reduced < 0:
-                pivoted = True
-                vehicle = vehicles[uint64(mover)]
-                target, best = uint32(_SINK), vehicle.cost + price[vehicle.node] + reduced
-                for j in range(vehicle.start, vehicle.stop):
-                    if options[j].cost + price[options[j].node] == best:
-                        target = options[j].node
-                        break
-                cut = _pivot(tree, network, vehicles, vehicle.node, target, ~mover, 1, reduced)
-                if cut != _SINK:
-                    _settle(tree, network, vehicles, network.part_of[cut])
+def optimise(tree: Tree, network: Network, vehicles: Array, options: Array, shortlists: Array) -> None:
+    """Pivot until a full pass finds no negative reduced cost. `shortlists` has four options per vehicle, or no rows."""
+    quick_passes = _FIRST_QUICK_PASSES if len(shortlists) else 0
+    while True:
+        pivoted = _pass(tree, network, vehicles, options, shortlists, quick_passes > 0)
+        if quick_passes > 0:
+            quick_passes = quick_passes - 1 if pivoted else 0
+        elif not pivoted:
+            return
+        elif len(shortlists):
+            quick_passes = _QUICK_PASSES
 
 
 @inlined
-def _settle(tree: Tree, network: Network, vehicles: Array, s: int) -> bool:
-    """Pivot on one part's links, best first, until none is worth it. Says whether any was."""
+def _pass(tree: Tree, network: Network, vehicles: Array, options: Array, shortlists: Array, quick: bool) -> bool:
+    """Price every link, and every vehicle: in a quick pass, only on its shortlist. Says whether it pivoted."""
     price, pivoted = tree.price, False
+    for link in network.links:
+        rise = price[link.head] - price[link.tail]
+        if min(link.cost[0] + rise, link.cost[1] - rise) < 0:
+            pivoted = True
+            _settle(tree, network, vehicles, network.part_of[link.tail])
+
+    size = _QUICK_BLOCK if quick else _FULL_BLOCK
+    for block in range(0, len(vehicles), size):
+        reduced, mover = 0, uint64(0)
+        for v in range(uint64(block), uint64(min(block + size, len(vehicles)))):
+            vehicle = vehicles[v]
+            best = vehicle.unassigned_cost
+            if quick:
+                for k in range(4):
+                    best = min(best, shortlists[v, k].cost + price[shortlists[v, k].node])
+            else:
+                for j in range(vehicle.start, vehicle.stop):
+                    best = min(best, options[j].cost + price[options[j].node])
+            best -= vehicle.cost + price[vehicle.node]
+            if best < reduced:
+                reduced, mover = best, v
+        if reduced < 0:
+            pivoted, vehicle = True, vehicles[mover]
+            target, best = uint32(_SINK), vehicle.cost + price[vehicle.node] + reduced
+            if quick:
+                for k in range(4):
+                    option = shortlists[mover, k]
+                    target = option.node if option.cost + price[option.node] == best else target
+            else:
+                for j in range(vehicle.start, vehicle.stop):
+                    if options[j].cost + price[options[j].node] == best:
+                        target = options[j].node
+                        if len(shortlists):
+                            _remember(shortlists[mover], options[j], price)
+                        break
+            cut = _pivot(tree, network, vehicles, vehicle.node, target, ~int64(mover), 1, reduced)
+            if cut != _SINK:
+                _settle(tree, network, vehicles, network.part_of[cut])
+    return pivoted
+
+
+@inlined
+def _remember(shortlist: Array, option: Any, price: Array) -> None:
+    """Put `option` on the shortlist in place of the dearest one, unless it is there."""
+    dearest, place = -_NEVER, 0
+    for k in range(4):
+        cost = _NEVER if shortlist[k].node == option.node else shortlist[k].cost + price[shortlist[k].node]
+        if cost > dearest:
+            dearest, place = cost, k
+    shortlist[place] = option
+
+
+@inlined
+def _settle(tree: Tree, network: Network, vehicles: Array, s: int) -> None:
+    """Pivot on one part's links, best first, until none is worth it."""
+    price = tree.price
     while True:
         reduced, entering = 0, 0
         for index in range(network.first_link[s], network.first_link[uint32(s + 1)]):
@@ -129,8 +171,8 @@ def _settle(tree: Tree, network: Network, vehicles: Array, s: int) -> bool:
             if best < reduced:
                 reduced, entering = best, int64(index)
         if reduced == 0:
-            return pivoted
-        pivoted, link = True, network.links[uint64(entering)]
+            return
+        link = network.links[uint64(entering)]
         if link.cost[0] + price[link.head] - price[link.tail] == reduced:
             direction, source, target = 0, link.tail, link.head
         else:

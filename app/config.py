@@ -30,6 +30,7 @@ class Settings(BaseSettings):
     poll_seconds: float = Field(default=0.1, gt=0, le=60)
     claim_seconds: float = Field(default=8, gt=0, le=3600)
     worker_threads: int = Field(default=4, ge=1, le=64)
+    planning_wait_seconds: float = Field(default=1, ge=0, le=60)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
 

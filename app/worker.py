@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
@@ -18,9 +19,11 @@ from app.db.engine import Database
 from app.db.tables import networks
 from app.dispatch.tick import SupersededError, run_tick
 from app.errors import ConflictError, NotFoundError, UnavailableError
+from app.leases import promises
 
 log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
+_LEASE_REVIEW_SECONDS = 600
 
 
 def _is_due(now: datetime) -> ColumnElement[bool]:
@@ -36,6 +39,7 @@ def _is_due(now: datetime) -> ColumnElement[bool]:
 class Worker:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database, self._settings = database, settings
+        self._leases_due_at: dict[str, float] = {}
 
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set; then the ticks under way finish."""
@@ -81,6 +85,17 @@ class Worker:
             counts = {name: len(getattr(tick, name)) for name in ("assignments", "unassigned", "expired")}
             facts = {"network": network_id, "tick": tick.id, "duration_seconds": tick.duration_seconds, **counts}
             log.log(logging.INFO if any(counts.values()) else logging.DEBUG, "tick", extra=facts)
+            self._review_leases(network_id)
+
+    def _review_leases(self, network_id: str) -> None:
+        """Nothing is written when a lease falls overdue, so the leases that it endangers have to be looked for."""
+        if time.monotonic() < self._leases_due_at.get(network_id, 0):
+            return
+        self._leases_due_at[network_id] = time.monotonic() + _LEASE_REVIEW_SECONDS
+        try:
+            promises.review_if_any(self._database, network_id)
+        except Exception as error:
+            _log_failure("cannot review the leases", error, network=network_id)
 
 
 def _log_failure(message: str, error: Exception, **facts: str) -> None:

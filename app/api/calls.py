@@ -94,6 +94,7 @@ Search = Annotated[Text | None, Query(description="Part of an id or a name.")]
 Since = Annotated[Time | None, Query(description="From this time on.")]
 Until = Annotated[Time | None, Query(description="Before this time.")]
 NewestFirst = Annotated[bool, Query(description="The default order is oldest first.")]
+Force = Annotated[bool, Query(description="Go ahead even if it leaves leases short of packs, and flag those.")]
 MAY_CREATE: dict[int | str, dict[str, Any]] = {201: {"description": "Created; the body is as for 200."}}
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Annotated, Any
 
+from fastapi import Header
 from pydantic import BaseModel
 from sqlalchemy import Connection, delete, select
 
@@ -15,6 +16,14 @@ from app.db.tables import idempotency_keys
 from app.errors import ConflictError, InvalidInputError
 
 KEPT_FOR = timedelta(hours=24)
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        pattern=r"^[ -~]{1,255}$",
+        description="For 24 hours, a repeat with the same key and body gets the first answer.",
+    ),
+]
 
 
 class IdempotentCall:

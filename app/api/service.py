@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from starlette.requests import HTTPConnection
 
@@ -18,6 +18,7 @@ class Service:
     database: Database
     stopping: threading.Event  # once set, calls that wait should answer
     waiter: Waiter
+    planning: threading.Semaphore = field(default_factory=threading.Semaphore)  # held while a plan is solved
 
 
 def service_of(request: HTTPConnection) -> Service:

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import keys, replay, running, scenario, simulate
+from app.cli import keys, planning, replay, running, scenario, simulate
 from app.errors import InvalidInputError, ServiceError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -23,6 +23,8 @@ for command in (
     replay.replay,
     simulate.simulate,
     simulate.size,
+    planning.plan,
+    planning.site,
 ):
     cli.command()(command)
 cli.add_typer(keys.cli, name="keys")

@@ -12,14 +12,14 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from app.cli.setup import AsJson
+from app.cli.setup import AsJson, open_database
 from app.cli.simulate import DateOrder, DecimalMark, Encoding
 from app.errors import InvalidInputError
 
 if TYPE_CHECKING:
     from app.ingest.planning import SitingFiles
     from app.planning.demand import DemandRows
-    from app.planning.network import NetworkPlan
+    from app.planning.network import ProcessPlan
     from app.planning.sites import ExistingStation, SitingPlan
     from app.sim.scenario import Scenario
     from app.sim.settings import Settings
@@ -175,17 +175,12 @@ def _of_scenario(name: str, files: SitingFiles) -> _Source:
 
 
 def _of_network(network_id: str, history_days: int) -> _Source:
-    from app.config import load_settings
-    from app.db import schema
-    from app.db.engine import Database
     from app.fields import validated
     from app.fleet import networks
     from app.planning import history
     from app.sim.settings import Settings
 
-    database = Database(load_settings())
-    schema.prepare(database)
-    with database.read() as tx:
+    with open_database() as database, database.read() as tx:
         network = networks.load(tx, network_id)
         travel = network.settings.model_dump(include={"speed_kmh", "detour_factor"})
         settings = validated(Settings, {"time_zone": network.settings.time_zone, "travel": travel})
@@ -237,7 +232,7 @@ def _names(ids: list[str]) -> str:
     return ", ".join(name if name.isprintable() else repr(name) for name in ids)
 
 
-def _print_network_plan(found: NetworkPlan) -> None:
+def _print_network_plan(found: ProcessPlan) -> None:
     from app.planning.summary import amount, counted, proof
 
     print(f"Build {counted(len(found.units), 'unit', 'units')} for {amount(found.cost)}. {proof(found)}")

@@ -31,7 +31,7 @@ from app.ingest.reader import (
 )
 from app.ingest.reader.cells import Cell, Context, as_text
 from app.planning.demand import DemandRows
-from app.planning.network import NetworkSpec
+from app.planning.network import ProcessSpec
 from app.planning.sites import MAX_COST, MAX_SITES, Candidate, ExistingStation, Facility
 
 _MAX_WARNINGS = 5  # for each file
@@ -40,13 +40,13 @@ _CURRENCY = re.compile(r"[$€£¥￥₹₩₫₱฿元円]|\b(?:USD|EUR|GBP|CNY
 Site = TypeVar("Site", bound=BaseModel)
 
 
-def read_network(path: Path) -> NetworkSpec:
+def read_network(path: Path) -> ProcessSpec:
     data = read_bytes(path)
     try:
         document = parse_json(decode_text(data))
         if not isinstance(document, dict):
             raise InvalidInputError("expected a JSON object with products, raw_materials and units")
-        return validated(NetworkSpec, document)
+        return validated(ProcessSpec, document)
     except InvalidInputError as error:
         raise type(error)(f"{path}: {error.detail}", **error.extra) from None
 

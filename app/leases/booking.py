@@ -37,6 +37,8 @@ class BatchSpec(Input):
     items: list[Bid] = Field(max_length=MAX_BATCH)
     dry_run: bool = False
     """Choose, but book nothing."""
+    time_limit_seconds: float = Field(10, ge=0, le=60)
+    """When it is reached, the best set found is taken. The network is not locked meanwhile."""
 
 
 class Verdict(Output):

@@ -127,7 +127,7 @@ def best_of(
     return replace(pool, booked=[*booked[:promised], *(each for each in booked[promised:] if each.batteries)]), chosen
 
 
-def settled(pool: Pool, deadline: Deadline, *, force: bool = True, restore: bool = False) -> Pool:
+def settled(pool: Pool, deadline: Deadline, *, force: bool = False, restore: bool = False) -> Pool:
     """The pool made consistent: packs rearranged to keep every promise, or else as few lacking as can be.
 
     Leases that lacked packs before are topped up if `restore` says that some may have come free, and once a day.

@@ -71,7 +71,7 @@ def hand_over(tx: Connection, network: Network, lease_id: str, given: HandOver) 
     changes = {"status": "active", "batteries": packs, "packs": len(packs), "packs_lacking": 0}
     store.change(tx, network, lease_id, "lease.handed_over", **changes, handed_over_at=network.now)
     if given.batteries is not None:
-        review(tx, network, deadline, restore=True)
+        review(tx, network, deadline, restore=True, force=True)
 
 
 def take_back(tx: Connection, network: Network, lease_id: str, given: Return) -> None:
@@ -90,7 +90,7 @@ def take_back(tx: Connection, network: Network, lease_id: str, given: Return) ->
     returned = sorted([*lease.returned_batteries, *coming_back])
     ending = {"status": "returned", "packs_lacking": 0, "ended_at": network.now} if returned == lease.batteries else {}
     store.change(tx, network, lease_id, "lease.returned", returned_batteries=returned, **ending)
-    review(tx, network, restore=True)
+    review(tx, network, restore=True, force=True)
 
 
 def extend(tx: Connection, network: Network, lease_id: str, given: Extension) -> None:
@@ -122,7 +122,7 @@ def cancel(tx: Connection, network: Network, lease_id: str) -> None:
     _require(lease, "cancelled", "booked", "lapsed")
     changes = {"status": "cancelled", "batteries": [], "packs_lacking": 0, "ended_at": network.now}
     store.change(tx, network, lease_id, "lease.cancelled", **changes)
-    review(tx, network, restore=True)
+    review(tx, network, restore=True, force=True)
 
 
 def _require(lease: Lease, done: str, *statuses: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -77,10 +78,21 @@ def any_open(tx: Connection, network: Network) -> bool:
     return tx.scalar(query.limit(1)) is not None
 
 
-def load_pool(tx: Connection, network: Network) -> Pool:
-    day, windows = today(network), maintenance_windows
+def load_packs(tx: Connection, network: Network) -> Pool:
+    """The pool without its leases."""
+    day, windows = today(network), maintenance_windows.c
     packs = select(batteries.c.id, batteries.c.model).filter_by(network=network.id, pool="lease", faulty=False)
-    coming = select(*windows.c["id", "battery", "first_day", "last_day"]).filter_by(network=network.id)
+    coming = select(*windows["id", "battery", "first_day", "last_day"]).filter_by(network=network.id)
+    return Pool(
+        today=day,
+        model_of={row.id: row.model for row in tx.execute(packs.order_by(batteries.c.id))},
+        windows=[Window(*row) for row in tx.execute(coming.where(windows.last_day >= day).order_by(windows.id))],
+        booked=[],
+        out=[],
+    )
+
+
+def load_pool(tx: Connection, network: Network) -> Pool:
     claim = leases.c[
         "id", "first_day", "last_day", "battery_models", "packs", "batteries", "packs_lacking", "reviewed_on"
     ]
@@ -94,13 +106,8 @@ def load_pool(tx: Connection, network: Network) -> Pool:
     for *columns, returned in promises(leases.c.status == "active", leases.c.returned_batteries):
         promise = Promise(*columns)
         out.append(promise._replace(batteries=sorted(set(promise.batteries) - set(returned))))
-    return Pool(
-        today=day,
-        model_of={row.id: row.model for row in tx.execute(packs.order_by(batteries.c.id))},
-        windows=[Window(*row) for row in tx.execute(coming.where(windows.c.last_day >= day).order_by(windows.c.id))],
-        booked=[Promise(*row) for row in promises(_has_status("booked", day))],
-        out=out,
-    )
+    booked = [Promise(*row) for row in promises(_has_status("booked", today(network)))]
+    return replace(load_packs(tx, network), booked=booked, out=out)
 
 
 def save_pool(tx: Connection, network: Network, before: Pool, after: Pool) -> None:

@@ -40,7 +40,7 @@ class UnitSpec(Input):
     """Paid once if the unit is built. It may be negative only in a network without circuits."""
 
 
-class NetworkSpec(Input):
+class ProcessSpec(Input):
     model_config = example(
         products=["swaps"],
         raw_materials=["power"],
@@ -77,7 +77,7 @@ class Choice(Output):
     units: list[str]
 
 
-class NetworkPlan(Solved):
+class ProcessPlan(Solved):
     units: list[str]
     maximal_structure: list[str]
     """The units that are part of any solution."""
@@ -87,7 +87,7 @@ class NetworkPlan(Solved):
     """False when a limit cut that list short. It then holds those found first, which need not be the cheapest."""
 
 
-def plan_network(spec: NetworkSpec, time_limit_seconds: float, *, structures: int = 0) -> NetworkPlan:
+def plan_network(spec: ProcessSpec, time_limit_seconds: float, *, structures: int = 0) -> ProcessPlan:
     """The cheapest structure, and up to `structures` of all there are."""
     deadline = Deadline(time_limit_seconds)
     _check_names(spec)
@@ -110,7 +110,7 @@ def plan_network(spec: NetworkSpec, time_limit_seconds: float, *, structures: in
         raise TooLargeError.at("structures", cause)
 
     best = cheapest_structure(network, ids, deadline)
-    plan = NetworkPlan(
+    plan = ProcessPlan(
         cost=best.cost,
         optimal=best.optimal,
         bound=best.bound,
@@ -142,7 +142,7 @@ def cheapest_structure(network: ProcessNetwork, ids: Sequence[str], deadline: De
         raise TooLargeError(str(error)) from None
 
 
-def _check_names(spec: NetworkSpec) -> None:
+def _check_names(spec: ProcessSpec) -> None:
     counts, raw = Counter(unit.id for unit in spec.units), set(spec.raw_materials)
     problems = [
         FieldProblem(f"units[{position}].id", f"{unit.id!r} is the id of {counts[unit.id]} units")

@@ -2,15 +2,15 @@ import pytest
 
 from app.errors import ConflictError, InvalidInputError, TooLargeError
 from app.ingest.planning import read_network
-from app.planning.network import NetworkSpec, plan_network
-from tests.planning.or_library import PUBLISHED_OPTIMA, as_network, read_cover
+from app.planning.network import ProcessSpec, plan_network
+from benchmarks.cover_instances import PUBLISHED_OPTIMA, as_network, read_cover
 from tests.shared import shared
 
 
 def a_network(products, *units):
     """Units are (id, inputs, outputs, cost), a letter to a material. Only `r` is raw."""
     units = [{"id": id_, "inputs": list(ins), "outputs": list(outs), "cost": cost} for id_, ins, outs, cost in units]
-    return NetworkSpec(products=list(products), raw_materials=["r"], units=units)
+    return ProcessSpec(products=list(products), raw_materials=["r"], units=units)
 
 
 def test_the_seven_units_cost_46_and_have_19_structures():

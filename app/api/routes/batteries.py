@@ -2,30 +2,33 @@ from typing import Annotated
 
 from fastapi import Path, Response
 
-from app.api.calls import MAY_CREATE, Batch, InNetwork, Paged, note_created
+from app.api.calls import MAY_CREATE, Batch, Force, InNetwork, Paged, note_created
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.db.paging import Page
 from app.fields import Id
 from app.fleet import batteries
 from app.fleet.batteries import Battery, BatteryChanges, BatteryItem, BatterySpec, Pool
 from app.fleet.records import Saved
+from app.leases.promises import keeping_promises
 
 router = guarded_router("Batteries")
 BatteryId = Annotated[Id, Path(examples=["pack-1"])]
 
 
 @router.put("/batteries/{battery}", openapi_extra=OPERATOR, responses=MAY_CREATE)
-def put_battery(call: InNetwork, battery: BatteryId, spec: BatterySpec, response: Response) -> Battery:
+def put_battery(
+    call: InNetwork, battery: BatteryId, spec: BatterySpec, response: Response, force: Force = False
+) -> Battery:
     """Register or replace a pack. This counts as a reading of its charge, taken now."""
-    with call.write() as (tx, network):
+    with call.write() as (tx, network), keeping_promises(tx, network, force=force):
         note_created(response, batteries.put(tx, network, battery, spec))
         return batteries.get(tx, network, battery)
 
 
 @router.post("/batteries", openapi_extra=OPERATOR)
-def put_batteries(call: InNetwork, batch: Batch[BatteryItem]) -> Saved:
+def put_batteries(call: InNetwork, batch: Batch[BatteryItem], force: Force = False) -> Saved:
     """Register or replace up to 10,000 packs, all or nothing."""
-    with call.write() as (tx, network):
+    with call.write() as (tx, network), keeping_promises(tx, network, force=force):
         return batteries.save(tx, network, batch.items)
 
 
@@ -54,15 +57,15 @@ def get_battery(call: InNetwork, battery: BatteryId) -> Battery:
 
 
 @router.patch("/batteries/{battery}", openapi_extra=OPERATOR)
-def change_battery(call: InNetwork, battery: BatteryId, changes: BatteryChanges) -> Battery:
+def change_battery(call: InNetwork, battery: BatteryId, changes: BatteryChanges, force: Force = False) -> Battery:
     """Change the fields named: mark it `faulty`, say, or move it by naming its new place."""
-    with call.write() as (tx, network):
+    with call.write() as (tx, network), keeping_promises(tx, network, force=force):
         batteries.patch(tx, network, battery, changes)
         return batteries.get(tx, network, battery)
 
 
 @router.delete("/batteries/{battery}", openapi_extra=OPERATOR, status_code=204)
-def delete_battery(call: InNetwork, battery: BatteryId) -> None:
+def delete_battery(call: InNetwork, battery: BatteryId, force: Force = False) -> None:
     """Take a pack out of the network. Past swaps still name it."""
-    with call.write() as (tx, network):
+    with call.write() as (tx, network), keeping_promises(tx, network, force=force):
         batteries.remove(tx, network, battery)

@@ -10,6 +10,7 @@ from app.fleet import clock, networks
 from app.fleet.clock import Clock
 from app.fleet.network_settings import NetworkChanges, NetworkSpec
 from app.fleet.networks import NetworkView
+from app.leases import promises
 
 router = guarded_router("Networks", "/v1/networks")
 
@@ -66,6 +67,7 @@ def set_clock(call: InNetwork, moment: Clock) -> Clock:
     """
     with call.write(audited=False) as (tx, network):
         clock.set_clock(tx, network, moment.now)
+        promises.after_clock_change(tx, network, moment.now)
     return moment
 
 

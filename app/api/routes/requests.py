@@ -1,11 +1,11 @@
 from typing import Annotated
 
-from fastapi import Header, Path, Query
+from fastapi import Path, Query
 from fastapi.concurrency import run_in_threadpool
 
 from app.api.calls import InNetwork, NetworkCall, NewestFirst, Paged, Search, Since, Until
 from app.api.guard import FLEET, VIEWER, guarded_router
-from app.api.idempotency import IdempotentCall
+from app.api.idempotency import IdempotencyKey, IdempotentCall
 from app.db.paging import Page
 from app.dispatch import explanation_store
 from app.dispatch.explanation_store import RequestExplanation
@@ -19,14 +19,6 @@ router = guarded_router("Swap requests")
 RequestId = Annotated[Id, Path(description="The `id` that creating the request gave.")]
 WaitSeconds = Annotated[
     float, Query(ge=0, le=60, description="Hold the answer for up to this long, until a tick has decided the request.")
-]
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        pattern=r"^[ -~]{1,255}$",
-        description="For 24 hours, a repeat with the same key and body gets the first answer.",
-    ),
 ]
 
 

@@ -1,0 +1,121 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, Literal
+
+from fastapi import Query
+from fastapi.responses import JSONResponse
+from pydantic import Field
+
+from app.api.calls import AnyCall, Call, InNetwork
+from app.api.guard import NETWORK_PATH, OPERATOR, guarded_router
+from app.errors import TooLargeError, UnavailableError
+from app.fields import Input, Latitude, Longitude, Whole, example
+from app.planning import history
+from app.planning.demand import Demand
+from app.planning.geojson import as_geojson
+from app.planning.network import ProcessPlan, ProcessSpec, plan_network
+from app.planning.sites import SitingPlan, SitingSpec
+from app.planning.siting import plan_sites
+from app.routing import StraightLine
+
+MAX_UNITS = 10_000
+MAX_ARCS = 300_000
+MAX_PLACES = 100_000
+MAX_PAIRS = 10_000_000
+_GEOJSON = "application/geo+json"
+_CANDIDATES = [
+    {"id": "nanshan", "lat": 22.533, "lon": 113.93, "cost": 120, "needs": [["grid-west"]]},
+    {"id": "civic-centre", "lat": 22.545, "lon": 114.055, "cost": 150},
+]
+_SITES = {"candidates": _CANDIDATES, "facilities": [{"id": "grid-west", "cost": 40}], "max_drive_minutes": 10}
+
+router = guarded_router("Planning", prefix="")
+TimeLimit = Annotated[
+    float, Query(ge=0, le=60, description="When it is reached, the best found is given, and its gap.")
+]
+Format = Annotated[Literal["json", "geojson"], Query(alias="format")]
+OR_GEOJSON: dict[int | str, dict[str, Any]] = {200: {"content": {_GEOJSON: {}}}}
+
+
+class Place(Input):
+    lat: Latitude
+    lon: Longitude
+    requests: float = Field(1, ge=0, le=1e9)
+
+
+class SitingForDemand(SitingSpec):
+    model_config = example(**_SITES, demand=[{"lat": 22.54, "lon": 114.05}, {"lat": 22.53, "lon": 113.94}])
+
+    demand: list[Place] = Field(max_length=MAX_PLACES)
+    speed_kmh: float = Field(25, ge=1, le=300)
+    detour_factor: float = Field(1.3, ge=1, le=10)
+
+
+class SitingForNetwork(SitingSpec):
+    model_config = example(**_SITES)
+
+    history_days: Annotated[Whole, Field(ge=1, le=3660)] = 28
+    """Counted back from the latest request."""
+    from_scratch: bool = False
+    """Do not count on the network's open stations."""
+    merge_metres: float = Field(100, ge=0, le=10_000)
+    """Requests in one square of this side count as made at their centre."""
+
+
+@contextmanager
+def _turn(call: Call) -> Iterator[None]:
+    """Plans take a core each, and dispatch must keep its own."""
+    if not call.service.planning.acquire(timeout=call.service.settings.planning_wait_seconds):
+        raise UnavailableError("this server is busy with another plan; try again shortly", reason="busy")
+    try:
+        yield
+    finally:
+        call.service.planning.release()
+
+
+def _formatted(plan: SitingPlan, form: str) -> SitingPlan | JSONResponse:
+    return JSONResponse(as_geojson(plan), media_type=_GEOJSON) if form == "geojson" else plan
+
+
+@router.post("/v1/plans", openapi_extra=OPERATOR)
+def plan_process_network(
+    call: AnyCall,
+    spec: ProcessSpec,
+    time_limit_seconds: TimeLimit = 10,
+    structures: Annotated[int, Query(ge=0, le=1000, description="Also list up to this many solutions.")] = 0,
+) -> ProcessPlan:
+    """The cheapest units that make all the products, among up to 10,000 units with 300,000 inputs and outputs.
+
+    Nothing is stored. With no solution, a 409 names the `products` that cannot be made, and why.
+    """
+    if len(spec.units) > MAX_UNITS or spec.arcs > MAX_ARCS:
+        limit = f"{MAX_UNITS:,} units with {MAX_ARCS:,} inputs and outputs"
+        raise TooLargeError.at("units", f"the API takes {limit}; `swapdispatch plan` takes more")
+    with _turn(call):
+        return plan_network(spec, time_limit_seconds, structures=structures)
+
+
+@router.post("/v1/siting-plans", openapi_extra=OPERATOR, response_model=SitingPlan, responses=OR_GEOJSON)
+def plan_sites_for_demand(
+    call: AnyCall, spec: SitingForDemand, time_limit_seconds: TimeLimit = 10, form: Format = "json"
+) -> SitingPlan | JSONResponse:
+    """The cheapest stations, with what they need, that put the demand within a drive of one. Nothing is stored."""
+    with _turn(call):
+        demand = Demand.of([(place.lat, place.lon) for place in spec.demand], [place.requests for place in spec.demand])
+        roads = StraightLine(spec.speed_kmh, spec.detour_factor)
+        return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form)
+
+
+@router.post(f"{NETWORK_PATH}/siting-plans", openapi_extra=OPERATOR, response_model=SitingPlan, responses=OR_GEOJSON)
+def plan_sites_for_network(
+    call: InNetwork, spec: SitingForNetwork, time_limit_seconds: TimeLimit = 10, form: Format = "json"
+) -> SitingPlan | JSONResponse:
+    """The same for a network's own requests and demand history, beside its open stations, at its speed."""
+    with _turn(call):
+        with call.read() as (tx, network):
+            past = history.past_demand(tx, network, spec.history_days)
+            own = [] if spec.from_scratch else history.open_stations(tx, network)
+        spec.existing = [*spec.existing, *own]
+        roads = StraightLine(network.settings.speed_kmh, network.settings.detour_factor)
+        demand = Demand.of(past.position, past.requests)
+        return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form)

@@ -1,0 +1,138 @@
+import threading
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from sqlalchemy import update
+
+from app.db.tables import leases
+from app.worker import Worker
+from tests.city import City, ok, refused
+from tests.leases.desk import Desk
+from tests.processes import eventually
+
+LEASED = {"model": "a", "soc_percent": 50, "pool": "lease"}
+WAYS_TO_LOSE_A1 = {
+    "maintenance": ("PUT", "/maintenance-windows/w", {"battery": "a1", "first_day": "2030-01-08", "days": 1}),
+    "removed": ("DELETE", "/batteries/a1", None),
+    "faulty": ("PATCH", "/batteries/a1", {"faulty": True}),
+    "another model": ("PUT", "/batteries/a1", LEASED | {"model": "b"}),
+    "to the swap pool": ("POST", "/batteries", {"items": [LEASED | {"id": "a1", "pool": "swap"}]}),
+}
+
+
+@pytest.mark.parametrize("handed_over", [False, True])
+@pytest.mark.parametrize("way", WAYS_TO_LOSE_A1)
+def test_a_change_that_breaks_a_promise_is_refused_unless_forced(city, way, handed_over):
+    desk = Desk(city, "a1")
+    lease = desk.book(0, 3)
+    if handed_over:
+        ok(desk.step(lease, "hand-over"))
+    before = city.items("/batteries"), city.items("/leases"), []
+
+    problem = refused(city.call(*WAYS_TO_LOSE_A1[way]), 409)
+    assert (problem["reason"], [each["id"] for each in problem["leases"]]) == ("breaks_leases", [lease])
+    assert (city.items("/batteries"), city.items("/leases"), city.items("/maintenance-windows")) == before
+
+    ok(city.call(*WAYS_TO_LOSE_A1[way], params={"force": True}))
+    [flagged] = city.items("/leases", at_risk=True)
+    assert (flagged["packs_lacking"], flagged["batteries"]) == (1, ["a1"] if handed_over else [])
+    assert desk.told()[-1] == ("lease.at_risk", lease)
+
+
+@pytest.mark.parametrize("way", WAYS_TO_LOSE_A1)
+def test_a_change_that_can_be_worked_around_goes_through(city, way):
+    desk = Desk(city, "a1")
+    lease = desk.book(0, 3)
+    desk.stock("a2")
+    ok(city.call(*WAYS_TO_LOSE_A1[way]))
+    assert (desk.packs_of(lease), desk.lease(lease)["at_risk"]) == ([["a2"]], False)
+
+
+def test_the_last_to_book_loses_and_is_first_in_line_for_what_comes_free(city):
+    desk = Desk(city, "a1", "a2", "a3")
+    first, second, third = desk.book(0, 3), desk.book(0, 3), desk.book(0, 3)
+    [[pack]] = desk.packs_of(first)
+    ok(desk.service(pack, 1, 1, force=True))
+    assert [lease["id"] for lease in city.items("/leases", at_risk=True)] == [third]
+    assert [lease["id"] for lease in city.items("/leases", at_risk=False)] == [first, second]
+    desk.book(3, 1, "a", 3)  # one broken promise does not close the desk
+
+    ok(desk.step(second, "cancel"))
+    assert desk.told()[-1] == ("lease.restored", third)
+    refused(desk.ask(1, 1), 409)
+
+
+def test_a_lease_that_lacks_packs_is_handed_over_only_with_the_packs_named(city):
+    desk = Desk(city, "a1", "a2")
+    lease = desk.book(0, 3, "a", 2)
+    ok(city.call("DELETE", "/batteries/a2", params={"force": True}))
+    assert refused(desk.step(lease, "hand-over"), 409)["reason"] == "at_risk"
+    out = ok(desk.step(lease, "hand-over", batteries=["a1"]))
+    assert (out["packs"], out["at_risk"]) == (1, False)
+
+
+def test_an_overdue_pack_flags_the_next_lease_until_it_is_back(city):
+    desk = Desk(city, "a1", "b1")
+    late, following = desk.book(0, 2), desk.book(2, 5)
+    ok(desk.step(late, "hand-over"))
+    desk.wait_days(2)
+    assert (desk.lease(late)["status"], desk.lease(following)["at_risk"]) == ("overdue", True)
+    ok(desk.service("b1", 2, 1))  # not to blame
+
+    ok(desk.step(late, "return"))
+    assert ok(desk.step(following, "hand-over"))["batteries"] == ["a1"]
+
+
+def test_the_worker_notices_an_overdue_pack(api, database, settings):
+    now = datetime.now(UTC)
+    desk = Desk(City(api, start=now, clock="system", policy="nearest"), "a1")
+    late, following = desk.book(0, 2), desk.book(2, 2)
+    ok(desk.step(late, "hand-over"))
+    with database.write() as tx:  # as if two days had passed
+        for lease, first_day in ((late, -2), (following, 0)):
+            days = {"first_day": now.date() + timedelta(first_day), "last_day": now.date() + timedelta(first_day + 1)}
+            tx.execute(update(leases).where(leases.c.id == lease).values(days))
+    assert not desk.lease(following)["at_risk"]
+
+    stop = threading.Event()
+    worker = threading.Thread(target=Worker(database, settings).run, args=[stop])
+    worker.start()
+    try:
+        eventually(lambda: desk.lease(following)["at_risk"], 120)
+    finally:
+        stop.set()
+        worker.join()
+
+
+def test_without_time_a_change_waits_unless_it_is_forced(city):
+    desk = Desk(city, "a1")
+    particular = desk.book(0, 3, "a")
+    desk.stock("a2")
+    flexible = desk.book(0, 3, "ab")
+    desk.stock("b1")
+    city.patch(lease_solve_seconds=0)
+    assert refused(desk.service("a1", 0, 1), 503)["reason"] == "time_limit"
+    ok(desk.service("a1", 0, 1, force=True))
+    assert desk.packs_of(particular, flexible) == [[], ["a2"]]
+
+    city.patch(lease_solve_seconds=3)
+    desk.wait_days(1)
+    assert not desk.lease(particular)["at_risk"]
+
+
+def test_a_window_is_read_back_replaced_and_called_off(city):
+    desk = Desk(city, "a1")
+    assert [desk.service("a1", 2, days).status_code for days in (1, 3)] == [201, 200]
+    window = {"id": "a1-2", "battery": "a1", "first_day": desk.day(2), "days": 3, "last_day": desk.day(4), "note": None}
+    assert [city.get("/maintenance-windows/a1-2")] == city.items("/maintenance-windows", battery="a1") == [window]
+    refused(desk.ask(4, 1), 409)
+    city.delete("/maintenance-windows/a1-2")
+    desk.book(4, 1)
+    refused(city.call("DELETE", "/maintenance-windows/a1-2"), 404)
+    assert refused(desk.service("a9", 0, 1), 422)["errors"][0]["field"] == "battery"
+
+
+def test_a_removed_pack_takes_its_windows_with_it(city):
+    ok(Desk(city, "a1").service("a1", 2, 1))
+    city.delete("/batteries/a1")
+    assert city.items("/maintenance-windows") == []

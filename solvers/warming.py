@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from solvers.assignment.solve import METHODS, solve_assignment
 from solvers.dispatch import solve_dispatch
 from solvers.dispatch_problem import DispatchProblem
 
@@ -17,27 +20,47 @@ def warm_up(before_compiling: Callable[[], object] | None = None, then: Callable
     Loading from the cache takes under a second, and compiling some twenty. `before_compiling` is called once, as soon
     as it is clear that the slow way is needed. `then` may call further kernels, which count in the same way.
     """
+    with watching_for_compilation(before_compiling) as compiled:
+        problem = _a_problem_that_needs_every_kernel()
+        solve_dispatch(problem)
+        solve_dispatch(problem, warm_start=np.zeros(problem.vehicles, np.int64))
+        if then is not None:
+            then()
+    return compiled.is_set()
+
+
+def warm_up_other_methods() -> None:
+    """Make ready the dispatch method `matching` and every method of `solve_assignment`, as for an image."""
+    from scipy.sparse import csr_array
+
+    solve_dispatch(DispatchProblem([0, 1], [0], [0], [1], [[1]], [[0]], wait_cost=1), "matching")
+    products = np.outer(np.arange(1, 521), np.arange(1, 521))  # hard enough for `auto` to try all that it has
+    for cost in (products, products / 7, csr_array(products[:40, :50]), csr_array(products[:40, :50] / 7)):
+        for method in METHODS:
+            solve_assignment(cost, method)
+            solve_assignment(cost[:9], method, 5, np.arange(cost.shape[1]) % 2, [3, 3])
+        solve_assignment(cost[:9], "auction", variant="reverse")
+
+
+@contextmanager
+def watching_for_compilation(before_compiling: Callable[[], object] | None = None) -> Iterator[threading.Event]:
+    """When the first kernel is about to be compiled, sets the event and calls `before_compiling`."""
     from numba.core import event
 
-    class FirstCompilation(event.Listener):
-        seen = False
+    compiled = threading.Event()
 
+    class FirstCompilation(event.Listener):
         def on_start(self, event: Any) -> None:
-            if not self.seen and event.data["dispatcher"].py_func.__module__.startswith("solvers."):
-                self.seen = True
+            if not compiled.is_set() and event.data["dispatcher"].py_func.__module__.startswith("solvers."):
+                compiled.set()
                 if before_compiling is not None:
                     before_compiling()
 
         def on_end(self, event: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", listener := FirstCompilation()):
-        problem = _a_problem_that_needs_every_kernel()
-        solve_dispatch(problem)
-        solve_dispatch(problem, warm_start=np.zeros(problem.vehicles, np.int64))
-        if then is not None:
-            then()
-    return listener.seen
+    with event.install_listener("numba:compile", FirstCompilation()):
+        yield compiled
 
 
 def _a_problem_that_needs_every_kernel() -> DispatchProblem:

@@ -19,6 +19,7 @@ from app.access import audit
 from app.access.keys import Key
 from app.api.service import Service, service_of
 from app.db.paging import Paging
+from app.errors import UnavailableError
 from app.fields import MAX_BATCH, Id, Input, Text, Time
 from app.fleet import networks
 from app.fleet.networks import Network
@@ -37,6 +38,16 @@ class Call:
 
     def audit(self, tx: Connection, network_id: str | None, *, with_body: bool = True) -> None:
         audit.record(tx, self.key, network_id, self.action, self.target, self._sent() if with_body else None)
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Plans and posted problems take a core each, and dispatch must keep its own."""
+        if not self.service.planning.acquire(timeout=self.service.settings.planning_wait_seconds):
+            raise UnavailableError("this server is busy with another plan or problem; try again shortly", reason="busy")
+        try:
+            yield
+        finally:
+            self.service.planning.release()
 
     def _sent(self) -> Any:
         """The body, if it can be stored and shown again: a route that takes none has not checked it."""

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import keys, planning, replay, running, scenario, simulate
+from app.cli import keys, planning, replay, running, scenario, simulate, solve
 from app.errors import InvalidInputError, ServiceError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -21,6 +21,7 @@ for command in (
     running.worker,
     running.migrate,
     replay.replay,
+    solve.solve,
     simulate.simulate,
     simulate.size,
     planning.plan,

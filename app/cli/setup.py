@@ -48,4 +48,8 @@ def open_database(settings: Settings | None = None, *, prepared: bool = True) ->
 def warm_up() -> None:
     from app.dispatch import decide
 
-    decide.warm_up(lambda: print("Compiling the solver, once; this takes about half a minute.", file=sys.stderr))
+    decide.warm_up(announce_compiling)
+
+
+def announce_compiling() -> None:
+    print("Compiling the solver, once; this takes about half a minute.", file=sys.stderr)

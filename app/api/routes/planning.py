@@ -1,14 +1,12 @@
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated, Any, Literal
 
 from fastapi import Query
 from fastapi.responses import JSONResponse
 from pydantic import Field
 
-from app.api.calls import AnyCall, Call, InNetwork
+from app.api.calls import AnyCall, InNetwork
 from app.api.guard import NETWORK_PATH, OPERATOR, guarded_router
-from app.errors import TooLargeError, UnavailableError
+from app.errors import TooLargeError
 from app.fields import Input, Latitude, Longitude, Whole, example
 from app.planning import history
 from app.planning.demand import Demand
@@ -62,17 +60,6 @@ class SitingForNetwork(SitingSpec):
     """Requests in one square of this side count as made at their centre."""
 
 
-@contextmanager
-def _turn(call: Call) -> Iterator[None]:
-    """Plans take a core each, and dispatch must keep its own."""
-    if not call.service.planning.acquire(timeout=call.service.settings.planning_wait_seconds):
-        raise UnavailableError("this server is busy with another plan; try again shortly", reason="busy")
-    try:
-        yield
-    finally:
-        call.service.planning.release()
-
-
 def _formatted(plan: SitingPlan, form: str) -> SitingPlan | JSONResponse:
     return JSONResponse(as_geojson(plan), media_type=_GEOJSON) if form == "geojson" else plan
 
@@ -91,7 +78,7 @@ def plan_process_network(
     if len(spec.units) > MAX_UNITS or spec.arcs > MAX_ARCS:
         limit = f"{MAX_UNITS:,} units with {MAX_ARCS:,} inputs and outputs"
         raise TooLargeError.at("units", f"the API takes {limit}; `swapdispatch plan` takes more")
-    with _turn(call):
+    with call.turn():
         return plan_network(spec, time_limit_seconds, structures=structures)
 
 
@@ -100,7 +87,7 @@ def plan_sites_for_demand(
     call: AnyCall, spec: SitingForDemand, time_limit_seconds: TimeLimit = 10, form: Format = "json"
 ) -> SitingPlan | JSONResponse:
     """The cheapest stations, with what they need, that put the demand within a drive of one. Nothing is stored."""
-    with _turn(call):
+    with call.turn():
         demand = Demand.of([(place.lat, place.lon) for place in spec.demand], [place.requests for place in spec.demand])
         roads = StraightLine(spec.speed_kmh, spec.detour_factor)
         return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form)
@@ -111,7 +98,7 @@ def plan_sites_for_network(
     call: InNetwork, spec: SitingForNetwork, time_limit_seconds: TimeLimit = 10, form: Format = "json"
 ) -> SitingPlan | JSONResponse:
     """The same for a network's own requests and demand history, beside its open stations, at its speed."""
-    with _turn(call):
+    with call.turn():
         with call.read() as (tx, network):
             past = history.past_demand(tx, network, spec.history_days)
             own = [] if spec.from_scratch else history.open_stations(tx, network)

@@ -1,0 +1,108 @@
+"""The command `solve`: one dispatch problem from a file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from app.cli.setup import AsJson, announce_compiling
+from app.errors import InvalidInputError
+
+if TYPE_CHECKING:
+    from app.dispatch.problem_document import PlanDocument, ProblemDocument
+
+_ID_FIELDS = {"id", "station", "zone", "parent"}
+
+
+def solve(
+    file: Annotated[Path, typer.Argument(help="A JSON file of stations, vehicles and their options.")],
+    method: Annotated[
+        Literal["auto", "simplex", "matching"], typer.Option(help="matching is slow, and for checking.")
+    ] = "auto",
+    as_json: AsJson = False,
+) -> None:
+    """Find the cheapest station for each vehicle of one dispatch problem."""
+    from app.dispatch.problem_document import solve_document
+    from app.ingest.reader import read_bytes
+    from solvers.warming import watching_for_compilation
+
+    data = read_bytes(file)
+    try:
+        problem = _read(data)
+        with watching_for_compilation(announce_compiling):
+            plan = solve_document(problem, method)
+    except InvalidInputError as error:
+        raise type(error)(f"{file}: {error.detail}", **error.extra) from None
+    if as_json:
+        print(plan.model_dump_json())
+    else:
+        _print_plan(problem, plan)
+
+
+def _read(data: bytes) -> ProblemDocument:
+    from app.dispatch.problem_document import ProblemDocument
+    from app.fields import validated
+    from app.ingest.reader import decode_text, parse_json
+
+    document = parse_json(decode_text(data))
+    if not isinstance(document, dict):
+        raise InvalidInputError("expected a JSON object with wait_cost, stations and vehicles")
+    _quote_ids(document)
+    return validated(ProblemDocument, document)
+
+
+def _quote_ids(item: dict[str, Any], depth: int = 0) -> None:
+    """People number their stations and vehicles as often as they name them."""
+    for name, value in item.items():
+        if name in _ID_FIELDS and type(value) is int:
+            item[name] = str(value)
+        elif isinstance(value, list) and depth < 2:
+            for inner in value:
+                if isinstance(inner, dict):
+                    _quote_ids(inner, depth + 1)
+
+
+def _print_plan(problem: ProblemDocument, plan: PlanDocument) -> None:
+    vehicles = _table("Vehicle", "Station", "Arrives in slot", "Travel cost", texts=2)
+    sent = dict.fromkeys(plan.queue, 0)
+    for vehicle in problem.vehicles:
+        taken = next((option for option in vehicle.options if option.station == plan.assignments[vehicle.id]), None)
+        if taken is None:
+            vehicles.add_row(_name(vehicle.id), "(goes without)" if vehicle.options else "(no option)")
+        else:
+            vehicles.add_row(_name(vehicle.id), _name(taken.station), str(taken.slot), _amount(taken.cost))
+            sent[taken.station] += 1
+
+    stations = _table("Station", "Sent", "Waiting after each slot", "Packs left after each slot", texts=1)
+    for station, count in sent.items():
+        curves = (" ".join(map(str, curve[station])) for curve in (plan.queue, plan.stock))
+        stations.add_row(_name(station), str(count), *curves)
+
+    console = Console(highlight=False)
+    console.print(vehicles, stations)
+    served = f"{sum(sent.values()):,} of {len(problem.vehicles):,}"
+    print(f"Least cost: {_amount(plan.cost)}. Vehicles with a station: {served}.")
+    if plan.rounded_to:
+        print(f"The plan is the cheapest with each cost rounded to {plan.rounded_to:g}.")
+
+
+def _table(*heads: str, texts: int) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for index, head in enumerate(heads):
+        table.add_column(head, justify="left" if index < texts else "right", overflow="fold")
+    return table
+
+
+def _name(id_: str) -> Text:
+    """Neither Rich's markup nor the terminal's."""
+    return Text(id_ if id_.isprintable() else repr(id_))
+
+
+def _amount(cost: float) -> str:
+    return f"{cost:,}" if isinstance(cost, int) else f"{cost:,.15g}"

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
+
+from sqlalchemy import Connection
 
 from app.db.engine import Database
 from app.errors import FieldProblem, InvalidInputError
@@ -57,7 +59,14 @@ def preview_file(kind: KindName, data: bytes, options: ImportOptions) -> ImportR
     return report(draft, None, reading, dry_run=True, refused=refused, limit=options.limit)
 
 
-def import_file(db: Database, network_id: str, kind: KindName, data: bytes, options: ImportOptions) -> ImportReport:
+def import_file(
+    db: Database,
+    network_id: str,
+    kind: KindName,
+    data: bytes,
+    options: ImportOptions,
+    on_write: Callable[[Connection], None] | None = None,
+) -> ImportReport:
     """A file with no usable table raises. Bad rows do not: the report's outcome is then `refused`."""
     with db.read() as tx:
         known = look_up(tx, networks.load(tx, network_id), KINDS[kind])
@@ -69,10 +78,13 @@ def import_file(db: Database, network_id: str, kind: KindName, data: bytes, opti
         refused = bool(draft.table.errors) and not options.skip_bad_rows
         if not (refused or options.dry_run):
             merge.write(tx, network, draft, merged)
+            if on_write:
+                on_write(tx)
     return report(draft, merged, reading, dry_run=options.dry_run, refused=refused, limit=options.limit)
 
 
 def refusal(refused: ImportReport) -> InvalidInputError:
     errors = [Problem(p.row, p.column, p.message) for p in refused.problems if p.severity == "error"]
     listed = InvalidInputError.of([FieldProblem(error.place, error.message) for error in errors])
-    return InvalidInputError(f"{refused.summary} The first is {errors[0].place}: {errors[0].message}", **listed.extra)
+    first = f" The first is {errors[0].place}: {errors[0].message}" if errors else ""
+    return InvalidInputError(refused.summary + first, **listed.extra, report=refused.model_dump(mode="json"))

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import keys, planning, replay, running, scenario, simulate, solve
+from app.cli import exporting, importing, keys, planning, replay, running, scenario, simulate, solve
 from app.errors import InvalidInputError, ServiceError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -28,6 +28,8 @@ for command in (
     planning.site,
 ):
     cli.command()(command)
+cli.command("import")(importing.import_file)
+cli.command("export")(exporting.export_file)
 cli.add_typer(keys.cli, name="keys")
 cli.add_typer(scenario.cli, name="scenario")
 

@@ -14,11 +14,12 @@ from app.db import tables
 from app.errors import TooLargeError
 from app.fields import field_problem, validated
 from app.fleet.battery_models import MAX_MODELS
+from app.ingest.choices import Datum
 from app.ingest.directory import Known, UnknownError
 from app.ingest.hours import read_opening_and_closing
 from app.ingest.kinds import BATTERIES, DEMAND_HISTORY, STATIONS, BatteryModelItem, Kind
 from app.ingest.names import IdMaker
-from app.ingest.positions import Datum, doubtful_positions, in_china, to_gps
+from app.ingest.positions import doubtful_positions, in_china, to_gps
 from app.ingest.reader import ReadOptions, Row, Table, limits, parse_table
 from app.ingest.reader.cells import NO_VALUE, Doubt, shown
 from app.ingest.reader.layout import no_column

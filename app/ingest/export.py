@@ -6,7 +6,7 @@ import csv
 import json
 from collections.abc import Iterable, Iterator
 from datetime import datetime, tzinfo
-from typing import Any, Literal, TextIO, TypeAlias
+from typing import Any, TextIO, TypeAlias
 
 from sqlalchemy import Connection, RowMapping, Select, Table, func, select
 
@@ -14,14 +14,13 @@ from app.db import tables
 from app.errors import InvalidInputError
 from app.fields import MAX_BATCH
 from app.fleet.networks import Network
+from app.ingest.choices import ExportName, Format
 from app.ingest.hours import write_hours
-from app.ingest.kinds import KINDS, KindName
+from app.ingest.kinds import KINDS
 from app.ingest.merge import last_read_at
 from app.ingest.names import write_names
 from app.ingest.reader.cells import protect, protect_in_json
 
-ExportName: TypeAlias = Literal[KindName, "swaps"]
-Format: TypeAlias = Literal["csv", "geojson"]
 MEDIA_TYPES: dict[Format, str] = {"csv": "text/csv; charset=utf-8", "geojson": "application/geo+json"}
 
 _Record: TypeAlias = dict[str, Any]

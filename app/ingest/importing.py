@@ -15,10 +15,10 @@ from app.fields import validated
 from app.fleet import networks
 from app.fleet.network_settings import NetworkSpec
 from app.ingest import merge
+from app.ingest.choices import Datum, KindName
 from app.ingest.directory import look_up
 from app.ingest.draft import read_draft
-from app.ingest.kinds import KINDS, KindName
-from app.ingest.positions import Datum
+from app.ingest.kinds import KINDS
 from app.ingest.reader import Problem, ReadOptions
 from app.ingest.reader.cells import shown
 from app.ingest.report import ImportReport, report
@@ -66,20 +66,35 @@ def import_file(
     data: bytes,
     options: ImportOptions,
     on_write: Callable[[Connection], None] | None = None,
+    *,
+    create: bool = False,
 ) -> ImportReport:
-    """A file with no usable table raises. Bad rows do not: the report's outcome is then `refused`."""
-    with db.read() as tx:
-        known = look_up(tx, networks.load(tx, network_id), KINDS[kind])
+    """A file with no usable table raises. Bad rows do not: the report's outcome is then `refused`.
+
+    With `create`, a network that does not exist is made, in the options' time zone, if the import succeeds.
+    """
+
+    def open_network(tx: Connection, *, for_update: bool) -> networks.Network:
+        if create:
+            networks.create(tx, network_id, validated(NetworkSpec, {"time_zone": options.time_zone}))
+        return networks.load(tx, network_id, for_update=for_update)
+
+    with db.write() if create else db.read() as tx:
+        known = look_up(tx, open_network(tx, for_update=False), KINDS[kind])
+        if create:
+            tx.rollback()
     reading = options.in_zone(known.network.zone)
     draft = read_draft(KINDS[kind], data, reading, options.datum, known)
-    with db.read() if options.dry_run else db.write() as tx:
-        network = networks.load(tx, network_id, for_update=not options.dry_run)
+    with db.write() if create or not options.dry_run else db.read() as tx:
+        network = open_network(tx, for_update=not options.dry_run)
         merged = merge.compare(tx, network, draft)
         refused = bool(draft.table.errors) and not options.skip_bad_rows
         if not (refused or options.dry_run):
             merge.write(tx, network, draft, merged)
             if on_write:
                 on_write(tx)
+        elif create:
+            tx.rollback()
     return report(draft, merged, reading, dry_run=options.dry_run, refused=refused, limit=options.limit)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 from sqlalchemy import Table
 
@@ -16,13 +16,12 @@ from app.fleet.battery_models import BatteryModelSpec
 from app.fleet.demand_history import PastRequest
 from app.fleet.stations import StationItem
 from app.fleet.vehicles import VehicleItem
+from app.ingest.choices import KindName
 from app.ingest.hours import opening_hours, time_of_day
 from app.ingest.names import name, name_list
 from app.ingest.reader import LAT, LON, STATION_ID_ALIASES, TIME, Column, Number, choice, identifier, moment, parse_json
 from app.ingest.reader.cells import Cell, Context, shown
 from app.ingest.statuses import PACK_STATUS_HEADERS, pack_is_faulty, station_status
-
-KindName: TypeAlias = Literal["stations", "battery-models", "vehicles", "batteries", "demand-history"]
 
 
 class BatteryModelItem(BatteryModelSpec, Named):
@@ -172,7 +171,7 @@ VEHICLES = Kind(
     tables.vehicles,
     (
         Column("id", name, aliases=f"{_VEHICLE}, uid, uuid, code, 编号, {_PLATE}"),
-        Column("name", aliases=f"vehicle name, {_NAME}, {_PLATE}"),
+        Column("name", aliases=f"vehicle name, {_NAME}", words="plate kennzeichen matrícula placa 车牌 車牌"),
         Column("battery_models", name_list, required=True, aliases=f"battery types, {_MODEL}, models, battery, model"),
         Column(
             "range_km",

@@ -24,13 +24,13 @@ class CustomData(_Part):
 
 
 class AdditionalInfo(_Part):
-    additional_id_token: Text = Field(max_length=255)
+    additional_id_token: Annotated[Text, Field(max_length=255)]
     type: str = Field(max_length=50)
     custom_data: CustomData | None = None
 
 
 class IdToken(_Part):
-    id_token: Text = Field(max_length=255)
+    id_token: Annotated[Text, Field(max_length=255)]
     """Matched with the vehicles' `id_token`, in any letter case."""
     type: str = Field(max_length=20)
     additional_info: list[AdditionalInfo] | None = Field(default=None, min_length=1, max_length=100)
@@ -39,11 +39,11 @@ class IdToken(_Part):
 
 class BatteryData(_Part):
     evse_id: _Integer = Field(ge=0)
-    serial_number: Text = Field(max_length=50)
+    serial_number: Annotated[Text, Field(max_length=50)]
     """The battery's id."""
     soc_percent: Percent = Field(alias="soC")
     health_percent: Percent = Field(alias="soH")
-    production_date: str | None = Field(default=None, max_length=100)
+    production_date: str | None = None
     vendor_info: str | None = Field(default=None, max_length=500)
     custom_data: CustomData | None = None
 
@@ -59,8 +59,8 @@ class BatterySwap(_Part):
 
 class StationMessage(Input):
     model_config = example(
-        station="harbour",
-        at="2030-01-31T08:00:00Z",
+        station="futian",
+        at="2025-01-31T08:00:00+08:00",
         payload={
             "eventType": "BatteryIn",
             "requestId": 17,

@@ -13,7 +13,8 @@ from pydantic import BaseModel, ValidationError
 
 from app.errors import FieldProblem, InvalidInputError, TooLargeError
 from app.fields import field_problem, validated
-from app.ingest.positions import Datum, doubtful_positions, to_gps
+from app.ingest.choices import Datum
+from app.ingest.positions import doubtful_positions, to_gps
 from app.ingest.reader import (
     LAT,
     LON,

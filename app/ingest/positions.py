@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.ingest.choices import Datum
 from app.routing.straight_line import great_circle_km
 
-Datum: TypeAlias = Literal["wgs84", "gcj02", "bd09"]
 Floats: TypeAlias = NDArray[np.float64]
 
 _KRASOVSKY_RADIUS_M = 6378245.0

@@ -7,9 +7,9 @@ from itertools import islice
 from typing import Any, Literal
 
 from app.fields import Output
+from app.ingest.choices import KindName
 from app.ingest.draft import Draft
 from app.ingest.hours import write_hours
-from app.ingest.kinds import KindName
 from app.ingest.merge import Change, Merge
 from app.ingest.reader import ReadOptions
 

@@ -18,3 +18,12 @@ def workbook(sheets, number_formats=None):
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
+
+
+def upload(city, kind, content, **params):
+    """The response, whatever its status."""
+    return city.call("POST", f"/imports/{kind}", content=content, params=params)
+
+
+def counts(report):
+    return tuple(report["counts"][name] for name in ("created", "changed", "unchanged"))

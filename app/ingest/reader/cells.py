@@ -7,12 +7,12 @@ import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
+
+from app.ingest.choices import DateOrder, DecimalMark
 
 # Text from a CSV file; also a number, boolean, date or time from a workbook, and a list from JSON. None is empty.
 Cell: TypeAlias = Any
-DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
-DecimalMark: TypeAlias = Literal["point", "comma"]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import islice
 
-from app.ingest.reader.cells import NO_VALUE, Cell, Context, DecimalMark, OtherMeaning, plain, shown
+from app.ingest.choices import DecimalMark
+from app.ingest.reader.cells import NO_VALUE, Cell, Context, OtherMeaning, plain, shown
 
 
 def _spellings(factors: dict[str, float]) -> dict[str, float]:

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from app.errors import FieldProblem, InvalidInputError, TooLargeError
+from app.ingest.choices import DecimalMark
 from app.ingest.reader import limits
 from app.ingest.reader.cells import (
     Cell,
     Context,
-    DecimalMark,
     Doubt,
     OtherMeaning,
     ReadOptions,

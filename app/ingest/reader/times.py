@@ -6,7 +6,8 @@ import re
 from collections.abc import Callable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
-from app.ingest.reader.cells import NO_VALUE, Cell, Context, DateOrder, Doubt, key, plain, shown
+from app.ingest.choices import DateOrder
+from app.ingest.reader.cells import NO_VALUE, Cell, Context, Doubt, key, plain, shown
 
 _MONTH_NAMES = [
     "january januar janvier enero janeiro gennaio januari jänner",

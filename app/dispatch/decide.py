@@ -29,7 +29,7 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
     rules, requests = snapshot.rules, snapshot.requests
     if rules.policy not in POLICIES:
         raise ValueError(f"policy must be one of {', '.join(POLICIES)}, not {rules.policy!r}")
-    queues, tariff = Queues(snapshot), time_tariff(snapshot)
+    queues, tariff = Queues(snapshot, router.min_detour_factor), time_tariff(snapshot)
     shortlist, lines = Shortlist(queues, router), queues.lines
 
     diversions = Diversions(queues, shortlist, tariff)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.kernels.compiler import inlined, kernel
+from solvers.kernels.compiler import inlined, kernel, uint64
 
 Array = NDArray[Any]
 
@@ -55,6 +55,7 @@ class Lines(NamedTuple):
     packs_ready: Array  # when the packs that it takes are ready
     returns_ready: Array  # [vehicles, most packs]; when those that it hands in are
     head: Array  # [stocks]; this and the rest are working space
+    next_pack: Array  # [stocks]
     rack: Array
     charger: Array
     bay: Array
@@ -72,11 +73,16 @@ class Options(NamedTuple):
 
 
 @inlined
-def _replace_soonest(times: Array, first: int, stop: int, time: float) -> None:
-    while first + 1 < stop and times[first + 1] < time:
-        times[first] = times[first + 1]
-        first += 1
-    times[first] = time
+def _replace_soonest(times: Array, first: int, stop: int, soonest: int, time: float) -> int:
+    """In a sorted ring, whose new soonest entry is returned. A new time is most often the latest, and moves nothing."""
+    place, soonest = soonest, soonest + 1 if soonest + 1 < stop else first
+    while place != soonest:
+        before = place - 1 if place > first else stop - 1
+        if times[uint64(before)] <= time:
+            break
+        times[uint64(place)], place = times[uint64(before)], before
+    times[uint64(place)] = time
+    return soonest
 
 
 @inlined
@@ -103,22 +109,27 @@ def _replay(sites: Sites, lines: Lines, station: int) -> float:
     stop_charger = sites.pack_start[stop_stock]
     first_charger = stop_charger - sites.chargers[station]
     for i in range(sites.pack_start[first_stock], stop_charger):
-        lines.rack[i], lines.charger[i] = sites.pack_ready[i], sites.station_pack_ready[i]
+        lines.rack[uint64(i)] = sites.pack_ready[uint64(i)]
+    for i in range(first_charger, stop_charger):
+        lines.charger[uint64(i)] = sites.station_pack_ready[uint64(i)]
     for i in range(first_bay, stop_bay):
         lines.bay[i] = sites.bay_free[i]
     for stock in range(first_stock, stop_stock):
         lines.head[stock] = _next_in_line(lines, lines.first[station], stock)
+        lines.next_pack[stock] = sites.pack_start[stock]
 
-    waited = 0.0
+    waited, bay, charger = 0.0, first_bay, first_charger
     while True:
         vehicle, starts = -1, np.inf
         for stock in range(first_stock, stop_stock):
             head = lines.head[stock]
             if head < 0:
                 continue
-            last_pack = sites.pack_start[stock] + lines.packs[head] - 1
-            lines.packs_ready[head] = lines.rack[last_pack] if last_pack < sites.pack_start[stock + 1] else np.inf
-            at = max(lines.arrives[head], lines.packs_ready[head], lines.bay[first_bay])
+            held = sites.pack_start[stock + 1] - sites.pack_start[stock]
+            last = lines.next_pack[stock] + lines.packs[head] - 1
+            last -= held if last >= sites.pack_start[stock + 1] else 0
+            lines.packs_ready[head] = lines.rack[last] if lines.packs[head] <= held else np.inf
+            at = max(lines.arrives[head], lines.packs_ready[head], lines.bay[bay])
             for closure in range(sites.closure_start[station], sites.closure_start[station + 1]):
                 if sites.closes[closure] <= at < sites.reopens[closure]:
                     at = sites.reopens[closure]
@@ -137,19 +148,20 @@ def _replay(sites: Sites, lines: Lines, station: int) -> float:
         if starts == np.inf:
             continue
         ends = max(starts + sites.swap_seconds[station], 0.0)  # a swap that is still open has not ended
-        _replace_soonest(lines.bay, first_bay, stop_bay, ends)
+        bay = _replace_soonest(lines.bay, first_bay, stop_bay, bay, ends)
         for pack in range(lines.packs[vehicle]):
             if lines.charge_seconds[vehicle] == 0:
                 ready = ends
             elif first_charger == stop_charger:
                 ready = np.inf
             else:
-                ready = max(ends, lines.charger[first_charger]) + lines.charge_seconds[vehicle]
-                _replace_soonest(lines.charger, first_charger, stop_charger, ready)
+                ready = max(ends, lines.charger[charger]) + lines.charge_seconds[vehicle]
+                charger = _replace_soonest(lines.charger, first_charger, stop_charger, charger, ready)
             lines.returns_ready[vehicle, pack] = ready
+        first_pack, stop_pack = sites.pack_start[stock], sites.pack_start[stock + 1]
         for pack in range(lines.packs[vehicle]):
             ready = lines.returns_ready[vehicle, pack]
-            _replace_soonest(lines.rack, sites.pack_start[stock], sites.pack_start[stock + 1], ready)
+            lines.next_pack[stock] = _replace_soonest(lines.rack, first_pack, stop_pack, lines.next_pack[stock], ready)
 
 
 @kernel

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from operator import attrgetter
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -15,11 +17,11 @@ from solvers.kernels.queue_replay import NEVER_SECONDS
 
 RUNNERS_UP = 3
 NEAREST_LISTED = 3  # by great circle, among which the router finds the nearest by road
+_WORST = 2.0**23  # above any cost with penalties, so that a request and a rank make one sortable number
 _RULED_OUT = {
     "closed": "would be closed on arrival",
     "barred": "is barred for this request",
     "out_of_range": "is out of range",
-    "no_route": "cannot be reached by road",
     "quota_full": "is at its quota, or its zone is",
     "stale": "has not reported its stock for too long",
     "incompatible": "takes no battery model that the vehicle accepts",
@@ -27,7 +29,7 @@ _RULED_OUT = {
 
 
 def explain_all(queues: Queues, shortlist: Shortlist, tariff: Tariff, rows: Ints) -> dict[int, Explanation]:
-    """By request, for those of the given ones that have a compatible station."""
+    """By request, for those of the given ones that have a road to a compatible station."""
     snapshot, requests = queues.snapshot, queues.snapshot.requests
     shortlist.add_nearest(rows, NEAREST_LISTED)
     left = rows[requests.station[rows] != NONE]
@@ -39,13 +41,12 @@ def explain_all(queues: Queues, shortlist: Shortlist, tariff: Tariff, rows: Ints
 
     explanations, names, sent_to = {}, snapshot.stations.id.tolist(), queues.lines.station.tolist()
     for row, listed in candidates.items():
-        nearest, why_not = min(listed, key=lambda each: each.drive_seconds), None
+        nearest, why_not = min(listed, key=attrgetter("drive_seconds")), None
         if sent_to[row] not in (NONE, nearest.station):
             why_not = _why_not(snapshot, names, row, listed[0], nearest)
         elif nearest.ruled_out:
             why_not = f"The nearest station, {names[nearest.station]}, {_RULED_OUT[nearest.ruled_out]}."
-        reachable = [each for each in listed if each.ruled_out != "no_route"]
-        explanations[row] = Explanation(reachable, nearest.station, why_not)
+        explanations[row] = Explanation(listed, nearest.station, why_not)
     return explanations
 
 
@@ -55,12 +56,14 @@ def _candidates(queues: Queues, shortlist: Shortlist, tariff: Tariff, rows: Ints
     prospects = queues.weigh(rows, options)
     is_chosen = (lines.station[pairs.request] != NONE) & (lines.stock[pairs.request] == pairs.stock)
     total = np.where(prospects.has_room, options.cost + options.wait_cost * prospects.added_seconds, np.inf)
-    total[is_chosen] = -np.inf
+    rank = np.where(np.isfinite(total), np.clip(total, 1, _WORST), _WORST + np.minimum(pairs.drive_seconds, _WORST))
+    rank[is_chosen] = 0
 
     # Each station once, by its best stock; then the best few, the nearest, and any that it has left or is pinned to.
-    pair = np.flatnonzero(np.isin(pairs.request, rows))
-    pair = pair[np.lexsort((pairs.drive_seconds[pair], total[pair], pairs.request[pair]))]
-    pair = pair[np.sort(np.unique(pairs.request[pair] * len(stale) + pairs.station[pair], return_index=True)[1])]
+    pair = np.flatnonzero(np.isin(pairs.request, rows) & (pairs.obstacle != Obstacle.NO_ROUTE))
+    pair = pair[np.argsort(pairs.request[pair] * 4 * _WORST + rank[pair], kind="stable")]
+    if len(snapshot.models) > 1:
+        pair = pair[np.sort(np.unique(pairs.request[pair] * len(stale) + pairs.station[pair], return_index=True)[1])]
     request, station, drive = pairs.request[pair], pairs.station[pair], pairs.drive_seconds[pair]
     shortest = np.full(len(lines.station), np.inf)
     np.minimum.at(shortest, request, drive)
@@ -68,7 +71,7 @@ def _candidates(queues: Queues, shortlist: Shortlist, tariff: Tariff, rows: Ints
     pair = pair[is_shown | (station == requests.station[request]) | (station == requests.pinned_station[request])]
 
     request, station, wait = pairs.request[pair], pairs.station[pair], prospects.wait_seconds[pair]
-    ruled_out = np.array([None, *(each.name.lower() for each in list(Obstacle)[1:])])[pairs.obstacle[pair]]
+    ruled_out = np.array([each.name.lower() if each else None for each in Obstacle])[pairs.obstacle[pair]]
     passed_over = (pairs.obstacle[pair] == Obstacle.NONE) & ~is_chosen[pair]
     went_to_fresh = (lines.station[request] != NONE) & ~stale[lines.station[request]]
     ruled_out[passed_over & stale[station] & went_to_fresh] = "stale"

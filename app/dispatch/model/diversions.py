@@ -8,7 +8,7 @@ from app.dispatch.decision import DiversionCause
 from app.dispatch.model.queues import Queues
 from app.dispatch.model.shortlist import Obstacle, Shortlist, toll_seconds
 from app.dispatch.model.tariffs import Tariff
-from app.dispatch.snapshot import NONE, Flags, Floats, Ints, Snapshot
+from app.dispatch.snapshot import NONE, Flags, Floats, Ints
 from app.routing import great_circle_km
 from solvers.kernels.queue_replay import NEVER_SECONDS
 
@@ -27,7 +27,7 @@ class Diversions:
         self._snapshot = snapshot = queues.snapshot
         promised = snapshot.requests.promised_wait_seconds
         self._promised = np.full(len(snapshot.requests.id), np.nan) if promised is None else promised
-        self._held = np.flatnonzero((snapshot.requests.station != NONE) & ~_is_swapping(snapshot, self._promised))
+        self._held = np.flatnonzero((snapshot.requests.station != NONE) & ~_is_swapping(queues))
         self._km_left = self._doubtful_km()
         self.causes: Causes = {}
 
@@ -136,10 +136,11 @@ class Diversions:
         self.causes.update(dict.fromkeys(rows.tolist(), cause))
 
 
-def _is_swapping(snapshot: Snapshot, promised_wait_seconds: Floats) -> Flags:
-    """Whether a vehicle is in a bay now, going by the last tick. Nothing moves it then, not even closing time."""
-    requests, is_swapping = snapshot.requests, snapshot.requests.arrived.copy()
-    rows = np.flatnonzero(is_swapping)
-    elapsed = snapshot.now - requests.arrives_at[rows] - promised_wait_seconds[rows]
-    is_swapping[rows] = (elapsed > 0) & (elapsed < snapshot.stations.swap_seconds[requests.station[rows]])
+def _is_swapping(queues: Queues) -> Flags:
+    """Whether a vehicle should be in a bay just now. Nothing moves it then, not even closing time."""
+    lines, rows = queues.lines, queues.placed
+    is_swapping = np.zeros(len(lines.station), dtype=np.bool_)
+    is_swapping[rows] = (lines.starts[rows] < 0) & (
+        lines.starts[rows] > -queues.sites.swap_seconds[lines.station[rows]]
+    )
     return is_swapping

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from app.dispatch.model.batch import Batch
-from app.dispatch.model.flow import FIRST_OPTIONS, MOST_NEW_OPTIONS, SlotModel
+from app.dispatch.model.flow import FIRST_OPTIONS, MOST_NEW_OPTIONS, Flow, SlotModel
 from app.dispatch.model.queues import UNLIMITED, Queues
-from app.dispatch.model.recosting import MOST_VEHICLES_SEARCHED, Recosting
+from app.dispatch.model.recosting import MOST_VEHICLES_SEARCHED, search, true_cost
 from app.dispatch.model.shortlist import Shortlist
 from app.dispatch.model.supply import HORIZON_SECONDS, LOOKAHEAD_HORIZON_SECONDS, build_supply, horizon_slots
 from app.dispatch.model.tariffs import Tariff, nearest_tariff, paper_tariff, time_tariff
-from app.dispatch.snapshot import NONE, Floats, Ints
+from app.dispatch.snapshot import NONE, Ints
 
 SHORTAGE_SECONDS = 3600  # what a vehicle still waiting at the horizon is taken to wait beyond it
 _PAPER_SLOTS = 6
@@ -31,8 +31,7 @@ class SlotPlan(NamedTuple):
     stock: Ints  # per vehicle of the batch, or NONE
     cost: int
     bound: int  # no plan costs less
-    vehicle_prices: Floats
-    queue_prices: Floats
+    flow: Flow  # the one with the highest cost, whose prices say most
 
 
 def nearest(queues: Queues, shortlist: Shortlist, batch: Batch) -> Proof:
@@ -55,22 +54,8 @@ def paper(queues: Queues, shortlist: Shortlist, batch: Batch) -> Proof:
 
 
 def optimal(queues: Queues, shortlist: Shortlist, batch: Batch) -> Proof:
-    """Solve the slot model, then win back in continuous time what rounding to slots has lost."""
     model = slot_model(queues, shortlist, batch)
-    plan, tariff = solve_slots(model), model.tariff
-    served = plan.stock != NONE
-    rows = batch.rows[served]
-    margin = _ROUNDING_SLOTS * max(tariff.slot_seconds, queues.sites.swap_seconds.max()) * tariff.per_wait_second
-    shortlist.widen(rows, tariff, FIRST_OPTIONS, plan.vehicle_prices[served] + margin, plan.queue_prices)
-    options, taken = shortlist.options(tariff), shortlist.find(rows, plan.stock[served])
-    recosting = Recosting(model) if plan.cost > plan.bound else None
-    queues.place(rows, options, taken)
-    queues.improve(rows, options, taken)
-    if recosting:
-        improved = np.where(served, queues.lines.stock[batch.rows], NONE)
-        if (cost := recosting.cost(improved)) < plan.cost:
-            plan = plan._replace(stock=improved, cost=cost)
-    return _proof(model, plan)
+    return _proof(model, repair(model, solve_slots(model)))
 
 
 POLICIES: dict[str, Callable[[Queues, Shortlist, Batch], Proof]] = {
@@ -91,15 +76,38 @@ def slot_model(queues: Queues, shortlist: Shortlist, batch: Batch) -> SlotModel:
 
 def solve_slots(model: SlotModel) -> SlotPlan:
     flow = model.solve()
-    stock, cost, bound = flow.station, flow.cost, flow.cost
-    if not model.is_exact:
-        recosting = Recosting(model)
-        cost = recosting.cost(stock)
-        if cost > bound and len(stock) <= MOST_VEHICLES_SEARCHED:
-            stock, is_proven = recosting.search(stock)
-            cost = recosting.cost(stock)
-            bound = cost if is_proven else bound
-    return SlotPlan(stock, cost, bound, flow.prices.vehicle.astype(np.float64), flow.prices.queue.astype(np.float64))
+    if model.is_flow:
+        return SlotPlan(flow.stock, flow.cost, flow.cost, flow)
+    stock, cost = flow.stock, true_cost(model, flow.stock)
+    if cost > flow.cost and len(stock) <= MOST_VEHICLES_SEARCHED:
+        stock, cost, is_proven = search(model, stock, cost)
+        if is_proven:
+            return SlotPlan(stock, cost, cost, flow)
+    if cost > flow.cost and model.shares_bays:
+        pooled = model.solve(pooled=True)
+        flow = max(flow, pooled, key=lambda each: each.cost)
+        if (pooled_cost := true_cost(model, pooled.stock)) < cost:
+            stock, cost = pooled.stock, pooled_cost
+    return SlotPlan(stock, cost, flow.cost, flow)
+
+
+def repair(model: SlotModel, plan: SlotPlan) -> SlotPlan:
+    """Put a plan in the queues, and win back in continuous time what slots and relaxing have lost.
+
+    Returns whichever of the plan and its improvement is the cheaper in the slot model.
+    """
+    queues, shortlist, tariff, served = model.queues, model.shortlist, model.tariff, plan.stock != NONE
+    rows, flow = model.batch.rows[served], plan.flow
+    margin = _ROUNDING_SLOTS * max(tariff.slot_seconds, queues.sites.swap_seconds.max()) * tariff.per_wait_second
+    shortlist.widen(rows, tariff, FIRST_OPTIONS, flow.vehicle_prices[served] + margin, flow.queue_prices)
+    options, taken = shortlist.options(tariff), shortlist.find(rows, plan.stock[served])
+    queues.place(rows, options, taken)
+    queues.improve(rows, options, taken)
+    if plan.cost == plan.bound:
+        return plan
+    improved = np.where(served, queues.lines.stock[model.batch.rows], NONE)
+    cost = true_cost(model, improved)
+    return plan._replace(stock=improved, cost=cost) if cost < plan.cost else plan
 
 
 def _proof(model: SlotModel, plan: SlotPlan) -> Proof:

@@ -14,8 +14,8 @@ from solvers.kernels import queue_replay
 from solvers.kernels.queue_replay import Lines, Options, Sites
 
 UNLIMITED = 2**40
-_USUAL_DETOUR_FACTOR = 1.3  # only to estimate the charge left in the packs that a vehicle on its way will hand in
-_MOST_SWAPS_REPLAYED = 2_000_000  # bounds the search by work, not by the clock, so that a decision repeats
+# The search is bounded by swaps replayed, not by the clock, so that a decision repeats.
+_LEAST_WORK, _WORK_PER_VEHICLE = 2_000_000, 200
 
 
 class Prospects(NamedTuple):
@@ -30,7 +30,8 @@ class Prospects(NamedTuple):
 class Queues:
     """Starts with the vehicles that have a station, except any for which that station has no stock."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, snapshot: Snapshot, detour_factor: float = 1) -> None:
+        """`detour_factor` serves only to estimate the charge that vehicles on their way will arrive with."""
         self.snapshot = snapshot
         self.opening = Opening(snapshot)
         self.sites = _sites(snapshot, self.opening)
@@ -41,7 +42,7 @@ class Queues:
         rows, stock = rows[stock != NONE], stock[stock != NONE]
         arrived = requests.arrived[rows]
         arrives = requests.arrives_at[rows] - snapshot.now
-        km = great_circle_km(requests.position[rows], stations.position[requests.station[rows]]) * _USUAL_DETOUR_FACTOR
+        km = great_circle_km(requests.position[rows], stations.position[requests.station[rows]]) * detour_factor
         self.lines.charge_seconds[rows] = charge_seconds(snapshot, rows, stock, np.where(arrived, 0, km))
         self.lines.arrives[rows] = np.where(arrived, np.fmin(arrives, 0), np.fmax(arrives, 0))
         self.lines.stock[rows], self.lines.station[rows] = stock, requests.station[rows]
@@ -86,7 +87,7 @@ class Queues:
         """Move these vehicles among their options for as long as that lowers the total cost."""
         movable = np.full(len(self.lines.station), NONE)
         movable[rows] = taken
-        queue_replay.improve(self.sites, self.lines, options, movable, _MOST_SWAPS_REPLAYED)
+        queue_replay.improve(self.sites, self.lines, options, movable, max(_LEAST_WORK, _WORK_PER_VEHICLE * len(rows)))
 
     def weigh(self, rows: Ints, options: Options) -> Prospects:
         staying, found = np.empty(len(rows)), np.full((3, len(options.cost)), np.nan)
@@ -201,6 +202,7 @@ def _empty_lines(snapshot: Snapshot, sites: Sites) -> Lines:
         packs_ready=np.zeros(len(packs)),
         returns_ready=np.zeros((len(packs), packs.max(initial=1))),
         head=np.full(len(sites.pack_start), NONE),
+        next_pack=np.full(len(sites.pack_start), NONE),
         rack=np.empty_like(sites.pack_ready),
         charger=np.empty_like(sites.pack_ready),
         bay=np.empty_like(sites.bay_free),

@@ -10,7 +10,7 @@ _REQUESTS = 64  # enough for the solver to balance its start
 
 
 def sample_snapshot(policy: str) -> Snapshot:
-    """Two stations, one with a quota. The first request is on its way to the far one, and gains by diverting."""
+    """Two stations, one with a quota. The first request takes two packs, and gains by diverting."""
     no_rows, unset, no = np.empty(0, dtype=np.int64), np.full(_REQUESTS, NONE), np.zeros(_REQUESTS, dtype=np.bool_)
     ids, is_sent = np.arange(_REQUESTS).astype(np.str_), np.arange(_REQUESTS) == 0
     return Snapshot(
@@ -31,7 +31,7 @@ def sample_snapshot(policy: str) -> Snapshot:
         ),
         closures=Closures(no_rows, np.empty(0), np.empty(0)),
         stocks=Stocks(np.arange(2), np.array([0, 0]), np.full(2, 90.0), np.array([[3600.0, 0.0]] * 2)),
-        packs=Packs(np.arange(2), np.zeros(2)),
+        packs=Packs(np.array([0, 0, 1, 1]), np.zeros(4)),
         requests=Requests(
             id=ids,
             vehicle=ids,
@@ -41,7 +41,7 @@ def sample_snapshot(policy: str) -> Snapshot:
             destination=np.full((_REQUESTS, 2), np.nan),
             soc_percent=np.full(_REQUESTS, 20.0),
             range_km=np.full(_REQUESTS, 300.0),
-            packs=np.ones(_REQUESTS, dtype=np.int64),
+            packs=1 + is_sent,
             accepts=~no[:, None],
             priority=np.zeros(_REQUESTS, dtype=np.int64),
             station=np.where(is_sent, 1, NONE),

@@ -38,7 +38,8 @@ class Supply:
         """The swaps that the packs allow, if each swap at a stock takes the given number."""
         if (packs_per_swap == 1).all():
             return self.ready_packs
-        return np.diff(self.ready_packs.cumsum(axis=1) // packs_per_swap[:, None], axis=1, prepend=0)
+        swaps_so_far = self.ready_packs.cumsum(axis=1) // packs_per_swap[:, None]
+        return np.asarray(np.diff(swaps_so_far, axis=1, prepend=0))
 
 
 def horizon_slots(queues: Queues, slot_seconds: float, horizon_seconds: float = HORIZON_SECONDS) -> int:

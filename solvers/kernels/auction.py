@@ -152,7 +152,7 @@ def run_phase(
                 first, last = (0, real) if room[g] else (member_start[g], member_start[g + 1])
                 threshold, leaf = _least(tree, first, last)
                 if threshold > price[j]:
-                    price[j] = threshold
+                    price[j] = threshold if relabel else price[j]
                     continue
                 _set_leaf(tree, leaf, NEVER)
                 room[group[member[leaf]]] += 1

@@ -1,7 +1,8 @@
 """One phase of the forward/reverse auction, for square and rectangular problems.
 
 Rows bid for columns by raising prices, and unused columns bid for rows by lowering their own, down to zero. The two
-sides take turns, each until there is one more pair, which ends many a price war early.
+sides take turns, each until there is one more pair, which ends many a price war early. Unlike in the thesis, the
+columns' turn also ends after a fraction of the rows' bids: on square problems it would undo the whole rise in prices.
 
 Invariant: `cost[i, j] + price[j] >= level[i] - ε`, and `cost + price == level` on each pair. At the end every unused
 column has price zero.

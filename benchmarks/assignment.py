@@ -22,6 +22,7 @@ from solvers.assignment.methods import priced
 from solvers.assignment.problem import AssignmentProblem
 from solvers.assignment.scaling import Bidding, by_scaling
 from solvers.assignment.solve import METHODS
+from solvers.assignment.warm import warm_up_assignment
 from solvers.certify.assignment import check_assignment
 
 Row = dict[str, float]
@@ -42,7 +43,7 @@ def show(title: str, rows: Iterable[tuple[object, Row]]) -> dict[object, Row]:
 
 
 def _figure(value: float) -> str:
-    return "–" if math.isnan(value) else f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+    return "–" if math.isnan(value) else f"{value:,.0f}" if value >= 10 else f"{value:#.2g}".rstrip(".")
 
 
 def _every_method(instance: Instance) -> dict[str, Run]:
@@ -153,14 +154,6 @@ def plot(experiments: dict[str, dict[object, Row]], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def load_kernels() -> None:
-    """So that no run pays for compiling. Each kernel is compiled for integers and for floats."""
-    for cost in (instances.products(700, 700), random_graph(50, 60, 0.5, 9)):
-        for instance in (Instance(cost), Instance(cost * 0.1)):
-            for run in (*_every_method(instance).values(), ours(instance, "auction", "reverse")):
-                run()
-
-
 def main() -> None:
     sections = {"library": library, "subsets": subsets, "auto": auto, "thesis": thesis}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
@@ -169,7 +162,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(sections):
         parser.error(f"there is no section {unknown.pop()!r}")
-    load_kernels()
+    warm_up_assignment()
     for name in arguments.sections or sections:
         experiments = sections[name]()
         if experiments and arguments.plot:

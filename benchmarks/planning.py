@@ -11,8 +11,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from app.ingest.planning import SitingFiles
-from app.ingest.reader import ReadOptions
+from app.ingest.planning import SitingFile
 from app.planning.demand import Demand
 from app.planning.network import plan_network
 from app.planning.sites import SitingSpec
@@ -56,8 +55,8 @@ def covers() -> None:
 
 def new_york() -> None:
     own = read_scenario(SHARED / "scenarios" / "new-york" / "overloaded.toml")
-    files = SitingFiles(ReadOptions(), "wgs84", warn=lambda message: None)
-    candidates = files.candidates(SHARED / "data" / "stations" / "new-york-afdc.csv")
+    listed = SHARED / "data" / "stations" / "new-york-afdc.csv"
+    candidates = SitingFile(listed.name, listed.read_bytes()).candidates()
     demand, total_packs = Demand.of(planned.demand_of(own).position), int(own.sites.packs.sum())
     layouts = {
         "The scenario's sites, packs equal": (own, "–"),

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import exporting, importing, keys, planning, replay, running, scenario, simulate, solve
+from app.cli import exporting, importing, keys, planning, replay, running, scenario, simulate, siting, solve
 from app.errors import InvalidInputError, ServiceError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -25,7 +25,7 @@ for command in (
     simulate.simulate,
     simulate.size,
     planning.plan,
-    planning.site,
+    siting.site,
 ):
     cli.command()(command)
 cli.command("import")(importing.import_file)

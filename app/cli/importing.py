@@ -24,6 +24,7 @@ def import_file(
     network: Annotated[str | None, typer.Option(help="Where it goes. A dry run needs none.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would happen, and write nothing.")] = False,
     skip_bad_rows: Annotated[bool, typer.Option("--skip-bad-rows", help="Import the good rows anyway.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Import packs even if it leaves leases short.")] = False,
     create_network: Annotated[
         bool, typer.Option("--create-network", help="Create the network, in --time-zone, if there is none.")
     ] = False,
@@ -60,7 +61,7 @@ def import_file(
             validated(Named, {"id": network})
         named, filled = pairs("map", mapping or ()), pairs("set", constants or ())
         reading = ReadOptions(named, filled, encoding, sheet, date_order, decimal_mark)
-        options = ImportOptions(reading, time_zone, datum, dry_run, skip_bad_rows, limit=None)
+        options = ImportOptions(reading, time_zone, datum, dry_run, skip_bad_rows, limit=None, force=force)
         data = read_bytes(file)
         if network is None or dry_run:
             report = _try(network, kind, data, options)

@@ -22,6 +22,7 @@ from app.ingest.kinds import KINDS
 from app.ingest.reader import Problem, ReadOptions
 from app.ingest.reader.cells import shown
 from app.ingest.report import ImportReport, report
+from app.leases.promises import keeping_promises
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class ImportOptions:
     dry_run: bool = False
     skip_bad_rows: bool = False
     limit: int | None = None  # on the report's lists
+    force: bool = False  # even if it leaves leases short of packs
 
     def in_zone(self, default: tzinfo) -> ReadOptions:
         if self.time_zone is not None:
@@ -90,7 +92,8 @@ def import_file(
         merged = merge.compare(tx, network, draft)
         refused = bool(draft.table.errors) and not options.skip_bad_rows
         if not (refused or options.dry_run):
-            merge.write(tx, network, draft, merged)
+            with keeping_promises(tx, network, force=options.force):
+                merge.write(tx, network, draft, merged)
             if on_write:
                 on_write(tx)
         elif create:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,9 +28,9 @@ from app.ingest.reader import (
     identifier,
     parse_json,
     read_bytes,
-    read_table,
 )
 from app.ingest.reader.cells import Cell, Context, as_text
+from app.ingest.reader.table import parse_whole_table
 from app.planning.demand import DemandRows
 from app.planning.network import ProcessSpec
 from app.planning.sites import MAX_COST, MAX_SITES, Candidate, ExistingStation, Facility
@@ -82,30 +82,26 @@ _REQUESTS = Column("requests", Number(0, 1e9), aliases="swaps, weight, demand")
 
 
 @dataclass(frozen=True)
-class SitingFiles:
-    options: ReadOptions
-    datum: Datum
-    warn: Callable[[str], None]
+class SitingFile:
+    name: str
+    data: bytes
+    options: ReadOptions = field(default_factory=ReadOptions)
+    datum: Datum = "wgs84"
+    warn: Callable[[str], None] = lambda message: None
 
-    def __post_init__(self) -> None:
-        known = [column.name for column in (_ID, _NAME, LAT, LON, _COST, _NEEDS, _REQUESTS, TIME)]
-        if unknown := sorted(self.options.mapping.keys() - {*known, "position"}):
-            raise InvalidInputError.at("--map", f"{unknown[0]!r} is none of the columns {', '.join(known)}")
+    def candidates(self) -> list[Candidate]:
+        return self._sites(Candidate, "candidate", [_ID, _NAME, LAT, LON, _COST, _NEEDS])
 
-    def candidates(self, path: Path, sheet: str | None = None) -> list[Candidate]:
-        files = replace(self, options=replace(self.options, sheet=sheet))
-        return files._sites(path, Candidate, "candidate", [_ID, _NAME, LAT, LON, _COST, _NEEDS])
-
-    def facilities(self, path: Path) -> list[Facility]:
+    def facilities(self) -> list[Facility]:
         position = [replace(column, required=False) for column in (LAT, LON)]
         columns = [replace(_ID, required=True), _NAME, *position, replace(_COST, required=True), _NEEDS]
-        return self._sites(path, Facility, "facilit", columns)
+        return self._sites(Facility, "facilit", columns)
 
-    def existing(self, path: Path) -> list[ExistingStation]:
-        return self._sites(path, ExistingStation, "existing", [_ID, _NAME, LAT, LON])
+    def existing(self) -> list[ExistingStation]:
+        return self._sites(ExistingStation, "existing", [_ID, _NAME, LAT, LON])
 
-    def demand(self, path: Path) -> DemandRows:
-        table = self._read(path, "demand", [LAT, LON, _REQUESTS, replace(TIME, required=False)])
+    def demand(self) -> DemandRows:
+        table = self._read("demand", [LAT, LON, _REQUESTS, replace(TIME, required=False)])
         times = table.column("time")
         return DemandRows(
             np.column_stack([table.column("lat"), table.column("lon")]),
@@ -113,16 +109,16 @@ class SitingFiles:
             np.array([time.timestamp() for time in times]) if all(times) else None,
         )
 
-    def _sites(self, path: Path, kind: type[Site], subject: str, columns: Sequence[Column]) -> list[Site]:
-        table = self._read(path, subject, columns)
+    def _sites(self, kind: type[Site], subject: str, columns: Sequence[Column]) -> list[Site]:
+        table = self._read(subject, columns)
         if len(table.rows) > MAX_SITES:
-            raise TooLargeError(f"{path}: it has {len(table.rows):,} rows, and the limit is {MAX_SITES:,}")
+            raise TooLargeError(f"{self.name}: it has {len(table.rows):,} rows, and the limit is {MAX_SITES:,}")
         if _COST in columns and "cost" not in table.headers:
-            self.warn(f"{path}: there is no cost column, so each site costs 1 and the plan has the fewest")
+            self.warn(f"{self.name}: there is no cost column, so each site costs 1 and the plan has the fewest")
         sites, problems = [], []
         first_row: dict[str, int] = {}
         for count, (number, values) in enumerate(table.rows, 1):
-            place = f"{path}, row {number}"
+            place = f"{self.name}, row {number}"
             given: dict[str, Any] = {"id": f"{subject}-{count}"} | values
             if first_row.setdefault(given["id"], number) != number:
                 problems.append(FieldProblem(place, f"{given['id']!r} is the id of row {first_row[given['id']]} too"))
@@ -131,23 +127,16 @@ class SitingFiles:
             try:
                 sites.append(kind.model_validate(given))
             except ValidationError as error:
-                field, message = field_problem(error.errors()[0])
-                problems.append(FieldProblem(place, message if field == "body" else f"{field}: {message}"))
+                name, message = field_problem(error.errors()[0])
+                problems.append(FieldProblem(place, message if name == "body" else f"{name}: {message}"))
         if problems:
             raise InvalidInputError.of(problems)
         return sites
 
-    def _read(self, path: Path, subject: str, columns: Sequence[Column]) -> Table:
-        # A mapping is for the candidates, apart from the columns that only the demand has.
-        own = {_REQUESTS.name, TIME.name}
-        mapping = {
-            name: header
-            for name, header in self.options.mapping.items()
-            if subject == ("demand" if name in own else "candidate")
-        }
-        table = read_table(path, columns, replace(self.options, mapping=mapping), subject)
+    def _read(self, subject: str, columns: Sequence[Column]) -> Table:
+        table = parse_whole_table(self.name, self.data, columns, self.options, subject)
         if not table.rows:
-            raise InvalidInputError(f"{path}: it has no rows")
+            raise InvalidInputError(f"{self.name}: it has no rows")
         if placed := [row for row in table.rows if "lat" in row.values and "lon" in row.values]:
             written = np.array([(values["lat"], values["lon"]) for _, values in placed], np.float64)
             points = np.column_stack(to_gps(written[:, 0], written[:, 1], self.datum))
@@ -156,7 +145,7 @@ class SitingFiles:
             for index, doubt in doubtful_positions(points, None):
                 table.warn(None if index is None else placed[index].number, None, doubt)
         for warning in table.warnings[:_MAX_WARNINGS]:
-            self.warn(f"{path}, {warning.place}: {warning.message}")
+            self.warn(f"{self.name}, {warning.place}: {warning.message}")
         if len(table.warnings) > _MAX_WARNINGS:
-            self.warn(f"{path}: and {len(table.warnings) - _MAX_WARNINGS:,} more warnings")
+            self.warn(f"{self.name}: and {len(table.warnings) - _MAX_WARNINGS:,} more warnings")
         return table

@@ -135,6 +135,6 @@ class SitingPlan(Outcome):
     """How far the limit reaches in a straight line, at most."""
     sites: list[Site]
     curve: list[Outcome]
-    """Cost against the longest drive, shortest first, with this plan among them."""
+    """Cost against the longest drive, shortest first, with this plan among them. Out of time, it stops short."""
     demand: list[DemandCell]
     """The requests, gathered into at most 4,000 dots for a map."""

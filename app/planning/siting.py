@@ -62,7 +62,8 @@ def plan_sites(
     plan = city.solve(spec.max_drive_minutes, Deadline(deadline.seconds_left / (2 if others else 1)))
     curve = [plan.outcome]
     for done, minutes in enumerate(reversed(others)):  # long drives are quick to solve, and pass their time on
-        curve.append(city.solve(minutes, Deadline(deadline.seconds_left / (len(others) - done))).outcome)
+        if deadline.seconds_left:
+            curve.append(city.solve(minutes, Deadline(deadline.seconds_left / (len(others) - done))).outcome)
     return SitingPlan(
         **plan.outcome.model_dump(),
         requests=float(city.demand.requests.sum()),

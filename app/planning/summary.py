@@ -5,7 +5,7 @@ from __future__ import annotations
 from app.planning.network import Solved
 from app.planning.sites import Outcome, SitingPlan
 
-CURVE_HEADS = ("Longest drive", "Cost", "New stations", "Covered", "Out of reach", "Mean drive", "Gap")
+CURVE_HEADS = ("Longest drive", "Cost", "Stations", "Covered", "Out of reach", "Mean drive", "Gap")
 
 
 def amount(value: float) -> str:
@@ -55,4 +55,6 @@ def curve_cells(outcome: Outcome) -> tuple[str, ...]:
 
 def _percent(value: float) -> str:
     """Never rounded to all or nothing."""
-    return f"{value:.0f}%" if value in (0, 100) else f"{min(max(value, 0.1), 99.9):.1f}%"
+    if value in (0, 100):
+        return f"{value:.0f}%"
+    return f"{value:.1f}%" if 0.1 <= value <= 99.9 else f"{min(max(value, 0.01), 99.99):.2f}%"

@@ -48,6 +48,15 @@ def test_a_change_that_can_be_worked_around_goes_through(city, way):
     assert (desk.packs_of(lease), desk.lease(lease)["at_risk"]) == ([["a2"]], False)
 
 
+def test_an_import_breaks_a_promise_only_by_force(city):
+    desk = Desk(city, "a1")
+    lease, table = desk.book(0, 3), b"id,model,soc_percent,faulty\na1,a,100,yes\n"
+    assert refused(city.call("POST", "/imports/batteries", content=table), 409)["reason"] == "breaks_leases"
+    assert not city.get("/batteries/a1")["faulty"]
+    ok(city.call("POST", "/imports/batteries?force=true", content=table))
+    assert desk.lease(lease)["at_risk"]
+
+
 def test_the_last_to_book_loses_and_is_first_in_line_for_what_comes_free(city):
     desk = Desk(city, "a1", "a2", "a3")
     first, second, third = desk.book(0, 3), desk.book(0, 3), desk.book(0, 3)

@@ -168,7 +168,7 @@ def test_demand_that_is_empty_far_away_or_too_large_is_refused():
 def test_with_no_time_every_request_is_still_covered():
     spec = SitingSpec(candidates=[{"id": str(km)} | at(km) for km in range(20)], max_drive_minutes=2.5)
     found = plan_sites(spec, demand_at(*range(20)), ROADS, 0)
-    assert [(each.covered_percent, each.optimal) for each in found.curve] == [(100, False)] * 5
+    assert [(each.covered_percent, each.optimal) for each in found.curve] == [(100, False)]
     assert "Time ran out" in summary.headline(found)
 
 

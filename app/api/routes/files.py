@@ -19,7 +19,7 @@ from app.ingest.report import ImportReport
 router = guarded_router("Files")
 _IN_MEMORY_BYTES = 2**23
 _CHUNK_BYTES = 2**16
-_FILE_BODY = {
+FILE_BODY = {
     "description": "The file itself: CSV, TSV, xlsx, JSON or GeoJSON. Its content tells which.",
     "required": True,
     "content": {
@@ -36,6 +36,8 @@ class ImportQuery(BaseModel):
     """Say what would happen, and write nothing."""
     skip_bad_rows: bool = False
     """Import the good rows even if others are bad."""
+    force: bool = False
+    """Import packs even if it leaves leases short, and flag those."""
     map: list[Text] = Field(default=[], max_length=50)
     """`FIELD=HEADER` names a field's column, and `FIELD=` leaves it unread."""
     set: list[Text] = Field(default=[], max_length=50)
@@ -55,22 +57,22 @@ class ImportQuery(BaseModel):
         mapping, constants = importing.pairs("map", self.map), importing.pairs("set", self.set)
         reading = ReadOptions(mapping, constants, self.encoding, self.sheet, self.date_order, self.decimal_mark)
         return importing.ImportOptions(
-            reading, self.time_zone, self.datum, self.dry_run, self.skip_bad_rows, self.limit
+            reading, self.time_zone, self.datum, self.dry_run, self.skip_bad_rows, self.limit, self.force
         )
 
 
-async def _file(request: Request) -> bytes:
+async def file_body(request: Request) -> bytes:
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise HTTPException(415, "send the file itself as the body, not a form: curl --data-binary @FILE")
     return await request.body()
 
 
-@router.post("/imports/{kind}", openapi_extra=OPERATOR | {"requestBody": _FILE_BODY})
+@router.post("/imports/{kind}", openapi_extra=OPERATOR | {"requestBody": FILE_BODY})
 def import_file(
     call: InNetwork,
     kind: Annotated[KindName, Path(examples=["stations"])],
     query: Annotated[ImportQuery, Query()],
-    data: Annotated[bytes, Depends(_file)],
+    data: Annotated[bytes, Depends(file_body)],
 ) -> ImportReport:
     """Read a file as people save it. Sending it again changes nothing.
 

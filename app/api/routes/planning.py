@@ -1,18 +1,23 @@
 from typing import Annotated, Any, Literal
 
-from fastapi import Query
+from fastapi import Depends, Path, Query
 from fastapi.responses import JSONResponse
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.calls import AnyCall, InNetwork
 from app.api.guard import NETWORK_PATH, OPERATOR, guarded_router
+from app.api.routes.files import FILE_BODY, file_body
 from app.errors import TooLargeError
-from app.fields import Input, Latitude, Longitude, Whole, example
+from app.fields import Input, Latitude, Longitude, Output, Text, Whole, example
+from app.ingest.choices import Datum, DecimalMark
+from app.ingest.importing import pairs
+from app.ingest.planning import SitingFile
+from app.ingest.reader import ReadOptions
 from app.planning import history
 from app.planning.demand import Demand
 from app.planning.geojson import as_geojson
 from app.planning.network import ProcessPlan, ProcessSpec, plan_network
-from app.planning.sites import SitingPlan, SitingSpec
+from app.planning.sites import Candidate, ExistingStation, Facility, SitingPlan, SitingSpec
 from app.planning.siting import plan_sites
 from app.routing import StraightLine
 
@@ -58,6 +63,22 @@ class SitingForNetwork(SitingSpec):
     """Do not count on the network's open stations."""
     merge_metres: float = Field(100, ge=0, le=10_000)
     """Requests in one square of this side count as made at their centre."""
+
+
+class FileQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+    map: list[Text] = Field(default=[], max_length=50)
+    """`FIELD=HEADER` names a field's column, and `FIELD=` leaves it unread."""
+    encoding: Text | None = None
+    sheet: Text | None = None
+    decimal_mark: DecimalMark | None = None
+    datum: Datum = "wgs84"
+
+
+class FileItems(Output):
+    items: list[Candidate] | list[Facility] | list[ExistingStation] | list[Place]
+    warnings: list[str]
 
 
 def _formatted(plan: SitingPlan, form: str) -> SitingPlan | JSONResponse:
@@ -106,3 +127,27 @@ def plan_sites_for_network(
         roads = StraightLine(network.settings.speed_kmh, network.settings.detour_factor)
         demand = Demand.of(past.position, past.requests)
         return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form)
+
+
+@router.post("/v1/siting-files/{kind}", openapi_extra=OPERATOR | {"requestBody": FILE_BODY})
+def read_siting_file(
+    kind: Annotated[Literal["candidates", "facilities", "existing", "demand"], Path(examples=["candidates"])],
+    query: Annotated[FileQuery, Query()],
+    data: Annotated[bytes, Depends(file_body)],
+) -> FileItems:
+    """Turn a table as people save it into the list of that name in a siting plan's body. Nothing is stored."""
+    warnings: list[str] = []
+    mapping = ({"time": ""} if kind == "demand" else {}) | pairs("map", query.map)
+    options = ReadOptions(mapping, encoding=query.encoding, sheet=query.sheet, decimal_mark=query.decimal_mark)
+    file = SitingFile(kind, data, options, query.datum, warnings.append)
+    if kind != "demand":
+        return FileItems(items=getattr(file, kind)(), warnings=warnings)
+    rows = file.demand()
+    places, requests = Demand.of(rows.position, rows.requests)
+    if len(places) > MAX_PLACES:
+        raise TooLargeError(f"the file has {len(places):,} places, and the API takes {MAX_PLACES:,}")
+    items = [
+        Place.model_construct(lat=lat, lon=lon, requests=count)
+        for (lat, lon), count in zip(places.tolist(), requests.tolist(), strict=True)
+    ]
+    return FileItems(items=items, warnings=warnings)

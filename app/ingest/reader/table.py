@@ -83,13 +83,19 @@ class Table:
 
 def read_table(path: Path, columns: Sequence[Column], options: ReadOptions | None = None, subject: str = "") -> Table:
     """Read a file whose every row must be good; otherwise raise an error that names the file, row and cause."""
-    data = read_bytes(path)
+    return parse_whole_table(str(path), read_bytes(path), columns, options, subject)
+
+
+def parse_whole_table(
+    name: str, data: bytes, columns: Sequence[Column], options: ReadOptions | None = None, subject: str = ""
+) -> Table:
+    """The same for a file that has been loaded."""
     try:
         table = parse_table(data, columns, options, subject)
     except InvalidInputError as error:
-        raise type(error)(f"{path}: {error.detail}", **error.extra) from None
+        raise type(error)(f"{name}: {error.detail}", **error.extra) from None
     if table.errors:
-        raise InvalidInputError.of([FieldProblem(f"{path}, {error.place}", error.message) for error in table.errors])
+        raise InvalidInputError.of([FieldProblem(f"{name}, {error.place}", error.message) for error in table.errors])
     return table
 
 

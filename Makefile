@@ -20,12 +20,9 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
-<<<<<<< Updated upstream
 	$(BIN)/python -m benchmarks.assignment
-=======
 	$(BIN)/python -m benchmarks.leases
 	$(BIN)/python -m benchmarks.planning
->>>>>>> Stashed changes
 
 soak: .venv/installed-dev
 

@@ -74,7 +74,7 @@ class City:
         self.now += timedelta(minutes=minutes)
         self.put("/clock", now=self.time())
 
-    def station(self, name, km, packs=3, model="std", **fields):
+    def station(self, name, /, km, packs=3, model="std", **fields):
         """Its packs are ready, and named after it: `near-1`, `near-2`, …"""
         self.put(f"/stations/{name}", **at_km(km), **{"charger_kw": 30} | fields)
         names = [f"{name}-{number + 1}" for number in range(packs)]

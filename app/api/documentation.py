@@ -29,12 +29,14 @@ FAILURE: dict[int | str, dict[str, Any]] = {
         "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
     }
 }
+_BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 
 
 def complete(document: dict[str, Any]) -> None:
-    components = document.setdefault("components", {})
-    components.setdefault("schemas", {})["Problem"] = Problem.model_json_schema()
+    components = document["components"]
+    components["schemas"]["Problem"] = Problem.model_json_schema()
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    _name_bounds(document)
     for operations in document["paths"].values():
         for operation in operations.values():
             operation["summary"] = operation["summary"].capitalize()
@@ -42,7 +44,31 @@ def complete(document: dict[str, Any]) -> None:
                 operation["description"] = f"{operation.get('description', '')}\n\nRole: {role}."
             if "200" in operation["responses"] and (created := operation["responses"].get("201")):
                 created.setdefault("content", operation["responses"]["200"]["content"])
-            for parameter in operation.get("parameters", ()):
-                # Swagger UI fills in a parameter's own example, not its schema's.
-                if examples := parameter["schema"].get("examples"):
-                    parameter["example"] = examples[0]
+            # Swagger UI fills in a parameter's or a body's own example more surely than its schema's.
+            bodies = operation.get("requestBody", {}).get("content", {}).values()
+            for holder in (*operation.get("parameters", ()), *bodies):
+                example = _example(holder.get("schema", {}), components["schemas"])
+                if example is not None and "examples" not in holder:
+                    holder.setdefault("example", example)
+
+
+def _example(schema: dict[str, Any], schemas: dict[str, Any]) -> Any:
+    if schema.get("examples"):
+        return schema["examples"][0]
+    if "$ref" in schema:
+        return _example(schemas[schema["$ref"].rpartition("/")[2]], schemas)
+    if "anyOf" in schema:
+        return _example(schema["anyOf"][0], schemas)
+    if schema.get("required") == ["items"] and (item := _example(schema["properties"]["items"]["items"], schemas)):
+        return {"items": [item]}
+    return None
+
+
+def _name_bounds(node: Any) -> None:
+    """Pydantic leaves a bound under its own name when it follows a validator, as on `Whole`."""
+    if isinstance(node, dict):
+        if node.get("type") in ("integer", "number"):
+            node.update({standard: node.pop(own) for own, standard in _BOUNDS.items() if own in node})
+        node = list(node.values())
+    for child in node if isinstance(node, list) else ():
+        _name_bounds(child)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection, RowMapping
 
 from app.db.bulk import update_rows
@@ -16,6 +17,7 @@ from app.fleet import closures, networks, records, requests
 from app.fleet.inventory import take_inventory
 from app.fleet.networks import Network
 from app.fleet.requests import OPEN_STATUSES, Point, Priority, SwapRequest
+from app.routing import great_circle_km
 
 MAX_BARS = 100
 NO_REASON = dict.fromkeys(("reason", "reason_detail", "nearest_station", "missing_km"))
@@ -112,14 +114,25 @@ def pin(tx: Connection, network: Network, request_id: str, station_id: str) -> S
     station = records.fetch(tx, stations, network.id, station_id, field="station")
     if row["pinned_station"] == station_id:
         return requests.view(row)
-    stock = take_inventory(tx, network, [station])
-    accepted = records.fetch(tx, vehicles, network.id, row["vehicle"])["battery_models"]
-    if not any(taken and model in accepted for model, taken in zip(stock.profiles, stock.takes[0], strict=True)):
-        raise ConflictError(f"station {station_id!r} swaps no battery model that the vehicle accepts")
-    if closures.is_shut_now(closures.coming_day(tx, network, [station])[0]):
-        raise ConflictError(f"station {station_id!r} is closed")
+    _check_it_can_go(tx, network, row, station)
     barred = [other for other in row["barred_stations"] if other != station_id]
     return _steer(tx, network, row, {"pinned_station": station_id, "barred_stations": barred}, pinned=station_id)
+
+
+def _check_it_can_go(tx: Connection, network: Network, row: RowMapping, station: RowMapping) -> None:
+    """Refuse what is sure to fail. Should a pin prove impossible later, the tick chooses as if there were none."""
+    name, stock = f"station {station['id']!r}", take_inventory(tx, network, [station])
+    vehicle = records.fetch(tx, vehicles, network.id, row["vehicle"])
+    taken = {model for model, takes in zip(stock.profiles, stock.takes[0], strict=True) if takes}
+    if taken.isdisjoint(vehicle["battery_models"]):
+        raise ConflictError(f"{name} swaps no battery model that the vehicle accepts")
+    if closures.is_shut_now(closures.coming_day(tx, network, [station])[0]):
+        raise ConflictError(f"{name} is closed")
+    ends = np.array([[place["lat"], place["lon"]] for place in (vehicle, station)])
+    km = float(great_circle_km(ends[0], ends[1]))
+    range_km = max(0, vehicle["soc_percent"] - network.settings.reserve_soc_percent) / 100 * vehicle["range_km"]
+    if km > range_km and station["id"] != row["station"]:
+        raise ConflictError(f"{name} is at least {km:.1f} km away, and the vehicle's range is {range_km:.1f} km")
 
 
 def bar(tx: Connection, network: Network, request_id: str, station_id: str) -> SwapRequest:

@@ -1,0 +1,109 @@
+"""Walk-ins, and swaps that did not go as planned."""
+
+from tests.city import refused
+
+
+def places(city):
+    return {pack["id"]: pack["station"] or pack["vehicle"] for pack in city.items("/batteries")}
+
+
+def test_a_walk_in_takes_the_pack_that_another_was_counting_on(city):
+    city.station("near", km=10, packs=1)
+    city.station("far", km=15)
+    city.ask("planned")
+    city.tick()
+    city.vehicle("stranger")
+    city.pack("worn", 10, vehicle="stranger")
+
+    city.wait(1)
+    swap = city.post("/swaps", station="near", vehicle="stranger")
+
+    assert (swap["request"], swap["issued"], swap["returned"][0]["id"]) == (None, ["near-1"], "worn")
+    assert [event["station"] for event in city.events("swap.walk_in")] == ["near"]
+    assert city.plan() == {"planned": "far"}
+
+
+def test_a_swap_at_another_station_closes_the_request_and_frees_the_planned_pack(city):
+    city.station("planned", km=2, packs=1)
+    city.station("other", km=8, packs=2)
+    request = city.ask("taxi")
+    city.pack("old", 25, vehicle="taxi")
+    city.tick()
+
+    city.wait(11)
+    swap = city.post("/swaps", vehicle="taxi", issued=["other-2"], returned=[{"id": "old", "soc_percent": 20}])
+
+    assert (swap["request"], swap["station"], swap["planned_station"]) == (request, "other", "planned")
+    assert (city.request(request)["status"], city.request(request)["station"]) == ("completed", "other")
+    assert places(city) == {"planned-1": "planned", "other-1": "other", "other-2": "taxi", "old": "other"}
+    city.ask("next")
+    assert city.plan() == {"next": "planned"}
+
+
+def test_a_pack_believed_empty_or_elsewhere_is_recorded_as_issued(city):
+    city.station("here", km=1, packs=1)
+    city.station("there", km=50, packs=0)
+    city.pack("believed-empty", 5, station="there")
+    request = city.ask("taxi")
+    city.tick()
+
+    city.do(request, "complete", station="here", issued=["believed-empty"], returned=[{"id": "new", "model": "std"}])
+
+    assert places(city) == {"here-1": "here", "believed-empty": "taxi", "new": "here"}
+    assert city.get("/batteries/new")["soc_percent"] == 30
+
+
+def test_a_swap_that_names_no_pack_keeps_the_count_right(city):
+    city.station("only", km=1, packs=2)
+    request = city.ask("taxi")
+    city.tick()
+
+    city.do(request, "complete")
+
+    station = city.get("/stations/only")
+    assert (station["packs"], station["ready_packs"]) == (2, 1)
+    city.wait(60)
+    assert city.get("/stations/only")["ready_packs"] == 2
+
+
+def test_a_report_that_comes_twice_or_late_moves_no_pack_back(city):
+    city.station("a", km=1, packs=1)
+    city.station("b", km=9, packs=1)
+    city.vehicle("taxi")
+    city.pack("first", 20, vehicle="taxi")
+    city.wait(120)
+    morning = {"vehicle": "taxi", "station": "a", "at": city.time(-100), "issued": ["a-1"], "returned": [{"id": "first"}]}
+    noon = {"vehicle": "taxi", "station": "b", "at": city.time(-10), "issued": ["b-1"], "returned": [{"id": "a-1"}]}
+    waiting = city.ask("taxi")
+
+    statuses = [city.call("POST", "/swaps", report).status_code for report in (noon, morning, noon)]
+
+    assert statuses == [201, 201, 200]
+    assert places(city) == {"first": "a", "a-1": "b", "b-1": "taxi"}
+    assert city.request(waiting)["status"] == "pending"
+
+
+def test_a_swap_with_an_unknown_pack_is_refused_whole(city):
+    city.station("only", km=1)
+    request = city.ask("taxi")
+    city.tick()
+    before = places(city)
+
+    body = {"issued": ["only-1"], "returned": [{"id": "typo", "soc_percent": 9}]}
+    problem = refused(city.call("POST", f"/swap-requests/{request}/complete", body), 422)
+
+    assert problem["errors"][0]["field"] == "returned[0].id"
+    assert (places(city), city.request(request)["status"], city.items("/swaps")) == (before, "assigned", [])
+
+
+def test_a_driver_who_turns_up_elsewhere_joins_that_queue(city):
+    city.station("planned", km=2)
+    city.station("other", km=3)
+    request = city.ask("taxi")
+    city.tick()
+    city.wait(3)
+
+    city.do(request, "arrive", station="other")
+
+    assert city.plan() == {"taxi": "other"}
+    assert [station["incoming_vehicles"] for station in city.items("/stations")] == [1, 0]

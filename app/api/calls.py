@@ -34,7 +34,7 @@ class Call:
     key: Key
     action: str
     target: str
-    body: bytes  # empty unless it is small JSON
+    body: bytes  # empty unless it is small JSON that the route has checked
 
     def audit(self, tx: Connection, network_id: str | None, *, with_body: bool = True) -> None:
         audit.record(tx, self.key, network_id, self.action, self.target, self._sent() if with_body else None)
@@ -50,7 +50,7 @@ class Call:
             self.service.planning.release()
 
     def _sent(self) -> Any:
-        """The body, if it can be stored and shown again: a route that takes none has not checked it."""
+        """The body, if it can be stored and shown again."""
         try:
             sent = json.loads(self.body)
             json.dumps(sent, allow_nan=False, ensure_ascii=False).encode()
@@ -81,10 +81,11 @@ class NetworkCall(Call):
 async def _call(request: Request) -> Call:
     size = request.headers.get("content-length", "")
     is_json = request.headers.get("content-type", "").startswith("application/json")
-    small = is_json and size.isdigit() and int(size) <= _MAX_AUDITED_BYTES
+    route = request.state.route
+    small = route.body_field is not None and is_json and size.isdigit() and int(size) <= _MAX_AUDITED_BYTES
     target = request.scope.get("raw_path", b"").decode("ascii", "replace")[:1000]
     body = await request.body() if small else b""
-    return Call(service_of(request), request.state.key, request.state.action, target, body)
+    return Call(service_of(request), request.state.key, route.name, target, body)
 
 
 async def _network_call(request: Request, network: Annotated[Id, Path(examples=["shenzhen"])]) -> NetworkCall:

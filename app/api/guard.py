@@ -36,7 +36,7 @@ class GuardedRoute(APIRoute):
             service = service_of(request)
             key = await _authenticate(service, request.headers.get("authorization", ""))
             _authorize(key, role, request.path_params.get("network"))
-            request.state.key, request.state.action = key, self.name
+            request.state.key, request.state.route = key, self
             return await handle(Request(request.scope, _limited(request, service.settings.max_body_bytes)))
 
         return guarded

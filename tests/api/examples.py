@@ -36,7 +36,7 @@ class ExampleWalk:
         assert response.is_success, f"{name}: {response.status_code} {response.text}"
         if name in NAMES:
             self.ids[NAMES[name]] = response.json()["id"]
-        return response.json() if response.headers.get("content-type") == "application/json" else None
+        return response.json() if response.content and response.headers["content-type"] == "application/json" else None
 
     def call_all(self):
         """In the document's order, deletions last. `before_NAME` sets the scene for an operation that needs one."""

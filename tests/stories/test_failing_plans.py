@@ -116,7 +116,9 @@ def test_a_station_that_loses_its_stock_loses_its_vehicles(city):
 
     city.patch("/batteries/near-1", faulty=True)
 
-    assert [(entry["station"], entry["diversion_cause"]) for entry in city.tick()["assignments"]] == [("far", "no_stock")]
+    assert [(entry["station"], entry["diversion_cause"]) for entry in city.tick()["assignments"]] == [
+        ("far", "no_stock")
+    ]
 
 
 def test_a_station_that_loses_a_bay_sheds_those_who_would_now_wait_long(city):

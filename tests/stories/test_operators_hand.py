@@ -102,7 +102,9 @@ def test_a_preview_shows_who_would_be_diverted_and_changes_nothing(city):
     city.tick()
 
     def everything():
-        return [city.get(path) for path in ("", "/stations", "/swap-requests", "/events", "/ticks", "/audit", "/ration")]
+        return [
+            city.get(path) for path in ("", "/stations", "/swap-requests", "/events", "/ticks", "/audit", "/ration")
+        ]
 
     before = everything()
     preview = city.post("/ticks/preview", stations=[{"id": "near", "status": "closed"}], ration_swaps=0)

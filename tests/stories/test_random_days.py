@@ -68,11 +68,15 @@ class Day:
     def read(self):
         at = self.city.time(self.random.choice([0, 0, -3, -60, 20]))
         packs = [{"id": self.any(self.places), "at": at, "soc_percent": self.random.uniform(0, 100)} for _ in range(3)]
-        self.city.post("/telemetry", batteries=packs, vehicles=[{"id": self.any(self.vehicles), "at": at, **self.whereabouts()}])
+        self.city.post(
+            "/telemetry", batteries=packs, vehicles=[{"id": self.any(self.vehicles), "at": at, **self.whereabouts()}]
+        )
 
     def change_a_station(self):
         name = self.any(self.stations)
-        change = self.random.choice([{"status": "closed"}, *[{"status": "open"}] * 2, {"quota": 1}, {"quota": None}, {"bays": 2}])
+        change = self.random.choice(
+            [{"status": "closed"}, *[{"status": "open"}] * 2, {"quota": 1}, {"quota": None}, {"bays": 2}]
+        )
         self.stations[name] |= change
         self.city.patch(f"/stations/{name}", **change)
 
@@ -88,7 +92,9 @@ class Day:
 
     def swap(self):
         vehicle, station = self.any(self.vehicles), self.any(self.stations)
-        stock, carried = ([pack for pack, place in self.places.items() if place == where] for where in (station, vehicle))
+        stock, carried = (
+            [pack for pack, place in self.places.items() if place == where] for where in (station, vehicle)
+        )
         if stock:
             issued = self.any(stock)
             self.city.post("/swaps", vehicle=vehicle, station=station, issued=[issued], returned=[{"id": carried[0]}])

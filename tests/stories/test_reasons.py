@@ -91,7 +91,10 @@ def test_a_tick_is_replayed_from_its_input_whatever_has_changed_since(city, sett
 
     replay = json.loads(result.stdout)
     assert (result.returncode, replay["same"]) == (0, True)
-    assert (replay["replayed"]["assignments"], replay["replayed"]["unassigned"]) == (tick["assignments"], tick["unassigned"])
+    assert (replay["replayed"]["assignments"], replay["replayed"]["unassigned"]) == (
+        tick["assignments"],
+        tick["unassigned"],
+    )
 
 
 def test_a_replay_notices_another_decision_and_an_input_is_kept_for_the_set_time(city, database):
@@ -154,7 +157,9 @@ def test_the_days_report(api):
     assert [report["total"][name] for name in ("requests", "swaps", "walk_ins")] == [2, 2, 1]
     assert city.get("/reports/2030-01-06")["items"] == []
 
-    rows = list(csv.DictReader(io.StringIO(city.call("GET", "/reports/2030-01-07?format=csv").content.decode("utf-8-sig"))))
+    rows = list(
+        csv.DictReader(io.StringIO(city.call("GET", "/reports/2030-01-07?format=csv").content.decode("utf-8-sig")))
+    )
     assert [row["station"] for row in rows] == ["'=a", "'=a", "b", "c"]
     assert (rows[0]["hour"], float(rows[0]["mean_minutes_lost"])) == (first["hour"], 6)
 

@@ -72,7 +72,13 @@ def test_a_report_that_comes_twice_or_late_moves_no_pack_back(city):
     city.vehicle("taxi")
     city.pack("first", 20, vehicle="taxi")
     city.wait(120)
-    morning = {"vehicle": "taxi", "station": "a", "at": city.time(-100), "issued": ["a-1"], "returned": [{"id": "first"}]}
+    morning = {
+        "vehicle": "taxi",
+        "station": "a",
+        "at": city.time(-100),
+        "issued": ["a-1"],
+        "returned": [{"id": "first"}],
+    }
     noon = {"vehicle": "taxi", "station": "b", "at": city.time(-10), "issued": ["b-1"], "returned": [{"id": "a-1"}]}
     waiting = city.ask("taxi")
 

@@ -46,7 +46,11 @@ def test_a_reading_from_the_future_is_rejected_and_blocks_no_true_one(city):
 def test_good_readings_are_kept_among_bad_ones(city):
     city.station("only", km=1, packs=1)
     city.vehicle("taxi")
-    packs = [pack_reading(city, "unknown", 0, 1), pack_reading(city, "only-1", 0, 101), pack_reading(city, "only-1", 0, 61)]
+    packs = [
+        pack_reading(city, "unknown", 0, 1),
+        pack_reading(city, "only-1", 0, 101),
+        pack_reading(city, "only-1", 0, 61),
+    ]
 
     receipt = city.post("/telemetry", batteries=packs, vehicles=[{"id": "taxi", "at": city.time(), "lat": 10}, 7])
 

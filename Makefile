@@ -20,6 +20,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.dispatch
 	$(BIN)/python -m benchmarks.assignment
 	$(BIN)/python -m benchmarks.leases
 	$(BIN)/python -m benchmarks.planning

@@ -17,7 +17,8 @@ from scipy.sparse import issparse
 from benchmarks import assignment_instances as instances
 from benchmarks import assignment_peers as peers
 from benchmarks.assignment_instances import Instance, random_graph, with_subsets
-from benchmarks.assignment_peers import Run, milliseconds, ours, peak_megabytes
+from benchmarks.assignment_peers import ours
+from benchmarks.measure import Row, Run, milliseconds, peak_megabytes, show
 from solvers.assignment.methods import priced
 from solvers.assignment.problem import AssignmentProblem
 from solvers.assignment.scaling import Bidding, by_scaling
@@ -25,25 +26,7 @@ from solvers.assignment.solve import METHODS
 from solvers.assignment.warm import warm_up_assignment
 from solvers.certify.assignment import check_assignment
 
-Row = dict[str, float]
 _WITHOUT_RELABELLING_UP_TO_COLUMNS = 32_000
-
-
-def show(title: str, rows: Iterable[tuple[object, Row]]) -> dict[object, Row]:
-    """Print a Markdown table as its rows arrive."""
-    table: dict[object, Row] = {}
-    for label, row in rows:
-        if not table:
-            print(f"\n| {title} | {' | '.join(row)} |\n|---|{'--:|' * len(row)}")
-        names = next(iter(table.values()), row)
-        cells = [_figure(row.get(name, math.nan)) for name in names]
-        print(f"| {f'{label:,}' if isinstance(label, int) else label} | {' | '.join(cells)} |", flush=True)
-        table[label] = row
-    return table
-
-
-def _figure(value: float) -> str:
-    return "–" if math.isnan(value) else f"{value:,.0f}" if value >= 10 else f"{value:#.2g}".rstrip(".")
 
 
 def _every_method(instance: Instance) -> dict[str, Run]:

@@ -1,10 +1,5 @@
 """Each contender as a call that returns the optimum. A peer gets its own format before the clock starts."""
 
-import ctypes
-import time
-from collections.abc import Callable
-from pathlib import Path
-
 import lap
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
@@ -13,9 +8,8 @@ from scipy.sparse import coo_array, csr_array, issparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from benchmarks.assignment_instances import Instance
+from benchmarks.measure import Run
 from solvers import solve_assignment
-
-Run = Callable[[], float]
 
 
 def ours(instance: Instance, method: str = "auto", variant: str | None = None) -> Run:
@@ -86,37 +80,3 @@ def _filled(instance: Instance, forbidden: float) -> np.ndarray:
     cost = np.full(listed.shape, float(forbidden))
     cost[listed.row, listed.col] = listed.data
     return cost
-
-
-def milliseconds(
-    runs: dict[str, Run], optimum: float | None = None, patience_seconds: float = 0.15
-) -> dict[str, float]:
-    """Each contender's least CPU time over as many runs as fit in the patience. All must reach the same optimum."""
-    times = {}
-    for name, run in runs.items():
-        seconds: list[float] = []
-        while sum(seconds) < patience_seconds:
-            started = time.thread_time()
-            total = run()
-            seconds.append(time.thread_time() - started)
-        optimum = total if optimum is None else optimum
-        if abs(total - optimum) > 1e-9 * abs(optimum) * (total % 1 != 0):
-            raise SystemExit(f"{name} found {total}, not {optimum}")
-        times[name] = 1e3 * min(seconds)
-    return times
-
-
-def peak_megabytes(run: Run) -> float:
-    """How far a run raises the process's resident memory; NaN except on Linux with glibc."""
-
-    def peak() -> float:
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-
-    try:
-        ctypes.CDLL("libc.so.6").malloc_trim(0)  # or it would reuse freed memory unseen
-        Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    except OSError:
-        return np.nan
-    before = peak()
-    run()
-    return peak() - before

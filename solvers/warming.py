@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from solvers.assignment.solve import METHODS, solve_assignment
 from solvers.dispatch import solve_dispatch
 from solvers.dispatch_problem import DispatchProblem
 
@@ -31,15 +30,10 @@ def warm_up(before_compiling: Callable[[], object] | None = None, then: Callable
 
 def warm_up_other_methods() -> None:
     """Make ready the dispatch method `matching` and every method of `solve_assignment`, as for an image."""
-    from scipy.sparse import csr_array
+    from solvers.assignment.warm import warm_up_assignment
 
+    warm_up_assignment()
     solve_dispatch(DispatchProblem([0, 1], [0], [0], [1], [[1]], [[0]], wait_cost=1), "matching")
-    products = np.outer(np.arange(1, 521), np.arange(1, 521))  # hard enough for `auto` to try all that it has
-    for cost in (products, products / 7, csr_array(products[:40, :50]), csr_array(products[:40, :50] / 7)):
-        for method in METHODS:
-            solve_assignment(cost, method)
-            solve_assignment(cost[:9], method, 5, np.arange(cost.shape[1]) % 2, [3, 3])
-        solve_assignment(cost[:9], "auction", variant="reverse")
 
 
 @contextmanager

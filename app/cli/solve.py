@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from app.dispatch.problem_document import PlanDocument, ProblemDocument
 
 _ID_FIELDS = {"id", "station", "zone", "parent"}
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
+_MAX_DEPTH = 5  # that of an option's fields
 
 
 def solve(
@@ -53,19 +56,20 @@ def _read(data: bytes) -> ProblemDocument:
     document = parse_json(decode_text(data))
     if not isinstance(document, dict):
         raise InvalidInputError("expected a JSON object with wait_cost, stations and vehicles")
-    _quote_ids(document)
-    return validated(ProblemDocument, document)
+    return validated(ProblemDocument, _as_meant(document))
 
 
-def _quote_ids(item: dict[str, Any], depth: int = 0) -> None:
-    """People number their stations and vehicles as often as they name them."""
-    for name, value in item.items():
-        if name in _ID_FIELDS and type(value) is int:
-            item[name] = str(value)
-        elif isinstance(value, list) and depth < 2:
-            for inner in value:
-                if isinstance(inner, dict):
-                    _quote_ids(inner, depth + 1)
+def _as_meant(value: Any, name: str = "", depth: int = 0) -> Any:
+    """People leave the quotes off numbered ids, and spreadsheets put them round numbers."""
+    if name in _ID_FIELDS:
+        return str(value) if type(value) is int else value
+    if isinstance(value, str) and _NUMBER.fullmatch(value):
+        return float(value)
+    if isinstance(value, list) and depth < _MAX_DEPTH:
+        return [_as_meant(item, name, depth + 1) for item in value]
+    if isinstance(value, dict) and depth < _MAX_DEPTH:
+        return {key: _as_meant(item, key, depth + 1) for key, item in value.items()}
+    return value
 
 
 def _print_plan(problem: ProblemDocument, plan: PlanDocument) -> None:

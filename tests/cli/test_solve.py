@@ -10,7 +10,7 @@ NUMBERED = """{
   // stations by number
   "wait_cost": 2.5,
   "stations": [{"id": 7, "ready": [0, 1],}],
-  "vehicles": [{"id": "[bold]粤B\\u009b", "options": [{"station": 7, "slot": 0, "cost": 1}]}],
+  "vehicles": [{"id": "[bold]粤B\\u009b", "options": [{"station": 7, "slot": 0, "cost": "1.0"}]}],
 }"""
 
 

@@ -32,6 +32,7 @@ class City:
     radius_km: float = 6
     centres: int = 3
     crowding: float = 0.6  # the share of requests that are made around the centres
+    site_crowding: float | None = None  # the same for the sites on offer to stations; by default `crowding`
     history_days: int = 7
     days: int = 1
     first_day: date = date(2026, 3, 4)
@@ -97,7 +98,8 @@ def _places_km(city: City, centres_km: Floats, count: int, crowding: float, rand
 
 def _station_places_km(city: City, centres_km: Floats, random: Generator) -> Floats:
     """Each is the loneliest of a few sites on offer. Central sites are scarcer than central demand, as in life."""
-    offers = _places_km(city, centres_km, 6 * city.stations, city.crowding, random).reshape(-1, 6, 2)
+    crowding = city.crowding if city.site_crowding is None else city.site_crowding
+    offers = _places_km(city, centres_km, 6 * city.stations, crowding, random).reshape(-1, 6, 2)
     places = offers[:, 0].copy()
     for row in range(1, city.stations):
         gap_km = np.linalg.norm(offers[row, :, None] - places[:row], axis=-1).min(axis=1)

@@ -11,6 +11,10 @@ from app.dispatch.decide import decide
 from app.dispatch.snapshot import NONE, Bars, Closures, Ints, Packs, Requests, Rules, Snapshot, Stations, Stocks
 from app.fleet.charging import seconds_to_ready
 from app.sim.day import Day
+from app.sim.demand_log import DemandLog
+from app.dispatch.ahead.forecast import forecast
+from app.dispatch.ahead.foresight import look_ahead, renewal_seconds
+from app.dispatch.snapshot import Tolls
 from app.sim.messages import Arrived, GaveUp, Moved, Order, Report, Requested, StationChanged, Swapped
 
 CLOSURE_NOTICE_SECONDS = 86_400
@@ -22,9 +26,9 @@ class Dispatcher:
     def __init__(self, day: Day, policy: str) -> None:
         scenario = day.scenario
         settings, service = scenario.settings, scenario.settings.service
-        self.history = day.history
-        self.requests_so_far: list[Requested] = []
-        self.walk_ins_so_far: list[Swapped] = []
+        self._log, self._zone = DemandLog(day), scenario.zone
+        self._tolls: Tolls | None = None
+        self._renew_at = -np.inf
         self._router = scenario.router
         self._types, self._accepts = settings.types, scenario.accepts()
         self._no_show_after_seconds = service.no_show_after_seconds
@@ -77,7 +81,11 @@ class Dispatcher:
         known = self._known
         columns = {name: column[trips] for name, column in vars(known.requests).items() if column is not None}
         requests = Requests(**columns, promised_wait_seconds=self._promised_wait_seconds[trips])
-        return replace(known, now=now, requests=requests, closures=self._closures(now))
+        snapshot = replace(known, now=now, requests=requests, closures=self._closures(now))
+        if known.rules.policy == "lookahead" and now >= self._renew_at:
+            self._tolls = look_ahead(snapshot, forecast(self._log, now, self._zone), self._router).tolls
+            self._renew_at = now + renewal_seconds(known.rules.slot_seconds)
+        return replace(snapshot, tolls=self._tolls)
 
     def _closures(self, now: float) -> Closures:
         self._announced = [closure for closure in self._announced if closure.ends_at > now]
@@ -98,7 +106,7 @@ class Dispatcher:
         requests, stations = self._known.requests, self._known.stations
         match report:
             case Requested(at, trip, lat, lon, soc_percent, vehicle_type):
-                self.requests_so_far.append(report)
+                self._log.add_request(report)
                 self._open[trip] = True
                 requests.requested_at[trip] = self._heard_at[trip] = at
                 requests.position[trip], requests.soc_percent[trip] = (lat, lon), soc_percent
@@ -124,11 +132,12 @@ class Dispatcher:
                 self._open[trip] = False
             case StationChanged(_, station, is_open, announced=False):
                 (self._failed.discard if is_open else self._failed.add)(station)
+                self._renew_at = -np.inf
 
     def _record_swap(self, swap: Swapped) -> None:
         stocks, packs = self._known.stocks, self._known.packs
         if np.isnan(self._known.requests.requested_at[swap.trip]):
-            self.walk_ins_so_far.append(swap)
+            self._log.add_walk_in(swap)
         self._open[swap.trip] = False
         self._known.stations.last_swap_ended_at[swap.station] = swap.at
         stock = packs.stock[list(swap.shelves)]

@@ -18,6 +18,7 @@ class Seekers(NamedTuple):
     """One row per vehicle. Places are in kilometres from the Earth's centre."""
 
     place: Array
+    sets_out_seconds: Array  # from now
     destination: Array  # NaN if only the drive to the station counts
     direct_seconds: Array  # to the destination; 0 without one
     reach_km: Array  # in a straight line
@@ -69,7 +70,7 @@ def scan(seekers: Seekers, targets: Targets, rates: Rates, stocks: int, most: in
             listed_by[seekers.listed_stock[entry]] = seeker
         x, y, z = seekers.place[seeker]
         to_x, to_y, to_z = seekers.destination[seeker]
-        rebate = rates.per_second * seekers.direct_seconds[seeker]
+        rebate, sets_out = rates.per_second * seekers.direct_seconds[seeker], seekers.sets_out_seconds[seeker]
         below, radius, kept = seekers.below[seeker], seekers.reach_km[seeker], 0
         if per_km > 0:
             radius = min(radius, (below - least_price + rebate) / per_km)
@@ -87,9 +88,10 @@ def scan(seekers: Seekers, targets: Targets, rates: Rates, stocks: int, most: in
                 if not seekers.accepts[seeker, targets.model[row]]:
                     continue
                 km = np.sqrt(square)
-                seconds = km * rates.seconds_per_km
+                seconds = sets_out + km * rates.seconds_per_km
                 slot = min(int(seconds / rates.slot_seconds), slots - 1)
-                cost = min(rates.per_second * seconds + price[row, slot], later[row, slot]) + rates.per_km * km
+                cost = min(rates.per_second * seconds + price[row, slot], later[row, slot])
+                cost += rates.per_km * km - rates.per_second * sets_out
                 if not np.isnan(to_x):
                     square = (place[row, 0] - to_x) ** 2 + (place[row, 1] - to_y) ** 2 + (place[row, 2] - to_z) ** 2
                     cost += rates.per_second * rates.seconds_per_km * np.sqrt(square) - rebate

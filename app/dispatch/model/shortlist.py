@@ -165,6 +165,7 @@ class Shortlist:
             destination[bound] = self._in_space(requests.destination[rows[bound]])
         return Seekers(
             place=self._in_space(self.origin[rows]),
+            sets_out_seconds=np.zeros(len(rows)),
             destination=destination,
             direct_seconds=np.where(bound, direct, 0.0),
             reach_km=reach_km,

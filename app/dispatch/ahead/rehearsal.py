@@ -1,0 +1,168 @@
+"""The slot model with phantom requests, solved to learn what arriving somewhere costs and what a pack is worth."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from app.dispatch.ahead.forecast import Demand
+from app.dispatch.model.policies import SHORTAGE_SECONDS
+from app.dispatch.model.queues import Queues, offsets
+from app.dispatch.model.supply import LOOKAHEAD_HORIZON_SECONDS, build_supply, horizon_slots, tally
+from app.dispatch.model.tariffs import STALE_PENALTY
+from app.dispatch.snapshot import NONE, Floats, Ints, Snapshot
+from app.routing import Points, StraightLine, unit_vectors
+from app.routing.straight_line import EARTH_RADIUS_KM
+from solvers import DispatchPlan, DispatchProblem, solve_dispatch
+from solvers.kernels.shortlist_scan import Rates, Seekers, Targets, scan
+
+FIRST_OPTIONS = 12
+_MOST_NEW_OPTIONS = 128  # per phantom and round
+_LEAST_GAIN_SECONDS = 15  # that an unlisted station must promise a phantom, to be listed
+_NEIGHBOURS = 24  # the phantoms that are asked what they would give for a pack
+
+
+class Lesson(NamedTuple):
+    """What one draw shows, in seconds of waiting and at the true scale."""
+
+    arrival_seconds: Floats  # [stocks, slots]: what one more arrival adds to everyone's time
+    arrivals: Floats  # [stocks, slots], of phantoms
+    pack_seconds: Floats  # [stocks]: what one more swap's packs, ready now, would save
+
+
+class Offers(NamedTuple):
+    """Sorted by phantom."""
+
+    phantom: Ints
+    stock: Ints
+
+
+class Rehearsal:
+    """A snapshot's stations and the vehicles on their way, with stock, bays and vehicles multiplied by `scale`.
+
+    Phantoms drive in straight lines whatever the network's router: they are too many to route, and only a guess.
+    """
+
+    def __init__(
+        self, snapshot: Snapshot, travel: StraightLine, slot_seconds: int, packs_per_swap: Floats, scale: int
+    ) -> None:
+        queues, stocks, rules = Queues(snapshot), snapshot.stocks, snapshot.rules
+        supply = build_supply(queues, slot_seconds, horizon_slots(queues, slot_seconds, LOOKAHEAD_HORIZON_SECONDS))
+        self._snapshot, self._travel, self._supply, self._scale = snapshot, travel, supply, scale
+        self._slot_seconds, self._per_drive_second = slot_seconds, rules.drive_weight / rules.wait_weight
+        swaps_so_far = supply.ready_packs.cumsum(axis=1) * scale / packs_per_swap[:, None]
+        self._ready = np.diff((swaps_so_far + 1e-9).astype(np.int64), axis=1, prepend=0)
+        self._packs_held = np.diff(queues.sites.pack_start)
+        self._penalty = STALE_PENALTY * snapshot.stations.stale[stocks.station]
+
+        places = EARTH_RADIUS_KM * unit_vectors(snapshot.stations.position[stocks.station])
+        self._axes = np.argsort(-np.ptp(places, axis=0), kind="stable")
+        self._places = places[:, self._axes]
+        along = np.argsort(self._places[:, 0], kind="stable")
+        self._is_open = ~queues.opening.is_closed_for_good()[stocks.station]
+        self._targets = along[self._is_open[along]]
+
+    def arrival_seconds_alone(self) -> Floats:
+        """[stocks, slots]: what one more arrival adds if nobody else asks."""
+        nobody = np.empty(0, np.int64)
+        plan = solve_dispatch(self._problem(np.zeros(1, np.int64), nobody, nobody, nobody, 0 * self._ready))
+        return plan.prices.queue.astype(np.float64)
+
+    def play(self, draw: Demand, likely_seconds: Floats) -> Lesson:
+        """Place a draw at least cost. Each phantom is first offered what is cheapest at the likely prices, and then
+        whatever the prices found say would pay: on a fixed short list, phantoms that cannot leave a crowded centre
+        would inflate its prices."""
+        phantoms, walk_ins = draw.take(draw.station == NONE), self._walk_ins(draw.take(draw.station != NONE))
+        place, count = self._in_space(phantoms.position), len(phantoms.at)
+        offers, most = Offers(np.empty(0, np.int64), np.empty(0, np.int64)), FIRST_OPTIONS
+        offers = self._widened(offers, phantoms, place, likely_seconds, np.full(count, np.inf), most)
+        while True:
+            seconds = self._drive_seconds(place[offers.phantom], offers.stock)
+            slot = self._supply.slot_of(phantoms.at[offers.phantom] + seconds)
+            cost = np.rint(self._per_drive_second * seconds + self._penalty[offers.stock]).astype(np.int64)
+            plan = solve_dispatch(self._problem(offsets(offers.phantom, count), offers.stock, slot, cost, walk_ins))
+            below = plan.prices.vehicle - float(_LEAST_GAIN_SECONDS)
+            wider = self._widened(offers, phantoms, place, plan.prices.queue, below, most)
+            if len(wider.stock) == len(offers.stock):
+                break
+            offers, most = wider, min(2 * most, _MOST_NEW_OPTIONS)
+
+        taken, arrivals = plan.option[plan.option != NONE], walk_ins.copy()
+        np.add.at(arrivals, (offers.stock[taken], slot[taken]), 1)
+        worth = self._pack_seconds(plan, phantoms, place, walk_ins)
+        return Lesson(plan.prices.queue.astype(np.float64), arrivals / self._scale, worth)
+
+    def _problem(self, start: Ints, stock: Ints, slot: Ints, cost: Ints, walk_ins: Ints) -> DispatchProblem:
+        return DispatchProblem(
+            option_start=start,
+            option_station=stock,
+            option_slot=slot,
+            option_cost=cost,
+            ready=self._ready,
+            committed=self._supply.committed * self._scale + walk_ins,
+            swap_capacity=self._supply.swap_capacity * self._scale,
+            wait_cost=self._slot_seconds,
+            shortage_cost=SHORTAGE_SECONDS,
+        )
+
+    def _walk_ins(self, demand: Demand) -> Ints:
+        """[stocks, slots]. Each takes the largest of its station's stocks that it accepts, if the station is open."""
+        stocks, (count, slots) = self._snapshot.stocks, self._ready.shape
+        stock_of = np.full((len(self._snapshot.stations.id), len(self._snapshot.models)), NONE)
+        stock_of[stocks.station, stocks.model] = np.arange(count)
+        offered = np.where(demand.accepts, stock_of[demand.station], NONE)
+        stock = offered[np.arange(len(offered)), np.append(self._packs_held, -1)[offered].argmax(axis=1)]
+        kept = (stock != NONE) & self._is_open[stock]
+        return tally(stock[kept], demand.at[kept], count, self._slot_seconds, slots)
+
+    def _widened(self, offers: Offers, phantoms: Demand, place: Floats, prices: Floats | Ints, below: Floats, most: int) -> Offers:
+        """With up to `most` more stocks for each phantom, of those whose cost plus price is `below` its figure."""
+        count, stock = len(place), self._targets
+        if not count or not len(stock):
+            return offers
+        start = offsets(offers.phantom, count)
+        seekers = Seekers(
+            place=place,
+            sets_out_seconds=phantoms.at,
+            destination=np.full((count, 3), np.nan),
+            direct_seconds=np.zeros(count),
+            reach_km=phantoms.reach_km / self._travel.detour_factor,
+            accepts=phantoms.accepts,
+            packs=np.zeros(count, np.int64),
+            below=below,
+            listed_start=start[:-1],
+            listed_stop=start[1:],
+            listed_stock=offers.stock,
+        )
+        table = prices[stock] + self._penalty[stock, None]
+        targets = Targets(stock, self._places[stock], self._snapshot.stocks.model[stock], self._packs_held[stock], table)
+        rates = Rates(self._travel.min_seconds_per_km, float(self._slot_seconds), self._per_drive_second, 0.0, 0.0)
+        phantom, found = scan(seekers, targets, rates, len(prices), min(most, len(stock)))
+        phantom, found = np.concatenate([offers.phantom, phantom]), np.concatenate([offers.stock, found])
+        order = np.argsort(phantom, kind="stable")
+        return Offers(phantom[order], found[order])
+
+    def _pack_seconds(self, plan: DispatchPlan, phantoms: Demand, place: Floats, walk_ins: Ints) -> Floats:
+        """The rack's price only bounds this from above, and is highest at an empty station that nobody wants. So it
+        is cut to what a vehicle that is due there, or a phantom nearby, would gain."""
+        is_due = self._supply.committed + walk_ins > 0
+        gain = np.where(is_due, plan.prices.queue, 0).max(axis=1).astype(np.float64)
+        stocks = self._snapshot.stocks
+        for model in range(len(self._snapshot.models)):
+            stock = np.flatnonzero((stocks.model == model) & (plan.prices.rack[:, 0] > 0))
+            rows = np.flatnonzero(phantoms.accepts[:, model])
+            if len(stock) and len(rows):
+                ranks = range(1, min(_NEIGHBOURS, len(rows)) + 1)
+                km, nearby = KDTree(place[rows]).query(self._places[stock], k=list(ranks))
+                cost = self._per_drive_second * self._travel.min_seconds_per_km * km + self._penalty[stock, None]
+                gain[stock] = np.maximum(gain[stock], (plan.prices.vehicle[rows[nearby]] - cost).max(axis=1))
+        return np.asarray(np.minimum(gain, plan.prices.rack[:, 0]) * self._is_open)
+
+    def _in_space(self, points: Points) -> Floats:
+        return np.ascontiguousarray(EARTH_RADIUS_KM * unit_vectors(points)[:, self._axes])
+
+    def _drive_seconds(self, place: Floats, stock: Ints) -> Floats:
+        apart = place - self._places[stock]
+        return np.asarray(np.sqrt(np.einsum("ij,ij->i", apart, apart)) * self._travel.min_seconds_per_km)

@@ -10,19 +10,23 @@ import logging
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import takewhile
 
 from sqlalchemy import ColumnElement, and_, or_, select, update
 
 from app.config import Settings
 from app.db.engine import Database
 from app.db.tables import networks
+from app.dispatch.ahead import renewal, store
 from app.dispatch.tick import SupersededError, run_tick
 from app.errors import ConflictError, NotFoundError, UnavailableError
 from app.leases import promises
 
 log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
+_POLLS_PER_RENEWAL_POLL = 10
 _LEASE_REVIEW_SECONDS = 600
 
 
@@ -44,6 +48,8 @@ class Worker:
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set; then the ticks under way finish."""
         log.info("worker started")
+        renewing = threading.Thread(target=self._renew_tolls, args=(stop,), name="tolls", daemon=True)
+        renewing.start()
         ticking: dict[str, Future[None]] = {}
         with ThreadPoolExecutor(self._settings.worker_threads, thread_name_prefix="tick") as pool:
             while not stop.is_set():
@@ -57,6 +63,7 @@ class Worker:
                 ticking |= {network_id: pool.submit(self._tick, network_id) for network_id in due}
                 stop.wait(self._settings.poll_seconds)
             pool.shutdown(cancel_futures=True)
+        renewing.join()
         log.info("worker stopped")
 
     def _due(self) -> list[str]:
@@ -76,7 +83,7 @@ class Worker:
         try:
             if not self._claim(network_id):
                 return
-            tick = run_tick(self._database, self._settings, network_id)
+            tick = run_tick(self._database, self._settings, network_id, renew_tolls=False)
         except (ConflictError, NotFoundError, SupersededError) as error:
             log.info("tick dropped", extra={"network": network_id, "cause": error.detail})
         except Exception as error:
@@ -86,6 +93,22 @@ class Worker:
             facts = {"network": network_id, "tick": tick.id, "duration_seconds": tick.duration_seconds, **counts}
             log.log(logging.INFO if any(counts.values()) else logging.DEBUG, "tick", extra=facts)
             self._review_leases(network_id)
+
+    def _renew_tolls(self, stop: threading.Event) -> None:
+        """On a thread of its own, and one network at a time, so that no tick waits for it."""
+        while not stop.wait(_POLLS_PER_RENEWAL_POLL * self._settings.poll_seconds):
+            try:
+                with self._database.read() as tx:
+                    due = store.due(tx, datetime.now(UTC))
+            except Exception as error:
+                _log_failure("cannot look for tolls to renew", error)
+                continue
+            for network_id in takewhile(lambda _: not stop.is_set(), due):
+                try:
+                    with suppress(NotFoundError):
+                        renewal.renew(self._database, network_id)
+                except Exception as error:
+                    _log_failure("cannot renew the tolls", error, network=network_id)
 
     def _review_leases(self, network_id: str) -> None:
         """Nothing is written when a lease falls overdue, so the leases that it endangers have to be looked for."""

@@ -6,6 +6,8 @@ from bisect import bisect_right
 from datetime import datetime
 
 from app.db.paging import Page, Paging, cursor_after
+from app.dispatch.ahead.curves import expect_congestion
+from app.dispatch.ahead.renewal import Prospect, foresight_of
 from app.dispatch.congestion import predict_congestion
 from app.dispatch.state import State
 from app.fields import Output
@@ -16,28 +18,49 @@ class StationOutlook(Output):
     ready_packs: list[int]
     waiting_vehicles: list[int]
     """Of those that have been given this station."""
+    expected_ready_packs: list[float]
+    """With the vehicles that are expected to ask or walk in, as is the next."""
+    expected_waiting_vehicles: list[float]
+    expected_arrivals: list[float]
+    """Of those vehicles, during each slot."""
+    toll_seconds: list[int]
+    """The delay to them that `lookahead` charges an arrival in each slot; that of the dearest model."""
+    pack_value_seconds: int
+    """The fleet's time that one more ready pack here now would save in its first use; that of the dearest model."""
 
 
 class Outlook(Page[StationOutlook]):
     at: datetime
     slot_seconds: int
+    expected_requests_per_hour: float
+    """In the whole network, over the coming hour, walk-ins included."""
 
 
-def of_stations(state: State, paging: Paging, *, only: str | None = None) -> Outlook:
+def of_stations(state: State, prospect: Prospect, paging: Paging, *, only: str | None = None) -> Outlook:
     ids, after = state.snapshot.stations.id.tolist(), paging.after_id()
     rows = [
         row for row in range(0 if after is None else bisect_right(ids, after), len(ids)) if only in (None, ids[row])
     ]
-    congestion = predict_congestion(state.snapshot)
+    congestion, foresight = predict_congestion(state.snapshot), foresight_of(state, prospect)
+    expected = expect_congestion(state.snapshot, foresight, slots=congestion.ready_packs.shape[1])
     items = [
         StationOutlook(
             station=ids[row],
             ready_packs=congestion.ready_packs[row].tolist(),
             waiting_vehicles=congestion.waiting_vehicles[row].tolist(),
+            expected_ready_packs=expected.ready_packs[row].tolist(),
+            expected_waiting_vehicles=expected.waiting_vehicles[row].tolist(),
+            expected_arrivals=expected.arrivals[row].tolist(),
+            toll_seconds=expected.toll_seconds[row].round().astype(int).tolist(),
+            pack_value_seconds=round(expected.pack_value_seconds[row]),
         )
         for row in rows[: paging.limit]
     ]
     cursor = cursor_after(items[-1].station) if len(rows) > paging.limit else None
     return Outlook(
-        at=state.network.now, slot_seconds=state.snapshot.rules.slot_seconds, items=items, next_cursor=cursor
+        at=state.network.now,
+        slot_seconds=state.snapshot.rules.slot_seconds,
+        expected_requests_per_hour=round(foresight.requests_per_hour, 1),
+        items=items,
+        next_cursor=cursor,
     )

@@ -11,6 +11,7 @@ from app.config import Settings
 from app.db.engine import Database
 from app.db.tables import stations as station_table
 from app.db.tables import zones as zone_table
+from app.dispatch.ahead import renewal
 from app.dispatch.answers import Outcome, outcome_of
 from app.dispatch.state import read_state
 from app.dispatch.tick import make_plan
@@ -46,7 +47,9 @@ def preview(database: Database, settings: Settings, network_id: str, changes: Ch
     with database.write() as tx:
         _apply(tx, networks.lock(tx, network_id), changes)
         state = read_state(tx, networks.load(tx, network_id))
+        prospect = renewal.read_for_decision(tx, state)
         tx.rollback()
+    state, _ = renewal.with_tolls(state, prospect)
     plan = make_plan(state, settings, explain=False)
     return outcome_of(plan.state.snapshot, plan.decision, plan.expired)
 

@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 from app.config import Settings
 from app.db.engine import Database
 from app.dispatch import alerts, archive, tick_log
+from app.dispatch.ahead import renewal, store
 from app.dispatch.answers import Tick, moment
 from app.dispatch.commit import commit_decision
 from app.dispatch.decide import decide
@@ -51,8 +52,9 @@ def run_tick(
     network_id: str,
     *,
     before_commit: Callable[[Connection], None] | None = None,
+    renew_tolls: bool = True,
 ) -> Tick:
-    """Tick a network now.
+    """Tick a network now. Tolls that are overdue are renewed first, unless the caller sees to that.
 
     A plan is dropped if another tick has committed since its snapshot. One that has grown old, or that an operator's
     change has overtaken, is made again; but the last attempt stands, or steady changes would stop all dispatch.
@@ -62,6 +64,8 @@ def run_tick(
         started = time.perf_counter()
         with database.read() as tx:
             state = read_state(tx, _unless_paused(networks.load(tx, network_id)))
+            prospect = renewal.read_for_decision(tx, state, stored_only=not renew_tolls)
+        state, renewed = renewal.with_tolls(state, prospect)
         plan, seen = make_plan(state, settings), state.network
         conditions = alerts.notice(plan.state.snapshot, plan.decision)
         keep_input = seen.settings.keep_tick_inputs_seconds > 0
@@ -79,6 +83,8 @@ def run_tick(
             duration_seconds = round(time.perf_counter() - started, 4)
             tick = Tick(**dict(outcome), id=tick_id, number=seen.tick_count + 1, duration_seconds=duration_seconds)
             tick_log.record(tx, seen, tick, tick_input)
+            if renewed:
+                store.save(tx, renewed)
             _schedule_next(tx, seen)
             if before_commit:
                 before_commit(tx)

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, delete
 from app.db.bulk import upsert
 from app.db.tables import battery_models, demand_history
 from app.fields import Id, Input, Latitude, Longitude, Time, example
+from app.fleet import networks
 from app.fleet.networks import Network
 from app.fleet.records import BatchCheck
 
@@ -35,8 +36,10 @@ def save(tx: Connection, network: Network, items: Sequence[PastRequest]) -> None
         for (at, lat, lon, model), requests in counted.items()
     ]
     upsert(tx, demand_history, rows)
+    networks.replan(tx, network)
 
 
 def clear(tx: Connection, network: Network, *, before: datetime | None = None) -> None:
     statement = delete(demand_history).filter_by(network=network.id)
     tx.execute(statement if before is None else statement.where(demand_history.c.at < before))
+    networks.replan(tx, network)

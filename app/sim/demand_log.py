@@ -28,7 +28,9 @@ class DemandLog:
             reach_km=np.full(self._length, np.nan),
             station=self._walked_in_at(day),
         )
-        self._rows = Demand._make(np.concatenate([each, np.zeros((coming, *each.shape[1:]), each.dtype)]) for each in past)
+        self._rows = Demand._make(
+            np.concatenate([each, np.zeros((coming, *each.shape[1:]), each.dtype)]) for each in past
+        )
 
     def between(self, start: float, end: float) -> Demand:
         return self._rows.take(slice(*np.searchsorted(self._rows.at[: self._length], [start, end], side="right")))

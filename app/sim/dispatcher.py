@@ -7,14 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.dispatch.ahead.forecast import forecast
+from app.dispatch.ahead.foresight import look_ahead, renewal_seconds
 from app.dispatch.decide import decide
-from app.dispatch.snapshot import NONE, Bars, Closures, Ints, Packs, Requests, Rules, Snapshot, Stations, Stocks
+from app.dispatch.snapshot import NONE, Bars, Closures, Ints, Packs, Requests, Rules, Snapshot, Stations, Stocks, Tolls
 from app.fleet.charging import seconds_to_ready
 from app.sim.day import Day
 from app.sim.demand_log import DemandLog
-from app.dispatch.ahead.forecast import forecast
-from app.dispatch.ahead.foresight import look_ahead, renewal_seconds
-from app.dispatch.snapshot import Tolls
 from app.sim.messages import Arrived, GaveUp, Moved, Order, Report, Requested, StationChanged, Swapped
 
 CLOSURE_NOTICE_SECONDS = 86_400

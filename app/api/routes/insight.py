@@ -8,6 +8,7 @@ from app.api.calls import InNetwork, Paged
 from app.api.guard import VIEWER, guarded_router
 from app.db.paging import Page, Paging
 from app.dispatch import alerts, outlook
+from app.dispatch.ahead.renewal import read_prospect
 from app.dispatch.alerts import Alert, AlertKind
 from app.dispatch.outlook import Outlook
 from app.dispatch.report import DayReport, Figures, day_report
@@ -25,10 +26,12 @@ def get_congestion(
     limit: Annotated[int, Query(ge=1, le=1000)] = 1000,
     cursor: Annotated[str | None, Query(max_length=1000)] = None,
 ) -> Outlook:
-    """Each station's ready packs and waiting vehicles at the end of each coming slot."""
+    """Each station's ready packs and waiting vehicles at the end of each coming slot, without and with the
+    demand that is expected, and what one more pack there is worth."""
     with call.read() as (tx, network):
         state = read_state(tx, network)
-    return outlook.of_stations(state, Paging(limit, cursor), only=station)
+        prospect = read_prospect(tx, state)
+    return outlook.of_stations(state, prospect, Paging(limit, cursor), only=station)
 
 
 @router.get("/alerts", openapi_extra=VIEWER)

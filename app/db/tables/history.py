@@ -30,6 +30,17 @@ tick_inputs = Table(
     Index(None, "network", "at"),
 )
 
+# A network's latest tolls and expected arrivals. Until the first are made, the row holds a worker's claim alone.
+forecasts = Table(
+    "forecasts",
+    metadata,
+    network_column(primary_key=True),
+    Column("revision", BigInteger),
+    Column("archive", LargeBinary),
+    Column("due_at", UtcTime),
+    Column("claimed_until", UtcTime),
+)
+
 events = Table(
     "events",
     metadata,

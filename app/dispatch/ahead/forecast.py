@@ -17,6 +17,7 @@ AHEAD_SECONDS = 3600
 RECENT_SECONDS = 3600
 SPREAD_SECONDS = 2700  # a past request stands for any time this near its own
 RECENT_SHARE = 0.25  # of the forecast that repeats the last hour, however much history there is
+FEWEST_RECENT = 12  # fewer in the last hour are no pattern, and are not repeated
 DAYS_SEARCHED = 28
 MOST_DAYS = 6
 ENOUGH_RECORDS = 20_000  # no further day is read after so many
@@ -93,6 +94,8 @@ def forecast(records: Records, now: float, zone: ZoneInfo) -> Forecast:
     usual = per_day[(since < past.at) & (past.at < 0)].sum()
     running = (actual + _STEADYING_REQUESTS) / (usual + _STEADYING_REQUESTS)
 
+    if len(today.at) < FEWEST_RECENT:
+        today, recent_seconds = today.take(slice(0)), 0
     past_share = 1 - RECENT_SHARE * recent_seconds / RECENT_SECONDS
     earliest, latest = (np.clip(past.at + side * SPREAD_SECONDS, 0, AHEAD_SECONDS) for side in (-1, 1))
     past_count = past_share * running * per_day * (latest - earliest) / (2 * SPREAD_SECONDS)

@@ -10,9 +10,10 @@ from scipy.spatial import KDTree
 from app.dispatch.ahead.forecast import Demand
 from app.dispatch.model.policies import SHORTAGE_SECONDS
 from app.dispatch.model.queues import Queues, offsets
-from app.dispatch.model.supply import LOOKAHEAD_HORIZON_SECONDS, build_supply, horizon_slots, tally
+from app.dispatch.model.supply import LOOKAHEAD_HORIZON_SECONDS, Supply, build_supply, horizon_slots, tally
 from app.dispatch.model.tariffs import STALE_PENALTY
 from app.dispatch.snapshot import NONE, Floats, Ints, Snapshot
+from app.fleet.charging import seconds_to_ready
 from app.routing import Points, StraightLine, unit_vectors
 from app.routing.straight_line import EARTH_RADIUS_KM
 from solvers import DispatchPlan, DispatchProblem, solve_dispatch
@@ -21,6 +22,8 @@ from solvers.kernels.shortlist_scan import Rates, Seekers, Targets, scan
 FIRST_OPTIONS = 12
 _MOST_NEW_OPTIONS = 128  # per phantom and round
 _LEAST_GAIN_SECONDS = 15  # that an unlisted station must promise a phantom, to be listed
+RECYCLE = 1
+_USUAL_SOC_PERCENT = 20
 _NEIGHBOURS = 24  # the phantoms that are asked what they would give for a pack
 
 
@@ -53,7 +56,8 @@ class Rehearsal:
         self._snapshot, self._travel, self._supply, self._scale = snapshot, travel, supply, scale
         self._slot_seconds, self._per_drive_second = slot_seconds, rules.drive_weight / rules.wait_weight
         swaps_so_far = supply.ready_packs.cumsum(axis=1) * scale / packs_per_swap[:, None]
-        self._ready = np.diff((swaps_so_far + 1e-9).astype(np.int64), axis=1, prepend=0)
+        swaps_so_far = _with_returns(queues, supply, (swaps_so_far + 1e-9).astype(np.int64), scale)
+        self._ready = np.diff(swaps_so_far, axis=1, prepend=0)
         self._packs_held = np.diff(queues.sites.pack_start)
         self._penalty = STALE_PENALTY * snapshot.stations.stale[stocks.station]
 
@@ -117,7 +121,9 @@ class Rehearsal:
         kept = (stock != NONE) & self._is_open[stock]
         return tally(stock[kept], demand.at[kept], count, self._slot_seconds, slots)
 
-    def _widened(self, offers: Offers, phantoms: Demand, place: Floats, prices: Floats | Ints, below: Floats, most: int) -> Offers:
+    def _widened(
+        self, offers: Offers, phantoms: Demand, place: Floats, prices: Floats | Ints, below: Floats, most: int
+    ) -> Offers:
         """With up to `most` more stocks for each phantom, of those whose cost plus price is `below` its figure."""
         count, stock = len(place), self._targets
         if not count or not len(stock):
@@ -137,7 +143,9 @@ class Rehearsal:
             listed_stock=offers.stock,
         )
         table = prices[stock] + self._penalty[stock, None]
-        targets = Targets(stock, self._places[stock], self._snapshot.stocks.model[stock], self._packs_held[stock], table)
+        targets = Targets(
+            stock, self._places[stock], self._snapshot.stocks.model[stock], self._packs_held[stock], table
+        )
         rates = Rates(self._travel.min_seconds_per_km, float(self._slot_seconds), self._per_drive_second, 0.0, 0.0)
         phantom, found = scan(seekers, targets, rates, len(prices), min(most, len(stock)))
         phantom, found = np.concatenate([offers.phantom, phantom]), np.concatenate([offers.stock, found])
@@ -166,3 +174,32 @@ class Rehearsal:
     def _drive_seconds(self, place: Floats, stock: Ints) -> Floats:
         apart = place - self._places[stock]
         return np.asarray(np.sqrt(np.einsum("ij,ij->i", apart, apart)) * self._travel.min_seconds_per_km)
+
+
+def usual_soc_percent(snapshot: Snapshot) -> float:
+    """Of a pack that is handed in."""
+    known = snapshot.requests.soc_percent[np.isfinite(snapshot.requests.soc_percent)]
+    return float(np.median(known)) if len(known) else _USUAL_SOC_PERCENT
+
+
+def _with_returns(queues: Queues, supply: Supply, swaps_so_far: Ints, scale: int) -> Ints:
+    """The running total of swaps that packs allow, with the packs that phantoms will hand in.
+
+    When a phantom swaps is not known before solving, so each pack that no real vehicle takes is counted again one
+    cycle after it is ready. That is true where packs are short, and elsewhere their price is nothing anyway.
+    """
+    snapshot, stocks, sites = queues.snapshot, queues.snapshot.stocks, queues.sites
+    stock, soc_percent = np.arange(len(stocks.station)), np.full(len(stocks.station), usual_soc_percent(snapshot))
+    charging = seconds_to_ready(stocks.charge_seconds, stock, soc_percent, stocks.ready_soc_percent)
+    packs, chargers = np.diff(sites.pack_start[sites.stock_start]), sites.chargers
+    turns = np.maximum(packs / np.maximum(chargers, 1), 1)[stocks.station]  # on each charger
+    cycle_seconds = (
+        np.where(chargers[stocks.station] > 0, charging * turns, np.inf) + sites.swap_seconds[stocks.station]
+    )
+    cycle = np.clip(np.ceil(cycle_seconds * RECYCLE / supply.slot_seconds), 1, supply.slots).astype(np.int64)
+
+    taken, total = supply.committed.sum(axis=1) * scale, swaps_so_far.copy()
+    for slot in range(cycle.min(), supply.slots):
+        spare = np.maximum(total[stock, np.maximum(slot - cycle, 0)] - taken, 0)
+        total[:, slot] += np.where(slot >= cycle, spare, 0)
+    return total

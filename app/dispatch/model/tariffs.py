@@ -30,7 +30,7 @@ def time_tariff(snapshot: Snapshot) -> Tariff:
     """Seconds lost, scaled so that the greater of the operator's two weights is 1."""
     rules = snapshot.rules
     scale = max(rules.drive_weight, rules.wait_weight) or 1
-    tolls = _tolls_from_now(snapshot) if rules.policy == "lookahead" else _no_tolls(snapshot)
+    tolls = tolls_from_now(snapshot) if rules.policy == "lookahead" else _no_tolls(snapshot)
     return Tariff(float(rules.slot_seconds), rules.drive_weight / scale, rules.wait_weight / scale, tolls)
 
 
@@ -59,7 +59,7 @@ def _no_tolls(snapshot: Snapshot) -> Floats:
     return np.zeros((len(snapshot.stocks.station), 1))
 
 
-def _tolls_from_now(snapshot: Snapshot) -> Floats:
+def tolls_from_now(snapshot: Snapshot) -> Floats:
     """Tolls may have been worked out a while ago, so interpolate them at the middle of each of this tick's slots."""
     tolls, slot_seconds = snapshot.tolls, snapshot.rules.slot_seconds
     if tolls is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from app.dispatch.ahead.forecast import Demand
@@ -47,8 +48,9 @@ class DemandLog:
     def add_walk_in(self, swap: Swapped) -> None:
         self._add(swap.started_at, self._sites.position[swap.station], swap.vehicle_type, np.nan, swap.station)
 
-    def _add(self, at: float, position: object, vehicle_type: int, reach_km: float, station: int) -> None:
+    def _add(self, at: float, position: ArrayLike, vehicle_type: int, reach_km: float, station: int) -> None:
         row = np.searchsorted(self._rows.at[: self._length], at, side="right")
+        values: tuple[ArrayLike, ...]
         values = at, position, self._accepts[vehicle_type], self._types[vehicle_type].packs_per_swap, reach_km, station
         for column, value in zip(self._rows, values, strict=True):
             column[row + 1 : self._length + 1] = column[row : self._length]

@@ -87,7 +87,7 @@ class Rehearsal:
             slot = self._supply.slot_of(phantoms.at[offers.phantom] + seconds)
             cost = np.rint(self._per_drive_second * seconds + self._penalty[offers.stock]).astype(np.int64)
             plan = solve_dispatch(self._problem(offsets(offers.phantom, count), offers.stock, slot, cost, walk_ins))
-            below = plan.prices.vehicle - float(_LEAST_GAIN_SECONDS)
+            below = plan.prices.vehicle.astype(np.float64) - _LEAST_GAIN_SECONDS
             wider = self._widened(offers, phantoms, place, plan.prices.queue, below, most)
             if len(wider.stock) == len(offers.stock):
                 break

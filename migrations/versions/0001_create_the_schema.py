@@ -101,6 +101,16 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_events_request"), "events", ["request"], unique=False)
     op.create_table(
+        "forecasts",
+        sa.Column("network", ID, nullable=False),
+        sa.Column("revision", sa.BigInteger(), nullable=True),
+        sa.Column("archive", sa.LargeBinary(), nullable=True),
+        sa.Column("due_at", UtcTime(), nullable=True),
+        sa.Column("claimed_until", UtcTime(), nullable=True),
+        sa.ForeignKeyConstraint(["network"], ["networks.id"], name=op.f("fk_forecasts_networks"), ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("network", name=op.f("pk_forecasts")),
+    )
+    op.create_table(
         "idempotency_keys",
         sa.Column("network", ID, nullable=False),
         sa.Column("api_key", ID, nullable=False),

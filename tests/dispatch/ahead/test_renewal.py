@@ -55,12 +55,12 @@ def test_the_last_packs_are_left_for_the_crowd_and_the_explanation_and_replay_ho
 
     assert [each["station"] for each in previewed["assignments"] + tick["assignments"]] == ["suburb", "suburb"]
     explanation = city.get(f"/swap-requests/{request}/explanation")
-    tolls = {each["station"]: each["toll_seconds"] for each in explanation["candidates"]}
+    tolls = {each["station"]: each["toll_seconds"] for each in [explanation["chosen"], *explanation["runners_up"]]}
     assert tolls["centre"] - tolls["suburb"] == pytest.approx(0.8 * 360, abs=60)
     assert "vehicles expected soon" in explanation["why_not_nearest"]
     city.delete("/demand-history")
     with database.read() as tx:
-        stored = tick_log.load_for_replay(tx, tick["id"])
+        stored = tick_log.stored_input(tx, tick["id"])
     assert tick_log.replay(*stored).same
 
 
@@ -105,10 +105,10 @@ def test_the_networks_own_requests_are_next_weeks_forecast(api):
         city.do(city.ask(f"early-{number}"), "cancel")
         city.wait(10)
     city.wait(WEEK_MINUTES - 120)
-    city.ask("taxi", km=2)
 
-    assert city.plan() == {"taxi": "suburb"}
     assert city.get("/congestion")["expected_requests_per_hour"] == pytest.approx(6, abs=1)
+    city.ask("taxi", km=2)
+    assert city.plan() == {"taxi": "suburb"}
 
 
 def test_walk_ins_are_demand_on_their_own_station(api):

@@ -43,7 +43,7 @@ class Dispatcher:
             divert_saving_seconds=service.divert_saving_seconds,
         )
         # The columns of `known` change in place. Its requests have a row for every trip, blank until it asks.
-        self._known = _blank_snapshot(day, rules)
+        self._known = blank_snapshot(day, rules)
         self._open = np.zeros(len(scenario.requests), dtype=np.bool_)
         self._heard_at = np.full(len(scenario.requests), -np.inf)
         self._promised_wait_seconds = np.full(len(scenario.requests), np.nan)
@@ -148,7 +148,7 @@ class Dispatcher:
             heapq.heapreplace(free_at, float(packs.ready_at[shelf]))
 
 
-def _blank_snapshot(day: Day, rules: Rules) -> Snapshot:
+def blank_snapshot(day: Day, rules: Rules) -> Snapshot:
     """The network before the first request, with every pack ready."""
     sites, models = day.scenario.sites, day.scenario.settings.models
     stations, trips = len(sites.id), len(day.scenario.requests)

@@ -1,0 +1,151 @@
+"""What looking ahead saves: the tables of docs/looking-ahead.md.
+
+python -m benchmarks.lookahead [gains] [troubles] [cities] [packs] [scale] [--jobs N]
+"""
+
+import argparse
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from app.dispatch.ahead.forecast import forecast
+from app.dispatch.ahead.foresight import look_ahead, sampling
+from app.dispatch.decide import warm_up
+from app.dispatch.snapshot import Rules
+from app.sim.city import BUSIEST_HOUR, CITIES, City, generate
+from app.sim.comparison import Comparison, compare
+from app.sim.day import draw_day
+from app.sim.demand_log import DemandLog
+from app.sim.dispatcher import blank_snapshot
+from app.sim.reading import open_scenario
+from app.sim.runs import simulate
+from app.sim.scenario import Scenario
+from app.sim.settings import BatteryDefaults, Settings, StationDefaults
+from benchmarks.hindsight import least_minutes
+
+FOLDER = Path(__file__).resolve().parents[2] / "shared" / "scenarios"
+SCENARIOS = ("shenzhen/stocked", "shenzhen/lean", "new-york/overloaded")
+BOTH = ["greedy", "lookahead"]
+FIELD_TROUBLES = ["travel_noise=0.2", "no_show_share=0.05", "walk_in_share=0.1"]
+HISTORIES = {
+    "No history": ["history_volume=0"],
+    "History of half the volume": ["history_volume=0.5"],
+    "History of twice the volume": ["history_volume=2"],
+    "History three hours late": ["history_shift_hours=3"],
+    "History three hours early": ["history_shift_hours=-3"],
+}
+
+# One crowded centre, and stations spread evenly whatever the demand.
+EVEN = replace(CITIES["crowded"], site_crowding=0, crowding=0.75)
+GENERATED = {
+    "`crowded`: stations follow demand": (CITIES["crowded"], {}),
+    "Stations spread evenly": (EVEN, {}),
+    "The same, another seed": (replace(EVEN, seed=1), {}),
+    "A town": (replace(EVEN, stations=16, requests_per_day=1000, radius_km=6, seed=2), {}),
+    "A metropolis": (replace(EVEN, stations=100, requests_per_day=6000, radius_km=13, seed=3), {}),
+    "100 kW chargers": (replace(EVEN, packs=3), {"charger_kw": 100}),
+    "18 kW chargers": (replace(EVEN, packs=12), {"charger_kw": 18}),
+}
+
+
+def given(name: str, disturbances: list[str] | None = None) -> Scenario:
+    return open_scenario(str(FOLDER / f"{name}.toml"), [f"disturbances.{each}" for each in disturbances or []])
+
+
+def header(*titles: str) -> None:
+    print()
+    row(*titles)
+    row(*["---"] * len(titles))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+
+
+def minutes(comparison: Comparison, policy: str) -> float:
+    return comparison.figure(policy, "mean_minutes").mean
+
+
+def change(lookahead_minutes: float, other_minutes: float) -> str:
+    return f"{lookahead_minutes / other_minutes - 1:+.1%}".replace("-", "−")
+
+
+def gains(jobs: int | None) -> None:
+    header("Scenario", "`paper`", "`greedy`", "`optimal`", "`lookahead`", "Against `greedy`", "Against `paper`", "Run")
+    for name in SCENARIOS:
+        scenario = given(name)
+        others = compare([scenario], ["paper", "greedy", "optimal"], jobs=jobs)[0]
+        paper, greedy, optimal = (minutes(others, policy) for policy in others.outcomes)
+        started = time.perf_counter()
+        ahead = simulate(scenario, "lookahead").score.mean_minutes
+        took = f"{time.perf_counter() - started:.0f} s"
+        row(f"`{name}`", paper, greedy, optimal, ahead, change(ahead, greedy), change(ahead, paper), took)
+
+
+def troubles(jobs: int | None) -> None:
+    header("Against `greedy`", *(f"`{name}`" for name in SCENARIOS))
+    disturbed = compare([given(name, FIELD_TROUBLES) for name in SCENARIOS], BOTH, jobs=jobs)
+    changes = [change(minutes(each, "lookahead"), minutes(each, "greedy")) for each in disturbed]
+    row("20% travel noise, 5% no-shows, 10% walk-ins", *changes)
+    greedy = [minutes(each, "greedy") for each in compare([*map(given, SCENARIOS)], ["greedy"], jobs=jobs)]
+    for title, disturbances in HISTORIES.items():
+        misled = compare([given(name, disturbances) for name in SCENARIOS], ["lookahead"], jobs=jobs)
+        row(title, *map(change, [minutes(each, "lookahead") for each in misled], greedy))
+
+
+def cities(jobs: int | None) -> None:
+    header("City", "Stations × packs", "Requests", "`greedy`", "`lookahead`", "Change", "Hindsight bound")
+    for title, (city, hardware) in GENERATED.items():
+        settings = Settings(time_zone=city.time_zone, station=StationDefaults(packs=city.packs, **hardware))
+        scenario = generate(city, settings)
+        both = compare([scenario], BOTH, jobs=jobs)[0]
+        greedy, ahead = minutes(both, "greedy"), minutes(both, "lookahead")
+        size, requests = f"{city.stations} × {city.packs}", f"{city.requests_per_day:,}"
+        row(title, size, requests, greedy, ahead, change(ahead, greedy), least_minutes(scenario))
+
+
+def packs(jobs: int | None) -> None:
+    header("Packs a station", "`greedy`", "`lookahead`", "Hindsight bound")
+    counts, shenzhen = range(6, 12), given(SCENARIOS[0])
+    for count, both in zip(counts, compare([*map(shenzhen.with_packs, counts)], BOTH, jobs=jobs), strict=True):
+        row(count, minutes(both, "greedy"), minutes(both, "lookahead"), least_minutes(both.scenario))
+
+
+def scale(_: int | None) -> None:
+    """One renewal at the busiest hour, without a database, for scooters at stations that start full."""
+    header("Stations", "Expected in the hour", "Draws", "Renewal")
+    for stations in (25, 250, 2500, 25_000):
+        city = City(
+            stations=stations,
+            requests_per_day=108 * stations,
+            radius_km=stations**0.5,
+            centres=1 + stations // 100,
+            crowding=0.4,
+            history_days=1,
+        )
+        hardware = StationDefaults(packs=32, bays=2, swap_seconds=30, charger_kw=0.5)
+        day = draw_day(generate(city, Settings(station=hardware, battery=BatteryDefaults(capacity_kwh=1.5))))
+        now = day.scenario.midnight(day.scenario.requests.at[0]) + BUSIEST_HOUR * 3600
+        snapshot, log = replace(blank_snapshot(day, Rules("lookahead")), now=now), DemandLog(day)
+        started = time.perf_counter()
+        expected = forecast(log, now, day.scenario.zone)
+        look_ahead(snapshot, expected, day.scenario.router)
+        took = f"{time.perf_counter() - started:.2f} s"
+        row(f"{stations:,}", f"{expected.requests:,.0f}", "{1} at scale {0}".format(*sampling(expected.requests)), took)
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (gains, troubles, cities, packs, scale)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(tables)}; by default all")
+    parser.add_argument("--jobs", type=int, help="days simulated at once; by default one a core")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tables) - set(tables):
+        parser.error(f"there is no table {min(unknown)!r}")
+    warm_up()
+    for name in arguments.tables or tables:
+        tables[name](arguments.jobs)
+
+
+if __name__ == "__main__":
+    main()

@@ -13,6 +13,7 @@ import typer
 
 from app.cli.setup import AsJson, warm_up
 from app.errors import InvalidInputError
+from app.ingest import choices
 
 if TYPE_CHECKING:
     from app.sim.comparison import Comparison
@@ -42,8 +43,8 @@ Changes = Annotated[
 ]
 _FILES = "Where a table is ambiguous"
 Encoding = Annotated[str | None, typer.Option(help="Such as gb18030.", rich_help_panel=_FILES)]
-DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, typer.Option(rich_help_panel=_FILES)]
-DecimalMark = Annotated[Literal["point", "comma"] | None, typer.Option(rich_help_panel=_FILES)]
+DateOrder = Annotated[choices.DateOrder | None, typer.Option(rich_help_panel=_FILES)]
+DecimalMark = Annotated[choices.DecimalMark | None, typer.Option(rich_help_panel=_FILES)]
 
 
 def simulate(

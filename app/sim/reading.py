@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -42,6 +43,8 @@ Warn = Callable[[str], None]
 MAX_DAYS = 31
 MAX_WARNINGS = 5  # for each file
 
+# The reader offers flags of `import` that a scenario has no use for, with its three tables.
+_IMPORT_FLAGS = re.compile(r"(, or name it|; choose) with --(map \S+|sheet)")
 _PACKS = Number(0, MAX_PACKS, whole=True)
 _STATION_COLUMNS = (
     Column("id", identifier, required=True, aliases=STATION_ID_ALIASES),
@@ -161,11 +164,14 @@ class _Tables:
         path = self._path(key)
         if not os.path.isfile(path):  # noqa: PTH113 (pathlib raises for a name that is too long)
             raise InvalidInputError.at(f"{self.toml_path}: files.{key}", f"there is no file {path}")
-        table = read_table(path, columns, self.options, subject=key)
+        try:
+            table = read_table(path, columns, self.options, subject=key)
+        except InvalidInputError as error:
+            raise type(error)(_IMPORT_FLAGS.sub("", error.detail), **error.extra) from None
         if not table.rows and key != "history":
             raise InvalidInputError(f"{path}: there are no {key} in it")
         for warning in table.warnings[:MAX_WARNINGS]:
-            self.warn(f"{path}, {warning.place}: {warning.message}")
+            self.warn(f"{path}, {warning.place}: {_IMPORT_FLAGS.sub('', warning.message)}")
         if table.ignored:
             self.warn(f"{path}: ignored the columns {', '.join(map(repr, table.ignored[:10]))}")
         return table
@@ -181,9 +187,12 @@ class _Tables:
 def _read_toml(path: Path) -> dict[str, Any]:
     data = read_bytes(path)
     try:
-        return tomllib.loads(decode_text(data))
+        document = tomllib.loads(decode_text(data).replace("\N{NO-BREAK SPACE}", " "))
     except (ValueError, RecursionError, InvalidInputError) as error:
         raise InvalidInputError(f"{path}: not a scenario's TOML file: {error}") from None
+    if not document:
+        raise InvalidInputError(f"{path}: the file is empty")
+    return document
 
 
 def _validate(source: str, document: dict[str, Any], changes: Sequence[str]) -> Settings:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import sys
 from collections.abc import Sequence
 
 from rich import box
@@ -12,6 +14,15 @@ from rich.text import Text
 from app.sim import summary
 from app.sim.comparison import Comparison
 from app.sim.sizing import Sizing
+
+
+def _console() -> Console:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show must not cost the result
+    console = Console(highlight=False)
+    if not console.is_terminal:
+        console.width = 160  # a file or a pipe has no edge to fold the figures at
+    return console
 
 
 def _table(corner: str, policies: Sequence[str]) -> Table:
@@ -27,9 +38,7 @@ def print_comparison(comparison: Comparison) -> None:
     for number, row in enumerate(summary.rows(comparison)):
         table.add_row("  " * row.part + row.label, *row.cells, style="bold" if number == 0 else None)
     title = Text(comparison.scenario.settings.name, style="bold")
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = 160  # a file or a pipe has no edge to fold the figures at
+    console = _console()
     console.print(title, summary.facts(comparison), sep="\n")
     console.print(table, summary.floor_sentence(comparison))
 
@@ -42,7 +51,7 @@ def print_sizing(sizing: Sizing, measure_name: str) -> None:
             for policy in sizing.policies
         ]
         table.add_row(str(packs), *cells)
-    console = Console(highlight=False)
+    console = _console()
     console.print(f"{measure_name} minutes lost; * meets the level of {sizing.target_minutes:.2f}.", table)
     for policy in sizing.policies:
         need = sizing.need(policy)

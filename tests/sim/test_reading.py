@@ -49,7 +49,7 @@ def test_files_as_windows_and_spreadsheets_save_them_read_alike(tmp_path):
     clean = read_scenario(saved(tmp_path))
     path = saved(
         tmp_path,
-        day_toml=FILES["day.toml"].replace("\n", "\r\n").encode("utf-8-sig"),
+        day_toml=FILES["day.toml"].replace("\n", "\r\n").replace(" = 4", '\xa0= "4"').encode("utf-8-sig"),
         stations_csv="Our stations\n\nID;Longitude;Latitude;Packs;Bays\nB;114,01;22,51;;2\n;;;;\nA;114;22,5;9;\n",
         requests_csv="Time\tLat\tLng\n20/01/2020 08:05\t22.52\t114.02\n20/01/2020 08:00\t22.53\t114.03\n".encode(
             "utf-16"
@@ -63,8 +63,10 @@ def test_files_as_windows_and_spreadsheets_save_them_read_alike(tmp_path):
     [
         ({"day_toml": "[station]\npack = 3"}, r"day.toml: station.pack: unknown key; did you mean packs\?"),
         ({"day_toml": "[station]\npacks = -1"}, "day.toml: station.packs: should be greater than or equal to 0"),
-        ({"day_toml": "[station]\npacks = true"}, "station.packs: should be a valid integer"),
+        ({"day_toml": "[station]\npacks = true"}, "station.packs: cannot be true or false"),
         ({"day_toml": "[travel]\nspeed_kmh = nan"}, "travel.speed_kmh: should be a finite number"),
+        ({"day_toml": "[station]\npacks = 2.5"}, "station.packs: should be a valid integer"),
+        ({"day_toml": ""}, "day.toml: the file is empty"),
         ({"day_toml": "station = 3"}, "station: should be a table"),
         ({"day_toml": "[station"}, "day.toml: not a scenario's TOML file: .*"),
         ({"day_toml": 'time_zone = "Mars"'}, "time_zone: 'Mars' is not a time zone"),
@@ -86,7 +88,7 @@ def test_files_as_windows_and_spreadsheets_save_them_read_alike(tmp_path):
         ),
         ({"stations_csv": "id,lat,lon\nA,22.5,114\nA,22.6,114\n"}, "stations.csv, row 3: 'A' is the id of row 2"),
         ({"stations_csv": "id,lat,lon\nA,22.5,114\nB,north,114\n"}, "stations.csv, row 3, column .lat.: "),
-        ({"stations_csv": "id,lat\nA,22.5\n"}, "stations.csv: .*lon"),
+        ({"stations_csv": "id,lat\nA,22.5\n"}, "stations.csv: no column for lon.*Rename the column$"),
         ({"requests_csv": "time,lat,lon\n"}, "requests.csv: "),
         ({"requests_csv": "time,lat,lon\nsoon,22.5,114\n"}, "requests.csv, row 2, column .time.: "),
         ({"requests_csv": FILES["requests.csv"] + "2021-01-20T08:00:00,22.5,114\n"}, "row 4: its time is 366 days"),

@@ -31,7 +31,7 @@ def upsert(tx: Connection, table: Table, rows: Sequence[Values], *, keep: Collec
     names, keys = tuple(rows[0]), table.primary_key.columns.keys()
     changed = tuple(name for name in names if name not in keys and name not in keep)
     if tx.dialect.name == "sqlite" or len(rows) <= _FEW:
-        tx.execute(_upsert_statement(tx.dialect.name, table, changed), list(rows))
+        _execute_for_each(tx, _upsert_statement(tx.dialect.name, table, changed), list(rows))
         return
     action = "UPDATE SET " + ", ".join(f'"{name}" = excluded."{name}"' for name in changed) if changed else "NOTHING"
     source, arrays = _unnest(tx, table, rows)
@@ -46,12 +46,18 @@ def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
     keys = table.primary_key.columns.keys()
     if tx.dialect.name == "sqlite" or len(rows) <= _FEW:
         renamed = [{f"key_{name}" if name in keys else name: value for name, value in row.items()} for row in rows]
-        tx.execute(_update_statement(table), renamed)
+        _execute_for_each(tx, _update_statement(table), renamed)
         return
     source, arrays = _unnest(tx, table, rows)
     changes = ", ".join(f'"{name}" = new."{name}"' for name in rows[0] if name not in keys)
     match = " AND ".join(f'{table.name}."{name}" = new."{name}"' for name in keys)
     tx.execute(text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), arrays)
+
+
+def _execute_for_each(tx: Connection, statement: Executable, rows: Sequence[Values]) -> None:
+    """Given several rows, psycopg opens a pipeline, which costs more than it saves on a few."""
+    for some in [rows] if tx.dialect.name == "sqlite" else rows:
+        tx.execute(statement, some)
 
 
 @cache

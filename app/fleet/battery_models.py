@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from app.db.bulk import upsert
 from app.db.paging import Page, Paging, fetch_page
@@ -19,6 +19,7 @@ from app.fleet.networks import Network
 
 MAX_MODELS = 100
 _MIN_KW = 0.001
+_ALL = select(battery_models).filter_by(network=bindparam("network")).order_by(battery_models.c.id)
 
 
 class CurvePoint(Input):
@@ -67,14 +68,13 @@ def page(tx: Connection, network: Network, paging: Paging) -> Page[BatteryModel]
 
 def profiles(tx: Connection, network: Network) -> dict[str, ChargeProfile]:
     """Every model of the network, in order of id."""
-    query = select(battery_models).where(battery_models.c.network == network.id).order_by(battery_models.c.id)
     return {
         row.id: ChargeProfile(
             row.capacity_kwh,
             row.ready_soc_percent,
             tuple((point["soc_percent"], point["max_kw"]) for point in row.charge_curve),
         )
-        for row in tx.execute(query)
+        for row in tx.execute(_ALL, {"network": network.id})
     }
 
 

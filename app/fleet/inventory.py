@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, RowMapping, func, or_, select
+from sqlalchemy import Connection, RowMapping, bindparam, func, or_, select
 
 from app.db.bulk import among
 from app.db.tables import batteries, station_counts
@@ -44,6 +44,21 @@ _PACK_COLUMNS = np.dtype(
         ("for_swaps", bool),
     ]
 )
+_pack = batteries.c
+_PACKS = select(
+    _pack.id,
+    _pack.station,
+    _pack.model,
+    _pack.soc_percent,
+    epoch_seconds(_pack.soc_at),
+    epoch_seconds(_pack.placed_at),
+    epoch_seconds(func.coalesce(_pack.charging_from, _pack.placed_at)),
+    _pack.faulty,
+    or_(_pack.health_percent.is_(None), _pack.health_percent >= bindparam("min_health_percent")),
+    _pack.pool == "swap",
+).where(_pack.network == bindparam("network"))
+_PACKS_AT_STATIONS = _PACKS.where(_pack.station.is_not(None))
+_PACKS_AT_ONE_STATION = _PACKS.where(_pack.station == bindparam("station"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,20 +139,15 @@ def _named_packs(
     tx: Connection, network: Network, stations: Sequence[RowMapping], model_row: dict[str, int], whole: bool
 ) -> tuple[list[str], NDArray[Any]]:
     station_row = {entry["id"]: row for row, entry in enumerate(stations) if entry["reports"] == "packs"}
-    pack = batteries.c
-    query = select(
-        pack.id,
-        pack.station,
-        pack.model,
-        pack.soc_percent,
-        epoch_seconds(pack.soc_at),
-        epoch_seconds(pack.placed_at),
-        epoch_seconds(func.coalesce(pack.charging_from, pack.placed_at)),
-        pack.faulty,
-        or_(pack.health_percent.is_(None), pack.health_percent >= network.settings.min_health_percent),
-        pack.pool == "swap",
-    ).where(pack.network == network.id, pack.station.is_not(None) if whole else among(tx, pack.station, station_row))
-    rows: list[tuple[Any, ...]] = [tuple(row) for row in tx.execute(query).all() if row[1] in station_row]
+    if whole:
+        query = _PACKS_AT_STATIONS
+    elif len(stations) == 1:
+        query = _PACKS_AT_ONE_STATION
+    else:
+        query = _PACKS.where(among(tx, _pack.station, station_row))
+    given = {"network": network.id, "min_health_percent": network.settings.min_health_percent}
+    found = tx.execute(query, given | {"station": next(iter(station_row), None)}).all()
+    rows: list[tuple[Any, ...]] = [tuple(row) for row in found if row[1] in station_row]
     if not whole:
         rows.sort()  # which of two equal packs is first matters only where packs are shown or issued by name
     values = ((station_row[row[1]], model_row[row[2]], *row[3:]) for row in rows)

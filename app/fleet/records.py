@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, Select, Table, delete, select
+from sqlalchemy import Connection, RowMapping, Select, Table, bindparam, delete, select
 
 from app.db.bulk import among
 from app.errors import FieldProblem, InvalidInputError, NotFoundError
@@ -33,8 +34,13 @@ def matching(table: Table, network_id: str, **filters: object) -> Select[*tuple[
     return select(table).filter_by(network=network_id, **given)
 
 
+@cache  # building a statement takes as long as running it
+def _by_id(table: Table) -> Select[*tuple[Any, ...]]:
+    return select(table).where(table.c.network == bindparam("network"), table.c.id == bindparam("id"))
+
+
 def find(tx: Connection, table: Table, network_id: str, record_id: str) -> RowMapping | None:
-    return tx.execute(select(table).where(table.c.network == network_id, table.c.id == record_id)).mappings().first()
+    return tx.execute(_by_id(table), {"network": network_id, "id": record_id}).mappings().first()
 
 
 def fetch(tx: Connection, table: Table, network_id: str, record_id: str, *, field: str | None = None) -> RowMapping:
@@ -47,8 +53,8 @@ def fetch(tx: Connection, table: Table, network_id: str, record_id: str, *, fiel
 
 
 def fetch_many(tx: Connection, table: Table, network_id: str, ids: Collection[str]) -> dict[str, RowMapping]:
-    if not ids:
-        return {}
+    if len(ids) <= 2:  # as in a swap
+        return {record_id: row for record_id in ids if (row := find(tx, table, network_id, record_id))}
     query = select(table).where(table.c.network == network_id, among(tx, table.c.id, ids))
     return {row["id"]: row for row in tx.execute(query).mappings()}
 

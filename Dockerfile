@@ -12,7 +12,8 @@ ENV PATH=/opt/swapdispatch/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/swapdispatch \
     SWAPDISPATCH_DATABASE_URL=sqlite:////data/swapdispatch.db
 # Compiled here, so that a container starts in seconds. On another kind of processor it compiles again, once.
-RUN python -c "from app.cli.setup import warm_up; warm_up()"
+RUN python -c "from app.cli.setup import warm_up; warm_up()" \
+    && python -c "from solvers.warming import warm_up_other_methods; warm_up_other_methods()"
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=90s \
     CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/readyz', timeout=4)"]

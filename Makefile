@@ -20,12 +20,14 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.dispatch
 	$(BIN)/python -m benchmarks.assignment
 	$(BIN)/python -m benchmarks.leases
 	$(BIN)/python -m benchmarks.planning
 
 soak: .venv/installed-dev
+	SOAK=1 RANDOM_DAYS=50 $(BIN)/pytest --capture=no tests/faults tests/stories/test_random_days.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name it with PYTHON=")'

@@ -27,8 +27,11 @@ class Settings(BaseSettings):
     database_timeout_seconds: float = Field(default=15, gt=0, le=600)
     admin_key: SecretStr | None = Field(default=None, min_length=16)
     max_body_bytes: int = Field(default=16 * 2**20, ge=1024)
+    calls_per_second: float = Field(default=500, gt=0)
+    admin_calls_per_second: float | None = Field(default=None, gt=0)
     poll_seconds: float = Field(default=0.1, gt=0, le=60)
     claim_seconds: float = Field(default=8, gt=0, le=3600)
+    upkeep_seconds: float = Field(default=300, gt=0, le=86_400)
     worker_threads: int = Field(default=4, ge=1, le=64)
     planning_wait_seconds: float = Field(default=1, ge=0, le=60)
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import logging
 import threading
-import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -19,6 +18,7 @@ from sqlalchemy import ColumnElement, and_, or_, select, update
 from app.config import Settings
 from app.db.engine import Database
 from app.db.tables import networks
+from app.dispatch import retention
 from app.dispatch.ahead import renewal, store
 from app.dispatch.tick import SupersededError, run_tick
 from app.errors import ConflictError, NotFoundError, UnavailableError
@@ -27,7 +27,6 @@ from app.leases import promises
 log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
 _POLLS_PER_RENEWAL_POLL = 10
-_LEASE_REVIEW_SECONDS = 600
 
 
 def _is_due(now: datetime) -> ColumnElement[bool]:
@@ -43,13 +42,13 @@ def _is_due(now: datetime) -> ColumnElement[bool]:
 class Worker:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database, self._settings = database, settings
-        self._leases_due_at: dict[str, float] = {}
 
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set; then the ticks under way finish."""
         log.info("worker started")
-        renewing = threading.Thread(target=self._renew_tolls, args=(stop,), name="tolls", daemon=True)
-        renewing.start()
+        beside = [threading.Thread(target=job, args=(stop,), daemon=True) for job in (self._renew_tolls, self._keep_up)]
+        for thread in beside:
+            thread.start()
         ticking: dict[str, Future[None]] = {}
         with ThreadPoolExecutor(self._settings.worker_threads, thread_name_prefix="tick") as pool:
             while not stop.is_set():
@@ -63,7 +62,8 @@ class Worker:
                 ticking |= {network_id: pool.submit(self._tick, network_id) for network_id in due}
                 stop.wait(self._settings.poll_seconds)
             pool.shutdown(cancel_futures=True)
-        renewing.join()
+        for thread in beside:
+            thread.join()
         log.info("worker stopped")
 
     def _due(self) -> list[str]:
@@ -92,7 +92,6 @@ class Worker:
             counts = {name: len(getattr(tick, name)) for name in ("assignments", "unassigned", "expired")}
             facts = {"network": network_id, "tick": tick.id, "duration_seconds": tick.duration_seconds, **counts}
             log.log(logging.INFO if any(counts.values()) else logging.DEBUG, "tick", extra=facts)
-            self._review_leases(network_id)
 
     def _renew_tolls(self, stop: threading.Event) -> None:
         """On a thread of its own, and one network at a time, so that no tick waits for it."""
@@ -110,15 +109,22 @@ class Worker:
                 except Exception as error:
                     _log_failure("cannot renew the tolls", error, network=network_id)
 
-    def _review_leases(self, network_id: str) -> None:
-        """Nothing is written when a lease falls overdue, so the leases that it endangers have to be looked for."""
-        if time.monotonic() < self._leases_due_at.get(network_id, 0):
-            return
-        self._leases_due_at[network_id] = time.monotonic() + _LEASE_REVIEW_SECONDS
-        try:
-            promises.review_if_any(self._database, network_id)
-        except Exception as error:
-            _log_failure("cannot review the leases", error, network=network_id)
+    def _keep_up(self, stop: threading.Event) -> None:
+        """Slow chores that no write sets off: pruning history, and finding leases that an overdue one endangers."""
+        while not stop.wait(self._settings.upkeep_seconds):
+            try:
+                with self._database.read() as tx:
+                    live = list(tx.scalars(select(networks.c.id).where(~networks.c.manual)))
+            except Exception as error:
+                _log_failure("cannot look for networks to keep up", error)
+                continue
+            for network_id in takewhile(lambda _: not stop.is_set(), live):
+                try:
+                    with suppress(NotFoundError):
+                        promises.review_if_any(self._database, network_id)
+                        retention.prune(self._database, network_id, stop)
+                except Exception as error:
+                    _log_failure("upkeep failed", error, network=network_id)
 
 
 def _log_failure(message: str, error: Exception, **facts: str) -> None:

@@ -139,3 +139,14 @@ def test_the_night_when_clocks_go_back_neither_doubles_nor_stalls_ticks(api, dat
             due_at = tx.execute(networks.select()).one().next_tick_at
         assert (due_at - city.now).total_seconds() == 1800
         city.wait(30)
+
+
+def test_the_worker_prunes_old_history(api, database, settings):
+    city = City(api, start=datetime(2020, 1, 6, tzinfo=UTC))
+    city.do(city.ask("taxi"), "cancel")
+    city.patch(clock="system")
+
+    with working(database, settings.model_copy(update={"upkeep_seconds": 0.05})):
+        eventually(lambda: not city.items("/swap-requests"))
+
+    assert city.get("/reports/2020-01-06")["total"]["requests"] == 1

@@ -12,6 +12,7 @@ from fastapi_offline import FastAPIOffline
 from app import __version__
 from app.api import documentation, problems
 from app.api.metrics import TimeCalls
+from app.api.rate_limit import RateLimit
 from app.api.routes import ROUTERS
 from app.api.service import Service
 from app.api.waiting import Waiter
@@ -37,7 +38,7 @@ def create_app(settings: Settings, database: Database, stopping: threading.Event
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     stopping = stopping or threading.Event()
-    app.state.service = Service(settings, database, stopping, Waiter(database, stopping))
+    app.state.service = Service(settings, database, stopping, Waiter(database, stopping), RateLimit(settings))
     problems.install(app)
     app.add_middleware(TimeCalls)
     for router in ROUTERS:

@@ -35,6 +35,7 @@ class GuardedRoute(APIRoute):
         async def guarded(request: Request) -> Response:
             service = service_of(request)
             key = await _authenticate(service, request.headers.get("authorization", ""))
+            service.rate_limit.count(key)
             _authorize(key, role, request.path_params.get("network"))
             request.state.key, request.state.route = key, self
             return await handle(Request(request.scope, _limited(request, service.settings.max_body_bytes)))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from starlette.requests import HTTPConnection
 
+from app.api.rate_limit import RateLimit
 from app.api.waiting import Waiter
 from app.config import Settings
 from app.db.engine import Database
@@ -18,6 +19,7 @@ class Service:
     database: Database
     stopping: threading.Event  # once set, calls that wait should answer
     waiter: Waiter
+    rate_limit: RateLimit
     planning: threading.Semaphore = field(default_factory=threading.Semaphore)  # held while a plan is solved
 
 

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import exporting, importing, keys, planning, replay, running, scenario, simulate, siting, solve
+from app.cli import backups, exporting, importing, keys, planning, replay, running, scenario, simulate, siting, solve
 from app.errors import InvalidInputError, ServiceError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -20,6 +20,8 @@ for command in (
     running.serve,
     running.worker,
     running.migrate,
+    backups.backup,
+    backups.restore,
     replay.replay,
     solve.solve,
     simulate.simulate,

@@ -122,6 +122,6 @@ def outcome_of(
         assignments=[entry for entry in assignments if entry.request not in changed],
         unassigned=[entry for entry in unassigned if entry.request not in changed],
         expired=[entry for entry in ended if entry.request not in changed],
-        further_swap_cost_seconds=decision.further_swap_cost_seconds,
+        further_swap_cost_seconds=[round(seconds, 1) for seconds in decision.further_swap_cost_seconds],
         skipped=[request_id for request_id in touched if request_id in changed],
     )

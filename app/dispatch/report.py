@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,7 +13,8 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Row, select
 
-from app.db.tables import station_alerts, stockouts, swap_requests, swaps
+from app.db.bulk import upsert
+from app.db.tables import day_reports, station_alerts, stockouts, swap_requests, swaps
 from app.db.types import epoch_seconds
 from app.dispatch.answers import moment
 from app.fields import Output
@@ -63,8 +65,16 @@ class _Tally:
 _Cell = tuple[str | None, int]  # station, hour of the day
 
 
+def keep(tx: Connection, network: Network, report: DayReport) -> None:
+    """Store a report whose rows are about to be pruned. One stored before stands, as it saw them all."""
+    packed = zlib.compress(report.model_dump_json().encode())
+    upsert(tx, day_reports, [{"network": network.id, "day": report.day, "report": packed}], keep=["report"])
+
+
 def day_report(tx: Connection, network: Network, day: date) -> DayReport:
     """A request counts in the hour in which it was made, at its last station; a swap in the hour in which it ended."""
+    if packed := tx.scalar(select(day_reports.c.report).filter_by(network=network.id, day=day)):
+        return DayReport.model_validate_json(zlib.decompress(packed))
     start, end = (datetime.combine(day + timedelta(days), time(), network.zone) for days in (0, 1))
     edges = [*np.arange(start.timestamp(), end.timestamp(), 3600).tolist(), end.timestamp()]
     cells: defaultdict[_Cell, _Tally] = defaultdict(_Tally)

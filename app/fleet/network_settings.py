@@ -63,6 +63,10 @@ class NetworkSpec(Input):
     """How long a tick can be replayed."""
     lease_solve_seconds: Annotated[float, Field(ge=0, le=10)] = 3
     """How long a decision about leases may search. The network's other writes wait for it."""
+    keep_events_days: Annotated[Whole, Field(ge=1, le=3650)] = 30
+    """Of events and past ticks."""
+    keep_history_days: Annotated[Whole, Field(ge=30, le=3650)] = 90
+    """Of requests, swaps and the audit trail; the forecast needs four weeks. Daily reports stay for good."""
     demo: bool = False
     """Marks a network that `swapdispatch demo` may erase."""
 

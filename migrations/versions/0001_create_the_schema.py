@@ -74,6 +74,14 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("network", "id", name=op.f("pk_battery_models")),
     )
     op.create_table(
+        "day_reports",
+        sa.Column("network", ID, nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("report", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(["network"], ["networks.id"], name=op.f("fk_day_reports_networks"), ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("network", "day", name=op.f("pk_day_reports")),
+    )
+    op.create_table(
         "demand_history",
         sa.Column("network", ID, nullable=False),
         sa.Column("at", UtcTime(), nullable=False),

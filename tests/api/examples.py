@@ -3,7 +3,13 @@
 from tests.city import ok
 
 # The path parameter that takes the `id` in an operation's answer, for things that the server names.
-NAMES = {"request_swap": "request", "tick_now": "tick", "report_swap": "swap", "create_key": "key"}
+NAMES = {
+    "request_swap": "request",
+    "tick_now": "tick",
+    "report_swap": "swap",
+    "book_lease": "lease",
+    "create_key": "key",
+}
 # Erased last, and in this order, since others depend on them.
 LAST = ("delete_battery", "delete_vehicle", "delete_station", "delete_battery_model", "delete_network")
 
@@ -28,7 +34,8 @@ class ExampleWalk:
                 params.setdefault(parameter["name"], parameter["example"])
         options = {}
         if "requestBody" in operation:
-            kind, body = next(iter(operation["requestBody"]["content"].items()))
+            bodies = operation["requestBody"]["content"].items()
+            kind, body = next(entry for entry in bodies if {"example", "examples"} & entry[1].keys())
             example = next(iter(body["examples"].values()))["value"] if "examples" in body else body["example"]
             as_text = {"content": example, "headers": {"Content-Type": kind}}
             options = {"json": example} if kind == "application/json" else as_text
@@ -60,11 +67,24 @@ class ExampleWalk:
 
     before_explain_request = before_cancel = before_pin_request = _assigned_request
 
+    before_erase_vehicle_history = _cancel_open_requests
+
     def before_set_clock(self):
         ok(self.api.patch(self.network, json={"clock": "manual"}))
 
     def before_get_clock(self):
         ok(self.api.patch(self.network, json={"clock": "system"}))
+
+    def before_quote_lease(self):
+        packs = [{"id": f"lent-{number}", "model": "lfp-50", "soc_percent": 90, "pool": "lease"} for number in range(3)]
+        ok(self.api.post(f"{self.network}/batteries", json={"items": packs}))
+
+    def before_hand_over_lease(self):
+        self.before_set_clock()
+        ok(self.api.put(f"{self.network}/clock", json={"now": "2030-02-04T08:00:00+08:00"}))
+
+    def before_cancel_lease(self):
+        self.call("book_lease")
 
     def before_delete_vehicle(self):
         self._cancel_open_requests()

@@ -97,7 +97,6 @@ def test_four_servers_on_one_database_assign_each_request_once(new_database_url)
 
 
 def test_the_service_outlives_its_database(postgres, tmp_path):
-    """`make soak` keeps the database away for 25 seconds."""
     log = tmp_path / "log"
     with Postgres() as server, log.open("w") as output:
         url = server.url()

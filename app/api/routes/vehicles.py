@@ -3,8 +3,9 @@ from typing import Annotated
 from fastapi import Path, Response
 
 from app.api.calls import MAY_CREATE, Batch, InNetwork, Paged, Search, note_created
-from app.api.guard import OPERATOR, VIEWER, guarded_router
+from app.api.guard import ADMIN, OPERATOR, VIEWER, guarded_router
 from app.db.paging import Page
+from app.dispatch.erasure import erase_history
 from app.fields import Id, Percent, patched
 from app.fleet import vehicles
 from app.fleet.records import Saved
@@ -58,3 +59,14 @@ def delete_vehicle(call: InNetwork, vehicle: VehicleId) -> None:
     """Refused while it carries a pack or has an open request. Its past requests and swaps stay."""
     with call.write() as (tx, network):
         vehicles.remove(tx, network, vehicle)
+
+
+@router.delete("/vehicles/{vehicle}/history", openapi_extra=ADMIN, status_code=204)
+def erase_vehicle_history(call: InNetwork, vehicle: VehicleId) -> None:
+    """Erase where a vehicle has been, also one that was deleted. Refused while it has an open request.
+
+    Its past requests, swaps and events lose its name and its positions, and still count in reports. Ticks of that
+    time can no longer be replayed.
+    """
+    with call.write() as (tx, network):
+        erase_history(tx, network, vehicle)

@@ -14,7 +14,7 @@ from app.db.tables.fleet import (
     zone_stations,
     zones,
 )
-from app.db.tables.history import events, forecasts, station_alerts, stockouts, tick_inputs, ticks
+from app.db.tables.history import day_reports, events, forecasts, station_alerts, stockouts, tick_inputs, ticks
 from app.db.tables.leases import leases, maintenance_windows
 from app.db.tables.messages import station_messages
 from app.db.tables.requests import IS_OPEN, idempotency_keys, swap_requests, swaps
@@ -26,6 +26,7 @@ __all__ = [
     "batteries",
     "battery_models",
     "closures",
+    "day_reports",
     "demand_history",
     "events",
     "forecasts",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, ForeignKey, Index, LargeBinary, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Date, Double, ForeignKey, Index, LargeBinary, Table, Text
 
 from app.db.tables.base import metadata, network_column, refers, required
 from app.db.types import DOCUMENT, ID, UtcTime
@@ -73,4 +73,13 @@ stockouts = Table(
     Column("ends_at", UtcTime, primary_key=True),
     Column("station", ID, primary_key=True),
     required("starts_at", UtcTime),
+)
+
+# The report of a day whose requests have been pruned, as compressed JSON.
+day_reports = Table(
+    "day_reports",
+    metadata,
+    network_column(primary_key=True),
+    Column("day", Date, primary_key=True),
+    required("report", LargeBinary),
 )

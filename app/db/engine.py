@@ -35,7 +35,7 @@ class Database:
             else:
                 tx.execution_options(isolation_level="REPEATABLE READ")
             yield tx
-            tx.commit()  # a rollback would make psycopg forget its prepared statements
+            _commit(tx)  # a rollback would make psycopg forget its prepared statements
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
@@ -47,7 +47,7 @@ class Database:
                 if self.sqlite_path:
                     tx.exec_driver_sql("BEGIN IMMEDIATE")
                 yield tx
-                tx.commit()
+                _commit(tx)
         finally:
             if self.sqlite_path:
                 self._sqlite_writer.release()
@@ -67,6 +67,15 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def _commit(tx: Connection) -> None:
+    """A commit that fails can leave its transaction open, and the pool would hand that to the next caller."""
+    try:
+        tx.commit()
+    except BaseException:
+        tx.invalidate()
+        raise
 
 
 def _parse_url(text: str) -> URL:

@@ -24,7 +24,7 @@ FILE_BODY = {
     "required": True,
     "content": {
         "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
-        "text/csv": {"schema": {"type": "string"}, "example": "id,name,lat,lon\nnanshan,Nanshan,22.533,113.93\n"},
+        "text/csv": {"schema": {"type": "string"}, "example": "id,name,lat,lon\nshekou,Shekou,22.484,113.915\n"},
     },
 }
 

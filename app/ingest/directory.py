@@ -12,7 +12,7 @@ from app.db import tables
 from app.fleet import records
 from app.fleet.networks import Network
 from app.ingest.kinds import Kind
-from app.ingest.reader.cells import NO_VALUE, clean, shown
+from app.ingest.reader.cells import NO_VALUE, clean, plain, shown
 
 
 class Directory:
@@ -52,7 +52,7 @@ class UnknownError(ValueError):
 
 
 def _loose(written: str) -> str:
-    return clean(written).casefold().replace("/", "-")
+    return plain(written).casefold().replace("/", "-")
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
@@ -116,6 +117,8 @@ def as_text(cell: Cell) -> str | None:
         return written or None
     if isinstance(cell, list | dict):
         raise ValueError(f"{shown(cell)} is a list, where one value is expected")
+    if isinstance(cell, float) and math.isnan(cell):
+        return None  # how pandas writes an empty cell to JSON
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 

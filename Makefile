@@ -25,6 +25,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.assignment
 	$(BIN)/python -m benchmarks.leases
 	$(BIN)/python -m benchmarks.planning
+	$(BIN)/python -m benchmarks.import_files
 
 soak: .venv/installed-dev
 	SOAK=1 RANDOM_DAYS=50 $(BIN)/pytest --capture=no tests/faults tests/stories/test_random_days.py

@@ -16,8 +16,8 @@ _MAX_ERRORS = 20
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-def show_report(report: ImportReport, *, in_full: bool) -> None:
-    sections = [_reading(report), _changes(report) if in_full else (), _problems(report)]
+def show_report(report: ImportReport) -> None:
+    sections = [_reading(report), _changes(report), _problems(report)]
     for lines in filter(None, map(list, sections)):
         print(*(_CONTROL.sub(" ", line).rstrip() for line in lines), sep="\n", end="\n\n")
     if report.outcome != "refused":

@@ -51,6 +51,7 @@ def import_file(
     from app.fields import Named, validated
     from app.ingest.importing import ImportOptions, pairs
     from app.ingest.reader import ReadOptions, read_bytes
+    from app.ingest.report import Listed
 
     try:
         if network is None and not dry_run:
@@ -61,7 +62,8 @@ def import_file(
             validated(Named, {"id": network})
         named, filled = pairs("map", mapping or ()), pairs("set", constants or ())
         reading = ReadOptions(named, filled, encoding, sheet, date_order, decimal_mark)
-        options = ImportOptions(reading, time_zone, datum, dry_run, skip_bad_rows, limit=None, force=force)
+        listed = Listed() if as_json else Listed(changes=None if dry_run else 0, items=0)
+        options = ImportOptions(reading, time_zone, datum, dry_run, skip_bad_rows, listed, force)
         data = read_bytes(file)
         if network is None or dry_run:
             report = _try(network, kind, data, options)
@@ -75,7 +77,7 @@ def import_file(
     if as_json:
         print(json.dumps(report.model_dump(mode="json")))
     else:
-        show_report(report, in_full=dry_run)
+        show_report(report)
     if report.outcome == "refused":
         print(f"Error: {report.summary} Correct the file, or add --skip-bad-rows.", file=sys.stderr)
         raise typer.Exit(2)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import gc
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
@@ -21,8 +24,10 @@ from app.ingest.draft import read_draft
 from app.ingest.kinds import KINDS
 from app.ingest.reader import Problem, ReadOptions
 from app.ingest.reader.cells import shown
-from app.ingest.report import ImportReport, report
+from app.ingest.report import ImportReport, Listed, report
 from app.leases.promises import keeping_promises
+
+_TUNING_COLLECTOR = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class ImportOptions:
     datum: Datum = "wgs84"
     dry_run: bool = False
     skip_bad_rows: bool = False
-    limit: int | None = None  # on the report's lists
+    listed: Listed = field(default_factory=Listed)
     force: bool = False  # even if it leaves leases short of packs
 
     def in_zone(self, default: tzinfo) -> ReadOptions:
@@ -53,14 +58,31 @@ def pairs(option: str, written: Iterable[str]) -> dict[str, str]:
     return found
 
 
+@contextmanager
+def _without_full_collections() -> Iterator[None]:
+    """An import makes millions of objects and no cycles. Searching them for garbage took two fifths of its time."""
+    if not _TUNING_COLLECTOR.acquire(blocking=False):
+        yield
+        return
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000, 1_000, 1_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        _TUNING_COLLECTOR.release()
+
+
+@_without_full_collections()
 def preview_file(kind: KindName, data: bytes, options: ImportOptions) -> ImportReport:
     """A dry run with no network: the ids that rows refer to are not checked, and nothing is compared."""
     reading = options.in_zone(UTC)
     draft = read_draft(KINDS[kind], data, reading, options.datum, None)
     refused = bool(draft.table.errors) and not options.skip_bad_rows
-    return report(draft, None, reading, dry_run=True, refused=refused, limit=options.limit)
+    return report(draft, None, reading, options.listed, dry_run=True, refused=refused)
 
 
+@_without_full_collections()
 def import_file(
     db: Database,
     network_id: str,
@@ -98,7 +120,7 @@ def import_file(
                 on_write(tx)
         elif create:
             tx.rollback()
-    return report(draft, merged, reading, dry_run=options.dry_run, refused=refused, limit=options.limit)
+    return report(draft, merged, reading, options.listed, dry_run=options.dry_run, refused=refused)
 
 
 def refusal(refused: ImportReport) -> InvalidInputError:

@@ -21,7 +21,13 @@ from app.ingest.hours import opening_hours, time_of_day
 from app.ingest.names import name, name_list
 from app.ingest.reader import LAT, LON, STATION_ID_ALIASES, TIME, Column, Number, choice, identifier, moment, parse_json
 from app.ingest.reader.cells import Cell, Context, shown
-from app.ingest.statuses import PACK_STATUS_HEADERS, pack_is_faulty, station_status
+from app.ingest.statuses import (
+    ALSO_A_PROVINCE,
+    PACK_STATUS_HEADERS,
+    STATION_STATUS_HEADERS,
+    pack_is_faulty,
+    station_status,
+)
 
 
 class BatteryModelItem(BatteryModelSpec, Named):
@@ -88,22 +94,19 @@ STATIONS = Kind(
     StationItem,
     tables.stations,
     (
-        Column("id", name, aliases=STATION_ID_ALIASES),
+        Column("id", name, aliases=f"{STATION_ID_ALIASES}, charge device id"),
         Column(
             "name",
             aliases="station name, site name, location name, cabinet name, swap station name, stationsname, "
             "nom station, nom de la station, nombre estación, nama stasiun, tên trạm, 站名, 站点名称, 站點名稱, "
             "换电站名称, 換電站名稱, 电站名称, 充电站名称, 充電站名稱, 場站名稱, 충전소명, "
-            f"{_NAME}, station, site, standort, 站点, 换电站",
+            f"{_NAME}, display name, name en, station name en, address info title, station, site, standort, 站点, "
+            "换电站",
         ),
         LAT,
         LON,
         Column(
-            "status",
-            station_status,
-            aliases="station status, status code, operational status, operating status, current status, site status, "
-            "betriebsstatus, statut, 目前狀態, 状态, 狀態, 站点状态, 运营状态, 營運狀態, 状態, 상태, статус, "
-            "trạng thái, active, is active, is open, enabled, in service, state, estado, stato, état",
+            "status", station_status, aliases=f"{STATION_STATUS_HEADERS}, {ALSO_A_PROVINCE}", words="status 状态 狀態"
         ),
         Column(
             "opening_hours",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import datetime, tzinfo
 from itertools import islice
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from app.fields import Output
 from app.ingest.choices import KindName
@@ -14,6 +14,14 @@ from app.ingest.merge import Change, Merge
 from app.ingest.reader import ReadOptions
 
 _EXAMPLES = 3
+
+
+class Listed(NamedTuple):
+    """How many of each a report lists; None is all. Its counts are of everything."""
+
+    problems: int | None = None
+    changes: int | None = None
+    items: int | None = None
 
 
 class FileReading(Output):
@@ -89,9 +97,8 @@ class ImportReport(Output):
 
 
 def report(
-    draft: Draft, merge: Merge | None, options: ReadOptions, *, dry_run: bool, refused: bool, limit: int | None
+    draft: Draft, merge: Merge | None, options: ReadOptions, listed: Listed, *, dry_run: bool, refused: bool
 ) -> ImportReport:
-    """`limit` cuts the lists of problems, changes and items; the counts are of everything."""
     table, zone = draft.table, options.time_zone
     errors = table.errors
     bad = {error.row for error in errors}
@@ -116,9 +123,9 @@ def report(
         columns=[_column(draft, column.name, options) for column in draft.kind.columns],
         ignored_columns=table.ignored,
         new_battery_models=[model.id for model in draft.new_models],
-        problems=[ImportProblem(**problem._asdict()) for problem in problems[:limit]],
-        changes=[_change(change, zone) for change in merge.changes[:limit]] if merge else [],
-        items=[entry.item.model_dump(mode="json") for entry in good[:limit]],
+        problems=[ImportProblem(**problem._asdict()) for problem in problems[: listed.problems]],
+        changes=[_change(change, zone) for change in merge.changes[: listed.changes]] if merge else [],
+        items=[entry.item.model_dump(mode="json") for entry in good[: listed.items]],
     )
 
 

@@ -58,7 +58,12 @@ _IS_FAULTY = {key(word): False for word in _SOUND_PACK.split(",")} | {
     key(word): True for word in _FAULTY_PACK.split(",")
 }
 PACK_STATUS_HEADERS = "status, battery status, pack status, condition, 状态, 电池状态, 狀態"
-_ALSO_A_PROVINCE = ("state", "estado", "stato", "etat")
+STATION_STATUS_HEADERS = (
+    "status, station status, status code, operational status, operating status, current status, site status, "
+    "status type title, betriebsstatus, statut, 目前狀態, 状态, 狀態, 站点状态, 运营状态, 營運狀態, 状態, 상태, "
+    "статус, trạng thái, active, is active, is open, enabled, in service"
+)
+ALSO_A_PROVINCE = "state, estado, stato, état"
 
 
 @lru_cache(maxsize=1024)
@@ -70,16 +75,18 @@ def known_status(written: str) -> str | None:
 
 
 def station_status(context: Context) -> Callable[[Cell], str | None]:
-    if key(context.header) in _ALSO_A_PROVINCE and "status" not in context.options.mapping:
+    # Under any other header, such as `State` or `Geocode Status`, the cells must show that they are statuses.
+    is_certain = key(context.header.partition("(")[0]) in map(key, STATION_STATUS_HEADERS.split(","))
+    if not is_certain and "status" not in context.options.mapping:
         words = [str(cell) for cell in context.cells if cell is not None]
         if sum(known_status(word) is not None for word in words) * 2 < len(words):
             raise OtherMeaning
 
     def read(cell: Cell) -> str | None:
-        if plain(cell) in NO_VALUE:
-            return None
         if status := known_status(as_text(cell) or ""):
             return status
+        if plain(cell) in NO_VALUE:
+            return None
         raise Doubt("closed", f"{shown(cell)} is not a known status, so the station is closed; write open or closed")
 
     return read

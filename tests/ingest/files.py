@@ -5,7 +5,7 @@ import io
 import openpyxl
 
 
-def workbook(sheets, number_formats=None):
+def workbook(sheets, number_formats=None, merged=()):
     """An xlsx file from {sheet name: rows}. `number_formats` maps cells of the last sheet, such as B2, to formats."""
     book = openpyxl.Workbook()
     book.remove(book.active)
@@ -15,6 +15,8 @@ def workbook(sheets, number_formats=None):
             sheet.append(row)
     for cell, number_format in (number_formats or {}).items():
         sheet[cell].number_format = number_format
+    for cells in merged:
+        sheet.merge_cells(cells)
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()

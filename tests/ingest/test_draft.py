@@ -95,6 +95,8 @@ def test_a_slash_in_an_id_becomes_a_dash():
         ("Status", ["Operational", "P", "建置中(8月)", "", "who knows"], "open closed closed open closed", 1),
         ("State", ["NY", "NJ"], "open open", 0),
         ("State", ["active", "offline"], "open closed", 0),
+        ("Geocode Status", ["GPS", "200-9"], "open open", 0),
+        ("chargeDeviceStatus", ["In service", "Out of service"], "open closed", 0),
         ("Open", ["yes", "no"], "open closed", 0),
     ],
 )

@@ -14,7 +14,7 @@ from app.ingest import importing
 from app.ingest.choices import DateOrder, Datum, DecimalMark, ExportName, Format, KindName
 from app.ingest.export import MEDIA_TYPES, export
 from app.ingest.reader import ReadOptions
-from app.ingest.report import ImportReport
+from app.ingest.report import ImportReport, Listed
 
 router = guarded_router("Files")
 _IN_MEMORY_BYTES = 2**23
@@ -56,8 +56,9 @@ class ImportQuery(BaseModel):
     def options(self) -> importing.ImportOptions:
         mapping, constants = importing.pairs("map", self.map), importing.pairs("set", self.set)
         reading = ReadOptions(mapping, constants, self.encoding, self.sheet, self.date_order, self.decimal_mark)
+        listed = Listed(self.limit, self.limit, self.limit)
         return importing.ImportOptions(
-            reading, self.time_zone, self.datum, self.dry_run, self.skip_bad_rows, self.limit, self.force
+            reading, self.time_zone, self.datum, self.dry_run, self.skip_bad_rows, listed, self.force
         )
 
 

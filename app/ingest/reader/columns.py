@@ -29,14 +29,18 @@ class Column:
             names += [stem + key(unit) for stem in stems if stem for unit in ("", *UNITS[self.parser.unit])]
         return {name: rank for rank, name in enumerate(dict.fromkeys(names)) if name not in ("", key(self.never))}
 
+    @cached_property
+    def _word_keys(self) -> list[str]:
+        return [key(word) for word in self.words.split()]
+
     def rank(self, header: str) -> tuple[int, int] | None:
         """How well a header names this column; lower is better."""
         for closeness, spellings in enumerate(_spellings(header)):
             if ranks := [self._ranks[spelling] for spelling in spellings if spelling in self._ranks]:
                 # `Name (English)` is nearly as good as `Name`, but `owner.name` is a last resort.
                 return closeness // 2, 2 * min(ranks) + closeness % 2
-        for word in map(key, self.words.split()):
-            if word in _words(header) or (not word.isascii() and word in key(header)):
+        for word in self._word_keys:
+            if word in _words(header) or (not word.isascii() and word in _spellings(header)[0][0]):
                 return 2, 0
         return None
 

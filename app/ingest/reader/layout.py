@@ -14,7 +14,7 @@ from app.ingest.reader.combined import POSITION
 from app.ingest.reader.encoding import Decoded, decode
 from app.ingest.reader.files import tidy
 from app.ingest.reader.json_sheets import json_sheets, looks_like_json
-from app.ingest.reader.sheets import NumberedRows, Sheet, delimited_sheets, workbook_sheets
+from app.ingest.reader.sheets import NumberedRows, Sheet, delimited_sheets
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
@@ -45,6 +45,8 @@ def open_sheets(data: bytes, options: ReadOptions) -> tuple[list[Sheet], Decoded
         if data.startswith(signature):
             raise InvalidInputError(f"the file is {what}; save it as CSV, xlsx, JSON or GeoJSON")
     if data.startswith(b"PK\x03\x04"):
+        from app.ingest.reader.workbook import workbook_sheets  # openpyxl is slow to import
+
         return workbook_sheets(data), None
     decoded = decode(data, options.encoding)
     text = tidy(decoded.text)

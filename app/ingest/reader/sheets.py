@@ -1,19 +1,15 @@
-"""Each file format as grids of cells. A file may offer several; the one with the wanted header is read."""
+"""Grids of cells, and delimited text as such. A file may offer several; the one with the wanted header is read."""
 
 from __future__ import annotations
 
 import csv
-import io
 import re
-import warnings
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from app.errors import InvalidInputError, TooLargeError
-from app.ingest.reader import limits
+from app.errors import InvalidInputError
 from app.ingest.reader.cells import Cell
 
 NumberedRows: TypeAlias = Iterator[tuple[int, Sequence[Cell]]]
@@ -60,42 +56,3 @@ def _is_well_quoted(lines: list[str], separator: str) -> bool:
     except csv.Error:
         return False
     return True
-
-
-_DAMAGED = "the file is a zip archive, but no readable xlsx workbook; save it again as xlsx or CSV"
-
-
-def workbook_sheets(data: bytes) -> list[Sheet]:
-    import openpyxl  # slow to import, and most files do without it
-
-    try:
-        # The sizes that an archive declares can be trusted: zipfile reads no further.
-        unpacked_bytes = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked_bytes <= limits.MAX_UNPACKED_BYTES:
-            with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
-                book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            visible_first = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
-            return [Sheet("xlsx", partial(_worksheet_rows, sheet), sheet.title) for sheet in visible_first]
-    except Exception as error:  # openpyxl lets out whatever its zip and XML layers raise
-        raise InvalidInputError(_DAMAGED) from error
-    raise TooLargeError(f"the workbook unpacks to more than {limits.MAX_UNPACKED_BYTES / 1e6:g} MB; split it")
-
-
-def _worksheet_rows(sheet: Any) -> NumberedRows:
-    sheet.reset_dimensions()  # many programs write wrong ones, which would cut the table short
-    try:
-        for number, row in enumerate(sheet.iter_rows(), 1):
-            yield number, [_as_displayed(cell) if cell.data_type == "n" else cell.value for cell in row]
-    except Exception as error:
-        raise InvalidInputError(_DAMAGED) from error
-
-
-def _as_displayed(cell: Any) -> Cell:
-    """A workbook holds 80% as 0.8, and the id 007 as 7."""
-    if cell.value is not None and cell.has_style:
-        pattern = cell.number_format
-        if pattern.endswith("%") and not pattern.endswith("\\%"):
-            return f"{cell.value * 100:.10f}%"
-        if isinstance(cell.value, int) and len(pattern) > 1 and not pattern.strip("0"):
-            return str(cell.value).zfill(len(pattern))
-    return cell.value

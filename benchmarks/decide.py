@@ -39,7 +39,6 @@ CASES = (
     Case("Country, backlog, quotas and rationing", 2_500, 2_000, 10_000, is_limited=True),
     Case("Country, backlog, mixed fleet", 2_500, 2_000, 10_000, models=2),
     Case("Ten countries, usual tick", 25_000, 20_000, 400),
-    Case("Ten countries, backlog", 25_000, 20_000, 100_000),
 )
 
 

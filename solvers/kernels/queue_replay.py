@@ -287,16 +287,14 @@ def _eject(sites: Sites, lines: Lines, options: Options, taken: Array, vehicle: 
 
 
 @kernel
-def improve(sites: Sites, lines: Lines, options: Options, taken: Array, most_work: int) -> None:
+def improve(sites: Sites, lines: Lines, options: Options, vehicles: Array, taken: Array, most_work: int) -> None:
     """Move vehicles, singly and then in pairs, while that pays. `taken` is each one's option, or -1 if it must stay."""
     lines.work[0], in_pairs = 0, False
     while True:
         moved = False
-        for vehicle in range(len(taken)):
+        for vehicle in vehicles:
             if lines.work[0] > most_work:
                 return
-            if taken[vehicle] < 0:
-                continue
             saved = options.cost[taken[vehicle]] + options.wait_cost * _lift(sites, lines, vehicle) - _LEAST_GAIN
             option = _cheapest(sites, lines, options, vehicle, saved, True)
             if option >= 0:
@@ -316,11 +314,10 @@ def weigh(
 ) -> None:
     """Move nobody, but find for each vehicle the wait that it adds where it is, and for each of its options its own
     wait, the wait that it would add in all, and whether there is room. `found` starts at option `first`."""
-    for turn in range(len(vehicles)):
-        vehicle = vehicles[turn]
+    for vehicle in vehicles:
         station, stock = lines.station[vehicle], lines.stock[vehicle]
         arrives, charge_seconds = lines.arrives[vehicle], lines.charge_seconds[vehicle]
-        staying[turn] = _lift(sites, lines, vehicle) if station >= 0 else 0.0
+        staying[vehicle] = _lift(sites, lines, vehicle) if station >= 0 else 0.0
         for option in range(options.start[vehicle], options.start[vehicle + 1]):
             if options.cost[option] < np.inf:
                 found[1, option - first] = _try(sites, lines, options, vehicle, option)

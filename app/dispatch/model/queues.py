@@ -14,6 +14,7 @@ from solvers.kernels import queue_replay
 from solvers.kernels.queue_replay import Lines, Options, Sites
 
 UNLIMITED = 2**40
+_BAND_DEGREES = 0.05
 # The search is bounded by swaps replayed, not by the clock, so that a decision repeats.
 _LEAST_WORK, _WORK_PER_VEHICLE = 2_000_000, 200
 
@@ -87,19 +88,25 @@ class Queues:
         """Move these vehicles among their options for as long as that lowers the total cost."""
         movable = np.full(len(self.lines.station), NONE)
         movable[rows] = taken
-        queue_replay.improve(self.sites, self.lines, options, movable, max(_LEAST_WORK, _WORK_PER_VEHICLE * len(rows)))
+        most_work = max(_LEAST_WORK, _WORK_PER_VEHICLE * len(rows))
+        queue_replay.improve(self.sites, self.lines, options, self._by_place(rows), movable, most_work)
 
     def weigh(self, rows: Ints, options: Options) -> Prospects:
-        staying, found = np.empty(len(rows)), np.full((3, len(options.cost)), np.nan)
-        queue_replay.weigh(self.sites, self.lines, options, rows, staying, found, 0)
-        return Prospects(found[0], found[1], found[2] == 1, staying)
+        staying, found = np.empty(len(self.lines.station)), np.full((3, len(options.cost)), np.nan)
+        queue_replay.weigh(self.sites, self.lines, options, self._by_place(rows), staying, found, 0)
+        return Prospects(found[0], found[1], found[2] == 1, staying[rows])
 
     def weigh_one(self, row: int, options: Options) -> Prospects:
         """The same for one vehicle, with only its own options in the result."""
         first, stop = options.start[row], options.start[row + 1]
-        staying, found = np.empty(1), np.full((3, stop - first), np.nan)
+        staying, found = np.empty(len(self.lines.station)), np.full((3, stop - first), np.nan)
         queue_replay.weigh(self.sites, self.lines, options, np.array([row]), staying, found, first)
-        return Prospects(found[0], found[1], found[2] == 1, staying)
+        return Prospects(found[0], found[1], found[2] == 1, staying[[row]])
+
+    def _by_place(self, rows: Ints) -> Ints:
+        """Neighbours look at the same stations, which then stay in the processor's cache."""
+        lat, lon = self.snapshot.requests.position[rows].T
+        return rows[np.lexsort((lon, np.floor(lat / _BAND_DEGREES)))]
 
     def _relink(self) -> None:
         lines, stations, rows = self.lines, self.snapshot.stations, self.placed

@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint bench soak
+.PHONY: run test lint lint-console bench soak
 
 run: .venv/installed
 	SWAPDISPATCH_DATABASE_URL=sqlite:///.demo/swapdispatch.db $(BIN)/swapdispatch demo --port $(PORT)
@@ -18,6 +18,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Needs Node.js 20 or later, which nothing else does.
+lint-console: .venv/installed-dev
+	PYTHON=$(BIN)/python tools/console/check
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.service

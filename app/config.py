@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from typing import Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 ENV_PREFIX = "SWAPDISPATCH_"
+_TILE_ORIGIN = re.compile(r"https?://[A-Za-z0-9.-]+(:[0-9]+)?/")
 
 
 class SettingsError(ValueError):
@@ -34,7 +36,17 @@ class Settings(BaseSettings):
     upkeep_seconds: float = Field(default=300, gt=0, le=86_400)
     worker_threads: int = Field(default=4, ge=1, le=64)
     planning_wait_seconds: float = Field(default=1, ge=0, le=60)
+    tile_url: str | None = None
+    tile_attribution: str = ""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("tile_url")
+    @classmethod
+    def _is_tile_template(cls, url: str | None) -> str | None:
+        """Its origin goes into a content security policy, where a stray character would change the meaning."""
+        if url is not None and not (_TILE_ORIGIN.match(url) and all(part in url for part in ("{z}", "{x}", "{y}"))):
+            raise ValueError("must look like https://tiles.example.org/{z}/{x}/{y}.png, with one host and no password")
+        return url
 
 
 def load_settings() -> Settings:

@@ -10,7 +10,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app import __version__
-from app.api import documentation, problems
+from app.api import console, documentation, problems
 from app.api.metrics import TimeCalls
 from app.api.rate_limit import RateLimit
 from app.api.routes import ROUTERS
@@ -43,6 +43,7 @@ def create_app(settings: Settings, database: Database, stopping: threading.Event
     app.add_middleware(TimeCalls)
     for router in ROUTERS:
         app.include_router(router)
+    console.install(app, settings)
     derived = app.openapi
 
     @cache

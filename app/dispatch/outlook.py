@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Collection
 from datetime import datetime
 
 from app.db.paging import Page, Paging, cursor_after
@@ -36,10 +37,10 @@ class Outlook(Page[StationOutlook]):
     """In the whole network, over the coming hour, walk-ins included."""
 
 
-def of_stations(state: State, prospect: Prospect, paging: Paging, *, only: str | None = None) -> Outlook:
+def of_stations(state: State, prospect: Prospect, paging: Paging, *, only: Collection[str] = ()) -> Outlook:
     ids, after = state.snapshot.stations.id.tolist(), paging.after_id()
     rows = [
-        row for row in range(0 if after is None else bisect_right(ids, after), len(ids)) if only in (None, ids[row])
+        row for row in range(0 if after is None else bisect_right(ids, after), len(ids)) if not only or ids[row] in only
     ]
     congestion, foresight = predict_congestion(state.snapshot), foresight_of(state, prospect)
     expected = expect_congestion(state.snapshot, foresight, slots=congestion.ready_packs.shape[1])

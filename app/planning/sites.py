@@ -109,7 +109,7 @@ class Site(Output):
     """The covered requests whose nearest station it is."""
 
 
-class Outcome(Solved):
+class SitingOutcome(Solved):
     max_drive_minutes: float
     built: list[str]
     """The candidates and facilities to build."""
@@ -129,12 +129,12 @@ class DemandCell(Output):
     covered: bool
 
 
-class SitingPlan(Outcome):
+class SitingPlan(SitingOutcome):
     requests: float
     reach_km: float
     """How far the limit reaches in a straight line, at most."""
     sites: list[Site]
-    curve: list[Outcome]
+    curve: list[SitingOutcome]
     """Cost against the longest drive, shortest first, with this plan among them. Out of time, it stops short."""
     demand: list[DemandCell]
     """The requests, gathered into at most 4,000 dots for a map."""

@@ -25,8 +25,8 @@ from app.planning.sites import (
     DemandCell,
     ExistingStation,
     Facility,
-    Outcome,
     Site,
+    SitingOutcome,
     SitingPlan,
     SitingSpec,
 )
@@ -75,7 +75,7 @@ def plan_sites(
 
 
 class _Solution(NamedTuple):
-    outcome: Outcome
+    outcome: SitingOutcome
     built: list[int]
     nearest_site: NDArray[np.int64]  # for each place; -1 if none is within the limit
 
@@ -112,7 +112,7 @@ class _City:
 
         drive, nearest_site, _ = drives.nearest(near, self._stations(built))
         requests, covered = self.demand.requests, nearest_site >= 0
-        outcome = Outcome(
+        outcome = SitingOutcome(
             cost=best.cost,
             optimal=best.optimal,
             bound=best.bound,

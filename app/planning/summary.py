@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from app.planning.network import Solved
-from app.planning.sites import Outcome, SitingPlan
+from app.planning.sites import SitingOutcome, SitingPlan
 
 CURVE_HEADS = ("Longest drive", "Cost", "Stations", "Covered", "Out of reach", "Mean drive", "Gap")
 
@@ -41,7 +41,7 @@ def coverage(plan: SitingPlan) -> str:
     return text
 
 
-def curve_cells(outcome: Outcome) -> tuple[str, ...]:
+def curve_cells(outcome: SitingOutcome) -> tuple[str, ...]:
     return (
         f"{outcome.max_drive_minutes:g} min",
         amount(outcome.cost),

@@ -11,6 +11,7 @@ from app.dispatch import alerts, outlook
 from app.dispatch.ahead.renewal import read_prospect
 from app.dispatch.alerts import Alert, AlertKind
 from app.dispatch.outlook import Outlook
+from app.dispatch.overview import Overview, overview
 from app.dispatch.report import DayReport, Figures, day_report
 from app.dispatch.state import read_state
 from app.fields import Day, Id
@@ -19,10 +20,17 @@ from app.ingest.reader.cells import protect
 router = guarded_router("Congestion and reports")
 
 
+@router.get("/overview", openapi_extra=VIEWER)
+def get_overview(call: InNetwork) -> Overview:
+    """Headline figures, every station's outlook and every open request, as of one moment: what a map needs."""
+    with call.read() as (tx, network):
+        return overview(tx, network)
+
+
 @router.get("/congestion", openapi_extra=VIEWER)
 def get_congestion(
     call: InNetwork,
-    station: Id | None = None,
+    station: Annotated[list[Id] | None, Query(max_length=1000, description="Only these; may be repeated.")] = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 1000,
     cursor: Annotated[str | None, Query(max_length=1000)] = None,
 ) -> Outlook:
@@ -31,7 +39,7 @@ def get_congestion(
     with call.read() as (tx, network):
         state = read_state(tx, network)
         prospect = read_prospect(tx, state)
-    return outlook.of_stations(state, prospect, Paging(limit, cursor), only=station)
+    return outlook.of_stations(state, prospect, Paging(limit, cursor), only=set(station or ()))
 
 
 @router.get("/alerts", openapi_extra=VIEWER)

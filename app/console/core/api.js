@@ -1,0 +1,88 @@
+// Calls to the public API, with the key that this tab holds.
+
+const KEY_ITEM = "swapdispatch.key";
+const TIMEOUT_MS = 20_000;
+
+/** @typedef {Record<string, string | number | boolean | null | undefined | string[]>} Query */
+/** @typedef {{query?: Query, body?: unknown, signal?: AbortSignal, timeoutMs?: number}} Options */
+
+export class ApiError extends Error {
+  /** @param {number} status 0 if no answer came @param {string} detail @param {Record<string, any>} [problem] */
+  constructor(status, detail, problem = {}) {
+    super(detail);
+    this.status = status;
+    this.problem = problem;
+  }
+}
+
+export const key = {
+  get: () => sessionStorage.getItem(KEY_ITEM),
+  set: (/** @type {string} */ secret) => sessionStorage.setItem(KEY_ITEM, secret),
+  forget: () => sessionStorage.removeItem(KEY_ITEM),
+};
+
+/**
+ * A template tag for paths: each value is one segment, whatever characters it holds.
+ * @param {TemplateStringsArray} parts
+ * @param {string[]} ids
+ */
+export const path = (parts, ...ids) => String.raw(parts, ...ids.map(encodeURIComponent));
+
+export class Client {
+  /** @param {string} prefix relative to the page, so that the console works behind a proxy's path too */
+  constructor(prefix) {
+    this.prefix = prefix;
+  }
+
+  /** A successful response, or an `ApiError`. @param {string} method @param {string} route @param {Options} [options] */
+  async fetch(method, route, { query = {}, body, signal, timeoutMs = TIMEOUT_MS } = {}) {
+    const url = new URL(this.prefix + route, document.baseURI);
+    for (const [name, values] of Object.entries(query)) {
+      for (const value of [values ?? ""].flat()) if (value !== "") url.searchParams.append(name, String(value));
+    }
+    if (/[^ -~]/.test(key.get() ?? "")) throw new ApiError(401, "a key has only ASCII letters, digits and signs");
+    const isFile = body instanceof Blob;
+    const headers = new Headers({ Authorization: `Bearer ${key.get()}` });
+    if (body !== undefined) headers.set("Content-Type", isFile ? "application/octet-stream" : "application/json");
+    const signals = [signal, timeoutMs ? AbortSignal.timeout(timeoutMs) : undefined].filter((each) => !!each);
+    const request = { method, headers, body: isFile ? body : JSON.stringify(body), signal: AbortSignal.any(signals) };
+    const response = await fetch(url, { ...request, cache: "no-store" }).catch(() => null);
+    signal?.throwIfAborted();
+    if (!response) throw new ApiError(0, "The server did not answer.");
+    if (response.ok) return response;
+    const problem = await response.json().catch(() => ({}));
+    throw new ApiError(response.status, problem.detail ?? `The server answered ${response.status}.`, problem);
+  }
+
+  /** @param {string} method @param {string} route @param {Options} [options] @returns {Promise<any>} */
+  async call(method, route, options) {
+    const response = await this.fetch(method, route, options);
+    return response.status === 204 ? null : response.json();
+  }
+
+  /** @param {string} route @param {Query} [query] @param {AbortSignal} [signal] */
+  get(route, query, signal) {
+    return this.call("GET", route, { query, signal });
+  }
+
+  /** @param {"POST" | "PUT" | "PATCH" | "DELETE"} method @param {string} route @param {unknown} [body] @param {Query} [query] */
+  send(method, route, body, query) {
+    return this.call(method, route, { body, query, timeoutMs: 10 * TIMEOUT_MS });
+  }
+
+  /** The first page of a list, with the items of all pages. @param {string} route @param {Query} [query] @param {AbortSignal} [signal] */
+  async all(route, query, signal) {
+    const whole = await this.get(route, { ...query, limit: 1000 }, signal);
+    while (whole.next_cursor) {
+      const page = await this.get(route, { ...query, limit: 1000, cursor: whole.next_cursor }, signal);
+      whole.items.push(...page.items);
+      whole.next_cursor = page.next_cursor;
+    }
+    return whole;
+  }
+}
+
+export const service = new Client("v1");
+
+/** @param {string} id */
+export const clientOf = (id) => new Client(path`v1/networks/${id}`);

@@ -1,0 +1,123 @@
+// Congestion: stations against time, worst first. It is a table, so that its figures can be read out and its rows
+// reached by keyboard.
+
+import { conditionOf, worstFirst } from "../core/conditions.js";
+import { h, patch } from "../core/dom.js";
+import { counted, number } from "../core/format.js";
+import { go, hrefWith, route } from "../core/router.js";
+import { symbol } from "../map/shapes.js";
+import { searchBox, segments } from "../ui/filters.js";
+import { button, empty, heading } from "../ui/parts.js";
+import { matches } from "../ui/station-search.js";
+import { slotEnds } from "./station-curves.js";
+import { stationPanel } from "./station-panel.js";
+
+/** @import { Context, ViewMaker } from "../core/context.js" */
+
+const PAGE_ROWS = 40;
+const MAX_COLUMNS = 32;
+const MAX_COLUMNS_BESIDE_PANEL = 18;
+
+/** @type {ViewMaker} */
+export function congestionView(context, closed) {
+  const search = searchBox("Find a station");
+  const [grid, paging] = [h("div", { class: "scrolling" }), h("footer", { class: "paging" })];
+  const panel = stationPanel(context, closed);
+  const side = h("aside", { class: "card side" }, panel.element);
+  const modes = h("div");
+  const head = heading("Congestion", "Stock and queues ahead, worst first", modes, search.element);
+
+  /** @param {AbortSignal} signal */
+  async function update(signal) {
+    const { q, page, station } = route().params;
+    search.update();
+    patch(
+      modes,
+      segments("Demand", "demand", [
+        ["", "Vehicles sent"],
+        ["expected", "With expected demand"],
+      ]),
+    );
+    side.hidden = !station;
+    const found = context.overview.stations.filter((each) => matches(each, q ?? "")).sort(worstFirst);
+    const pageIndex = Math.max(0, Math.min(Math.trunc(Number(page)) || 0, Math.ceil(found.length / PAGE_ROWS) - 1));
+    const first = pageIndex * PAGE_ROWS;
+    const shown = found.slice(first, first + PAGE_ROWS);
+    /** @type {[Api.Outlook | false, unknown]} */
+    const [outlook] = await Promise.all([
+      shown.length > 0 && context.api.get("/congestion", { station: shown.map(({ id }) => id) }, signal),
+      station && panel.update(signal),
+    ]);
+    const nothing = q ? empty("No station matches") : empty("No stations yet", "Their outlook appears here.");
+    patch(grid, outlook ? heatMap(shown, outlook, context) : nothing);
+    const turn = (/** @type {number} */ by) => () => go(hrefWith({ page: String(pageIndex + by) }));
+    patch(
+      paging,
+      !!outlook && [legend(), `${number(first + 1)}–${number(first + shown.length)} of ${number(found.length)}`],
+      first > 0 && button("Previous", turn(-1)),
+      first + PAGE_ROWS < found.length && button("Next", turn(1)),
+    );
+  }
+
+  const main = h("section", { class: "card panel" }, head, grid, paging);
+  return { element: h("div", { class: "view split" }, main, side), update };
+}
+
+const legend = () =>
+  h(
+    "ul",
+    { class: "legend" },
+    h("li", {}, h("span", { class: "heat stock", "--level": 0.6 }, "5"), "Ready packs"),
+    h("li", {}, h("span", { class: "heat lack", "--level": 0.6 }, "−3"), "Vehicles waiting for a pack"),
+    h("li", {}, h("span", { class: "heat stock queue", "--level": 0.3 }, "2"), "Queue for a bay"),
+  );
+
+/** @param {Api.StationGlance[]} stations @param {Api.Outlook} outlook @param {Context} context */
+function heatMap(stations, outlook, context) {
+  const { station: selected, demand } = route().params;
+  const ends = slotEnds(outlook);
+  const slotsPerColumn = Math.ceil(ends.length / (selected ? MAX_COLUMNS_BESIDE_PANEL : MAX_COLUMNS));
+  const starts = ends.map((_, slot) => slot).filter((slot) => slot % slotsPerColumn === 0);
+  const times = starts.map((slot) => context.clock.hourAndMinute(ends[slot]));
+  const curvesOf = new Map(outlook.items.map((item) => [item.station, item]));
+  const mostPacks = Math.max(4, ...stations.map((station) => station.packs));
+  const mostWaiting = Math.max(4, ...stations.map((station) => station.shortage_vehicles));
+
+  /** A column of several slots shows the worst of them. @param {Api.StationOutlook} curves @param {number} column */
+  function cell(curves, column) {
+    const within = (/** @type {number[]} */ values) => values.slice(starts[column], starts[column] + slotsPerColumn);
+    const ready = Math.round(Math.min(...within(demand ? curves.expected_ready_packs : curves.ready_packs)));
+    const waiting = Math.round(
+      Math.max(...within(demand ? curves.expected_waiting_vehicles : curves.waiting_vehicles)),
+    );
+    const title = `${times[column]}: ${counted(ready, "pack")} ready, ${counted(waiting, "vehicle")} waiting`;
+    if (ready > 0)
+      return h("td", { title, class: `heat stock${waiting ? " queue" : ""}`, "--level": ready / mostPacks }, ready);
+    if (waiting > 0) return h("td", { title, class: "heat lack", "--level": waiting / mostWaiting }, `−${waiting}`);
+    return h("td", { title, class: "heat none" }, 0);
+  }
+
+  /** @param {Api.StationGlance} station */
+  function row(station) {
+    const [target, name] = [hrefWith({ station: station.id }), context.nameOf(station.id)];
+    const [curves, condition] = [curvesOf.get(station.id), conditionOf(station)];
+    const idle = h("td", { class: "heat shut", colspan: starts.length }, condition === "bare" ? "No packs" : "Closed");
+    return h(
+      "tr",
+      { "data-key": station.id, "aria-current": station.id === selected && "true", onclick: () => go(target) },
+      h("th", { scope: "row" }, h("a", { href: target, title: name }, symbol(condition), h("span", {}, name))),
+      curves && condition !== "closed" && condition !== "bare" ? starts.map((_, column) => cell(curves, column)) : idle,
+    );
+  }
+
+  const isLabelled = (/** @type {number} */ column) => column % 3 === 0 && column < times.length - 1;
+  const heads = times.map((time, column) =>
+    h("th", { scope: "col" }, h("span", { class: !isLabelled(column) && "unseen" }, time)),
+  );
+  return h(
+    "table",
+    { class: "heat-map", "aria-label": "Ready packs, or vehicles waiting, by station and time" },
+    h("thead", {}, h("tr", {}, h("th", { scope: "col" }, "Station"), heads)),
+    h("tbody", {}, stations.map(row)),
+  );
+}

@@ -1,0 +1,57 @@
+// Events in words, to follow the name of the vehicle or station that they are about.
+
+import { duration, words } from "../core/format.js";
+
+/** @import { Context } from "../core/context.js" */
+
+/** @type {Record<NonNullable<Api.AssignedRequest["diversion_cause"]>, string>} */
+const CAUSES = {
+  station_closed: "station closed",
+  no_stock: "no pack",
+  no_bay: "no bay",
+  out_of_range: "out of range",
+  barred: "station barred",
+  pinned: "pinned",
+  saves_time: "saves time",
+};
+
+/** @param {Api.Event} event @param {Context} context */
+export function describeEvent({ type, station, data }, context) {
+  const facts = /** @type {Partial<Api.AssignedRequest & Api.UnassignedRequest & Api.SwapRequest>} */ (data);
+  const place = context.nameOf(station ?? "");
+  const reason = words(facts.reason ?? "").toLowerCase();
+  switch (type) {
+    case "request.created":
+      return facts.source === "low_charge" ? "ran low, which opened a request" : "asked for a station";
+    case "request.assigned":
+      return `was sent to ${place}${facts.wait_seconds ? `, to wait ${duration(facts.wait_seconds)}` : ""}`;
+    case "request.diverted": {
+      const from = facts.diverted_from ? ` from ${context.nameOf(facts.diverted_from)}` : "";
+      return `was diverted${from} to ${place}${facts.diversion_cause ? ` (${CAUSES[facts.diversion_cause]})` : ""}`;
+    }
+    case "request.unassigned":
+      return `got no station (${reason})`;
+    case "request.changed":
+      return facts.pinned_station ? `was pinned to ${context.nameOf(facts.pinned_station)}` : "had its request changed";
+    case "request.arrived":
+      return `arrived at ${place}`;
+    case "request.completed":
+      return `swapped at ${place}`;
+    case "request.cancelled":
+      return "had its request cancelled";
+    case "request.expired":
+      return `had its request expire (${reason})`;
+    case "swap.walk_in":
+      return "served a walk-in";
+    case "station.stale":
+      return "fell silent";
+    case "station.fresh":
+      return "is reporting again";
+    case "station.shortage_predicted":
+      return "is heading for a shortage";
+    case "station.shortage_over":
+      return "is no longer short";
+    default:
+      return words(type.replace(".", " "));
+  }
+}

@@ -1,0 +1,167 @@
+// Planning: which stations to build so that all demand is within a drive of one, and what other limits would cost.
+
+import { download, h, patch } from "../core/dom.js";
+import { counted, number } from "../core/format.js";
+import { themed } from "../core/theme.js";
+import { MapView } from "../map/map.js";
+import { Chart } from "../ui/charts.js";
+import { button, figure, heading, notice, table } from "../ui/parts.js";
+import { sitingForm } from "./planning-form.js";
+
+/** @import { ViewMaker } from "../core/context.js" */
+/** @import { Mark } from "../map/draw.js" */
+/** @import { Kind } from "../map/shapes.js" */
+/** @import { Figure } from "../ui/charts.js" */
+
+const MAX_ROWS = 200;
+
+/** @type {[Kind, string][]} */
+const LEGEND = [
+  ["built", "To build"],
+  ["facility", "Facility"],
+  ["existing", "Existing"],
+  ["covered", "Demand"],
+  ["uncovered", "Not covered"],
+];
+
+/** @type {ViewMaker} */
+export function planningView(context, closed) {
+  const map = new MapView("Map of the plan", closed);
+  const chart = new Chart("Cost against the longest drive", closed);
+  const [figures, built] = [h("dl", { class: "figures" }), h("section", { class: "stack" })];
+  const results = h(
+    "div",
+    { class: "stack", hidden: true },
+    h("section", {}, h("h3", {}, "Cost against the longest drive"), chart.element),
+    built,
+  );
+  let hasPlan = false;
+
+  /** @param {Api.SitingPlan} plan @param {() => Promise<Blob>} asGeoJson */
+  function show(plan, asGeoJson) {
+    hasPlan = true;
+    results.hidden = false;
+    const marks = marksOf(plan);
+    const places = marks.map((mark) => mark.place);
+    map.show(
+      marks,
+      places,
+      LEGEND.filter(([kind]) => marks.some((mark) => mark.kind === kind)),
+    );
+    chart.show(() => costCurve(plan));
+    patch(figures, headlines(plan));
+    patch(
+      built,
+      !plan.optimal && notice("warn", `Time ran out: a plan up to ${number(plan.gap_percent)}% cheaper may exist.`),
+      siteList(plan),
+      h(
+        "div",
+        { class: "controls" },
+        button("Download GeoJSON", async () => download(await asGeoJson(), "plan.geojson")),
+      ),
+    );
+  }
+
+  function update() {
+    if (hasPlan) return;
+    const { stations } = context.overview;
+    map.show(
+      stations.map((station) => ({ kind: "existing", place: station, radius: 5, label: station.name || station.id })),
+      stations,
+      [["existing", "Existing"]],
+    );
+    patch(figures, headlines(null));
+  }
+
+  const side = h(
+    "aside",
+    { class: "card side panel" },
+    heading("Where to build", "The cheapest sites that put demand within a drive of a station"),
+    h("div", { class: "scrolling stack padded" }, sitingForm(context, show), results),
+  );
+  const top = h("section", { class: "card headlines" }, figures);
+  return { element: h("div", { class: "view now" }, top, h("div", { class: "card" }, map.element), side), update };
+}
+
+/** @param {Api.SitingPlan | null} plan */
+function headlines(plan) {
+  const facilities = plan ? plan.built.length - plan.new_stations : 0;
+  // Rounded down, so that nearly all never reads as all.
+  const covered = plan && `${number(Math.floor(plan.covered_percent * 10 + 1e-6) / 10)}%`;
+  const meanDrive = plan && plan.mean_drive_minutes !== null ? `${number(plan.mean_drive_minutes)} min` : "–";
+  return [
+    figure(
+      "Stations to build",
+      number(plan?.new_stations),
+      facilities > 0 && `And ${counted(facilities, "facility", "facilities")}`,
+    ),
+    figure(
+      "Cost",
+      number(plan?.cost),
+      plan && (plan.optimal ? "Nothing is cheaper" : `At least ${number(plan.bound)}`),
+    ),
+    figure("Demand covered", covered ?? "–", plan && `Of ${counted(plan.requests, "request")}`),
+    figure("Mean drive", meanDrive, plan && `At most ${number(plan.max_drive_minutes)} min`),
+  ];
+}
+
+/** @param {Api.SitingPlan} plan @returns {Mark[]} */
+function marksOf({ demand, sites, reach_km }) {
+  const most = Math.max(...demand.map((cell) => cell.requests)) || 1;
+  /** @type {Mark[]} */
+  const marks = demand.map((cell) => ({
+    kind: cell.covered ? "covered" : "uncovered",
+    place: cell,
+    radius: (cell.covered ? 1.5 : 3) + 2.5 * Math.sqrt(cell.requests / most),
+  }));
+  for (const site of sites.toSorted((a, b) => Number(a.kind === "new") - Number(b.kind === "new"))) {
+    const { lat, lon, kind, cost, requests, uses } = site;
+    if (lat === null || lon === null) continue;
+    const name = site.name || site.id;
+    marks.push({
+      kind: kind === "new" ? "built" : kind,
+      place: { lat, lon },
+      radius: kind === "existing" ? 5 : 9,
+      label: name,
+      reachKm: kind === "facility" ? undefined : reach_km,
+      describe: () => [
+        name,
+        kind === "existing" ? "Existing" : `Costs ${number(cost)}`,
+        `Nearest to ${counted(requests, "request")}`,
+        ...uses.map((id) => `Uses ${id}`),
+      ],
+    });
+  }
+  return marks;
+}
+
+/** @param {Api.SitingPlan} plan @returns {Figure} */
+function costCurve({ curve, max_drive_minutes: chosen }) {
+  const trace = {
+    x: curve.map((each) => each.max_drive_minutes),
+    y: curve.map((each) => each.cost),
+    text: curve.map((each) => `${counted(each.new_stations, "new station")}, ${number(each.covered_percent)}% covered`),
+    mode: "lines+markers",
+    line: { color: themed("good"), width: 2 },
+    marker: { size: curve.map((each) => (each.max_drive_minutes === chosen ? 12 : 6)), opacity: 1, line: { width: 0 } },
+    cliponaxis: false,
+    hovertemplate: "%{y:,}: %{text}<extra></extra>",
+  };
+  return { traces: [trace], layout: { showlegend: false, xaxis: { ticksuffix: " min", tickangle: 0, nticks: 5 } } };
+}
+
+/** @param {Api.SitingPlan} plan */
+function siteList({ sites }) {
+  const built = sites.filter((site) => site.kind !== "existing").sort((a, b) => b.requests - a.requests);
+  if (built.length === 0) return h("p", { class: "muted" }, "Nothing needs to be built.");
+  const list = table(
+    "Sites to build",
+    [
+      { head: "Build", cell: (site) => site.name || site.id },
+      { head: "Requests", cell: (site) => (site.kind === "facility" ? "–" : number(site.requests)), numeric: true },
+      { head: "Cost", cell: (site) => number(site.cost), numeric: true },
+    ],
+    built.slice(0, MAX_ROWS),
+  );
+  return [list, built.length > MAX_ROWS && h("p", { class: "muted" }, `And ${number(built.length - MAX_ROWS)} more.`)];
+}

@@ -1,0 +1,178 @@
+// Report: one day's figures by hour and by station.
+
+import { path } from "../core/api.js";
+import { download, h, patch } from "../core/dom.js";
+import { addDays, counted, dayName, duration, number } from "../core/format.js";
+import { go, href, route } from "../core/router.js";
+import { themed } from "../core/theme.js";
+import { Chart, wholeTicks } from "../ui/charts.js";
+import { button, empty, figure, heading, iconButton, table } from "../ui/parts.js";
+
+/** @import { Context, ViewMaker } from "../core/context.js" */
+/** @import { Figure, Settings } from "../ui/charts.js" */
+/** @typedef {(hour: Api.Figures) => number | null} Reading */
+/** @typedef {{read: Reading, style: () => Settings}} Series */
+
+const REREAD_MS = 30_000;
+const STATIONS_SHOWN = 30;
+
+/** @param {number | null} minutes */
+const inMinutes = (minutes) => duration(minutes === null ? null : minutes * 60);
+
+/** @param {string} name @param {string} colour @param {Reading} read @returns {Series} */
+const bars = (name, colour, read, shape = "") => ({
+  read,
+  style: () => ({
+    name,
+    type: "bar",
+    marker: { color: themed(colour), pattern: { shape, size: 5, fillmode: "overlay", fgcolor: themed("surface") } },
+  }),
+});
+
+/** @param {string} name @param {string} colour @param {Reading} read @returns {Series} */
+const line = (name, colour, read, dash = "solid") => ({
+  read,
+  style: () => ({ name, mode: "lines+markers", line: { color: themed(colour), width: 2, dash }, marker: { size: 5 } }),
+});
+
+const CHARTS = [
+  {
+    title: "Demand",
+    note: "In each hour",
+    series: [
+      bars("Swaps on request", "good", (hour) => hour.swaps - hour.walk_ins),
+      bars("Walk-ins", "stale", (hour) => hour.walk_ins, "/"),
+      line("Requests", "route", (hour) => hour.requests || null),
+    ],
+  },
+  {
+    title: "Time lost",
+    note: "Minutes from a request to the start of its swap",
+    series: [
+      line("Mean", "route", (hour) => hour.mean_minutes_lost),
+      line("95th percentile", "warn", (hour) => hour.p95_minutes_lost, "dot"),
+    ],
+  },
+  {
+    title: "Empty racks",
+    note: "Minutes without a ready pack, summed over open stations",
+    series: [bars("Minutes", "warn", (hour) => hour.minutes_without_ready_pack)],
+  },
+  {
+    title: "Broken plans",
+    note: "In each hour",
+    series: [
+      bars("Diversions", "route", (hour) => hour.diversions),
+      bars("No-shows", "bad", (hour) => hour.no_shows, "/"),
+    ],
+  },
+];
+
+/** @type {ViewMaker} */
+export function reportView(context, closed) {
+  const dayShown = () => route().params.day ?? context.clock.today;
+  const goTo = (/** @type {string} */ day) => go(href("report", { day }));
+  const picker = h("input", {
+    type: "date",
+    min: "1971-01-01",
+    max: "2199-12-31",
+    required: true,
+    "aria-label": "Day",
+  });
+  picker.onchange = () => picker.validity.valid && goTo(picker.value);
+  const controls = [
+    iconButton("left", "The day before", () => goTo(addDays(dayShown(), -1))),
+    picker,
+    iconButton("right", "The day after", () => goTo(addDays(dayShown(), 1))),
+    button("Download CSV", saveCsv),
+  ];
+  const [title, figures, stations] = [h("div"), h("dl", { class: "figures" }), h("section", { class: "card wide" })];
+  const charts = CHARTS.map((chart) => new Chart(`${chart.title}, by hour`, closed));
+  const cards = CHARTS.map((chart, index) =>
+    h("section", { class: "card" }, heading(chart.title, chart.note), charts[index].element),
+  );
+  const body = h("div", { class: "tiles" }, h("section", { class: "card headlines wide" }, figures), cards, stations);
+  const blank = h("div", { class: "card" }, empty("Nothing happened on this day", "It has no requests and no swaps."));
+  let last = { day: "", readMs: 0 };
+
+  async function saveCsv() {
+    const day = dayShown();
+    const response = await context.api.fetch("GET", path`/reports/${day}`, { query: { format: "csv" } });
+    download(await response.blob(), `report-${day}.csv`);
+  }
+
+  /** @param {AbortSignal} signal */
+  async function update(signal) {
+    const day = dayShown();
+    if (day === last.day && Date.now() - last.readMs < REREAD_MS) return;
+    /** @type {Api.DayReport} */
+    const report = await context.api.get(path`/reports/${day}`, {}, signal);
+    if (picker.value !== day && day !== last.day) picker.value = day;
+    last = { day, readMs: Date.now() };
+    patch(title, heading(dayName(day, { dateStyle: "full" }), `Hours are in ${report.time_zone}`));
+    blank.hidden = report.items.length > 0;
+    body.hidden = !blank.hidden;
+    if (body.hidden) return;
+    patch(figures, headlines(report.total));
+    patch(stations, stationTable(report.stations, context));
+    for (const [index, { series }] of CHARTS.entries()) charts[index].show(() => byHour(report.hours, series));
+  }
+
+  const top = h("div", { class: "page-head" }, title, h("div", { class: "controls" }, controls));
+  return { element: h("div", { class: "view page" }, top, blank, body), update };
+}
+
+/** @param {Api.Figures} total */
+const headlines = (total) => [
+  figure(
+    "Requests",
+    number(total.requests),
+    `${counted(total.no_shows, "no-show")}, ${number(total.diversions)} diverted`,
+  ),
+  figure("Swaps", number(total.swaps), counted(total.walk_ins, "walk-in")),
+  figure(
+    "Mean time lost",
+    inMinutes(total.mean_minutes_lost),
+    total.p95_minutes_lost !== null && `95% within ${inMinutes(total.p95_minutes_lost)}`,
+  ),
+  figure("Error of promised waits", inMinutes(total.mean_absolute_wait_error_minutes), "Mean, either way"),
+  figure("Without a ready pack", inMinutes(total.minutes_without_ready_pack), "Summed over stations"),
+];
+
+/** @param {Api.Figures[]} hours @param {Series[]} series @returns {Figure} */
+function byHour(hours, series) {
+  const traces = series.map(({ read, style }) => ({ ...style(), y: hours.map(read), hovertemplate: "%{y:,.1~f}" }));
+  const highest = Math.max(...hours.map((hour) => series.reduce((sum, { read }) => sum + (read(hour) ?? 0), 0)));
+  // Counted and then labelled, since an hour comes twice when clocks go back.
+  const labelalias = { ...hours.map(({ hour }) => hour?.slice(11, 16)) };
+  const xaxis = { labelalias, dtick: 3, tickangle: 0, range: [-0.7, hours.length - 0.3] };
+  return {
+    traces,
+    layout: { showlegend: series.length > 1, barmode: "stack", bargap: 0.3, xaxis, yaxis: wholeTicks(highest) },
+  };
+}
+
+/** @param {Api.Figures[]} stations @param {Context} context */
+function stationTable(stations, context) {
+  const busiest = stations.toSorted((a, b) => b.swaps - a.swaps || b.requests - a.requests).slice(0, STATIONS_SHOWN);
+  const link = (/** @type {Api.Figures} */ { station }) =>
+    h("a", { href: href("now", { station }) }, context.nameOf(station ?? ""));
+  const isCut = stations.length > STATIONS_SHOWN;
+  return [
+    heading("Stations", isCut && `The ${STATIONS_SHOWN} busiest of ${number(stations.length)}; the CSV has all`),
+    table(
+      "Figures by station",
+      [
+        { head: "Station", cell: link },
+        { head: "Requests", cell: (each) => number(each.requests), numeric: true },
+        { head: "Swaps", cell: (each) => number(each.swaps), numeric: true },
+        { head: "Mean time lost", cell: (each) => inMinutes(each.mean_minutes_lost), numeric: true },
+        { head: "95% within", cell: (each) => inMinutes(each.p95_minutes_lost), numeric: true },
+        { head: "Without a pack", cell: (each) => inMinutes(each.minutes_without_ready_pack || null), numeric: true },
+        { head: "No-shows", cell: (each) => number(each.no_shows), numeric: true },
+        { head: "Diversions", cell: (each) => number(each.diversions), numeric: true },
+      ],
+      busiest,
+    ),
+  ];
+}

@@ -1,0 +1,138 @@
+// One station: its curves ahead, who is coming, its packs, and what an operator can do about it.
+
+import { path } from "../core/api.js";
+import { CONDITION_NAMES, conditionOf } from "../core/conditions.js";
+import { h, patch } from "../core/dom.js";
+import { counted, duration, number } from "../core/format.js";
+import { href, route } from "../core/router.js";
+import { symbol } from "../map/shapes.js";
+import { Chart } from "../ui/charts.js";
+import { Panel } from "../ui/panel.js";
+import { facts, figure, table } from "../ui/parts.js";
+import { stationActions } from "./station-actions.js";
+import { stationCurves } from "./station-curves.js";
+
+/** @import { Context, View } from "../core/context.js" */
+
+const MAX_ROWS = 100;
+
+/** @param {Context} context @param {AbortSignal} closed @returns {View} */
+export function stationPanel(context, closed) {
+  const chart = new Chart("Ready packs and waiting vehicles over the coming time", closed);
+  const [top, rest] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
+  const panel = new Panel("station", top, h("section", {}, h("h3", {}, "Ahead"), chart.element), rest);
+
+  /** @param {AbortSignal} signal */
+  async function update(signal) {
+    const id = route().params.station ?? "";
+    const glance = context.stations.get(id);
+    panel.begin(id, context.nameOf(id));
+    if (!glance) return panel.showMissing("There is no such station in this network.");
+    /** @type {[Api.Station, Api.Outlook, Api.PageBattery]} */
+    const [station, outlook, packs] = await Promise.all([
+      context.api.get(path`/stations/${id}`, {}, signal),
+      context.api.get("/congestion", { station: id }, signal),
+      context.api.all("/batteries", { station: id }, signal),
+    ]);
+    const condition = conditionOf(glance);
+    panel.show(context.nameOf(id), [symbol(condition), CONDITION_NAMES[condition]]);
+    patch(top, summary(glance, context), context.may("operator") && stationActions(context, station));
+    patch(rest, coming(id, context), packList(packs.items, context), details(station, context));
+    chart.show(() => stationCurves(outlook, context.clock));
+  }
+
+  return { element: panel.element, update };
+}
+
+/** @param {Api.StationGlance} station @param {Context} context */
+const summary = (station, { clock }) =>
+  h(
+    "dl",
+    { class: "figures small" },
+    figure("Ready", `${station.ready_packs} / ${station.packs}`),
+    figure("Coming", station.incoming_vehicles),
+    figure(
+      "Runs out",
+      station.ready_packs === 0 ? "Now" : station.runs_out_at ? clock.hourAndMinute(station.runs_out_at) : "No",
+    ),
+  );
+
+/** @param {string} id @param {Context} context */
+function coming(id, { overview, clock }) {
+  const requests = overview.requests
+    .filter((request) => request.station === id)
+    .sort((a, b) => Date.parse(a.arrives_at ?? "") - Date.parse(b.arrives_at ?? ""));
+  const view = route().view === "now" ? "now" : "requests";
+  const list = table(
+    "Vehicles coming",
+    [
+      { head: "Vehicle", cell: (each) => h("a", { href: href(view, { request: each.id }) }, each.vehicle) },
+      {
+        head: "Arrives",
+        cell: (each) => (each.status === "arrived" ? "Here" : clock.time(each.arrives_at)),
+        numeric: true,
+      },
+      { head: "Wait", cell: (each) => duration(each.wait_seconds), numeric: true },
+    ],
+    requests.slice(0, MAX_ROWS),
+    (each) => ({ "data-key": each.id }),
+  );
+  return section("Who is coming", list, requests.length, "Nobody is on the way.");
+}
+
+/** @param {Api.Battery[]} packs @param {Context} context */
+function packList(packs, { clock }) {
+  const readyMs = (/** @type {Api.Battery} */ pack) =>
+    pack.issuable && pack.ready_at ? Math.max(Date.parse(pack.ready_at), clock.serverMs) : Number.MAX_SAFE_INTEGER;
+  /** @param {Api.Battery} pack */
+  function readiness(pack) {
+    if (!pack.issuable) return pack.faulty ? "Faulty" : pack.pool === "lease" ? "For lease" : "Held back";
+    if (!pack.ready_at) return "Not charging";
+    return readyMs(pack) > clock.serverMs ? clock.time(pack.ready_at) : "Now";
+  }
+  const charge = (/** @type {Api.Battery} */ pack) => [
+    h("span", { class: "meter", "--share": `${pack.soc_percent}%`, title: `Read at ${clock.time(pack.soc_at)}` }),
+    `${Math.round(pack.soc_percent)}%`,
+  ];
+  const list = table(
+    "Packs",
+    [
+      { head: "Pack", cell: (pack) => h("span", { title: pack.model }, pack.id) },
+      { head: "Last reading", cell: charge },
+      { head: "Ready", cell: readiness, numeric: true },
+    ],
+    packs.toSorted((a, b) => readyMs(a) - readyMs(b)).slice(0, MAX_ROWS),
+  );
+  return section("Packs", list, packs.length, "None is registered here.");
+}
+
+/** @param {string} title @param {HTMLElement} list @param {number} count @param {string} whenEmpty */
+const section = (title, list, count, whenEmpty) =>
+  h(
+    "section",
+    {},
+    h("h3", {}, title),
+    count ? list : h("p", { class: "muted" }, whenEmpty),
+    count > MAX_ROWS && h("p", { class: "muted" }, `And ${number(count - MAX_ROWS)} more.`),
+  );
+
+/** @param {Api.Station} station @param {Context} context */
+function details(station, { clock }) {
+  const hours = station.opening_hours.map(({ days, opens, closes }) =>
+    h("div", {}, `${!days || days.length === 7 ? "Daily" : days.join(", ")} ${opens}–${closes}`),
+  );
+  return h(
+    "section",
+    {},
+    h("h3", {}, "Details"),
+    facts([
+      ["Id", station.id],
+      ["Swaps", `${counted(station.bays, "bay")}, ${duration(station.swap_seconds)} each`],
+      ["Chargers", `${station.chargers ?? "One per pack,"} at ${number(station.charger_kw)} kW`],
+      ["Hours", hours.length ? hours : "Always open"],
+      ["Quota", station.quota === null ? "None" : counted(station.quota, "vehicle")],
+      ["Zone", station.zone],
+      ["Last heard", `${duration(clock.secondsSince(station.heard_at))} ago`],
+    ]),
+  );
+}

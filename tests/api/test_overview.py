@@ -1,0 +1,92 @@
+"""The overview says what the lists say, in one answer."""
+
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import update
+
+from app.db.tables import networks
+from tests.city import City
+
+
+def by_id(items):
+    return {item["id"]: item for item in items}
+
+
+def test_an_empty_network(city):
+    overview = city.get("/overview")
+
+    assert (overview["stations"], overview["requests"]) == ([], [])
+    assert overview["network"] == city.get()
+    assert overview["totals"]["open_requests"] == 0
+    assert overview["totals"]["mean_wait_seconds"] is None
+
+
+def test_it_agrees_with_the_lists(city):
+    city.station("busy", 1, packs=1, name="Market")
+    city.station("idle", 60)
+    city.station("shut", 2, status="closed")
+    city.pack("charging", soc_percent=60, station="busy")
+    for vehicle in ("first", "second"):
+        city.ask(vehicle)
+    city.ask("stranded", km=30, soc_percent=6)
+    city.do(city.ask("gone"), "cancel")
+    city.tick()
+    city.ask("new")
+
+    overview = city.get("/overview")
+
+    for listed, glances in (("/stations", overview["stations"]), ("/swap-requests", overview["requests"])):
+        whole = by_id(city.items(listed, **({"open": True} if listed == "/swap-requests" else {})))
+        assert by_id(glances).keys() == whole.keys()
+        for glance in glances:
+            in_both = glance.keys() & whole[glance["id"]].keys()
+            assert {name: glance[name] for name in in_both} == {name: whole[glance["id"]][name] for name in in_both}
+    # The second vehicle arrives after one minute, and the second pack is ready after 30.
+    assert overview["totals"] == {
+        "open_requests": 4,
+        "pending_requests": 1,
+        "unassigned_requests": 1,
+        "mean_wait_seconds": 29 * 60 / 2,
+        "longest_wait_seconds": 29 * 60,
+        "open_stations": 2,
+        "packs": 5,
+        "ready_packs": 4,
+    }
+    stations = by_id(overview["stations"])
+    assert (city.minute(stations["busy"]["runs_out_at"]), stations["busy"]["shortage_vehicles"]) == (0, 1)
+    assert (stations["idle"]["runs_out_at"], stations["idle"]["shortage_vehicles"]) == (None, 0)
+
+
+def test_a_queue_for_the_bay_is_no_shortage(city):
+    city.station("only", 1, packs=9)
+    for number in range(4):
+        city.ask(f"taxi-{number}")
+    city.tick()
+
+    [station] = city.get("/overview")["stations"]
+
+    assert (station["peak_waiting_vehicles"], station["shortage_vehicles"]) == (3, 0)
+
+
+def test_a_tick_is_overdue_half_a_minute_after_it_was_due(api, database):
+    city = City(api, clock="system", slot_seconds=180)
+    city.station("only", 1)
+    city.tick()
+
+    def is_overdue_after(seconds):
+        with database.write() as tx:
+            tx.execute(update(networks).values(last_tick_at=datetime.now(UTC) - timedelta(seconds=seconds)))
+        return city.get("/overview")["tick_overdue"]
+
+    assert [is_overdue_after(seconds) for seconds in (190, 215)] == [False, True]
+    city.ask("waiting", at=(datetime.now(UTC) - timedelta(seconds=35)).isoformat())
+    assert [is_overdue_after(seconds) for seconds in (10, 40)] == [False, True]
+    city.post("/pause")
+    assert not is_overdue_after(1000)
+
+
+def test_congestion_of_several_stations(city):
+    for km, name in enumerate("abc"):
+        city.station(name, km)
+
+    assert [item["station"] for item in city.items("/congestion", station=["c", "a"])] == ["a", "c"]

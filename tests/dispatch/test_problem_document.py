@@ -1,5 +1,6 @@
 import copy
 import json
+import re
 from decimal import Decimal
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from app.dispatch.problem_document import ProblemDocument, solve_document
 from app.errors import ConflictError, InvalidInputError
 from app.fields import validated
-from tests.shared import shared
+from tests.shared import ROOT, shared
 from tests.solvers.dispatch_cases import a_case, brute_force
 
 EXAMPLE = ProblemDocument.model_json_schema()["examples"][0]
@@ -125,3 +126,9 @@ def test_a_fault_is_named_by_its_place(changes, message):
     with pytest.raises(InvalidInputError) as raised:
         solved(changed(**changes))
     assert raised.value.detail.startswith(message)
+
+
+def test_the_examples_in_the_manual_hold():
+    manual = dict(re.findall(r"```(python|json)\n(.*?)```", (ROOT / "docs/solvers.md").read_text("utf-8"), re.DOTALL))
+    exec(manual["python"], {})
+    assert solved(json.loads(manual["json"])).assignments == {"taxi-1": "luohu", "taxi-2": "futian"}

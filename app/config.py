@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from typing import Literal
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from typing import Annotated, Any, Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, SecretStr, ValidationError, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, HttpUrl, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 ENV_PREFIX = "SWAPDISPATCH_"
 _TILE_ORIGIN = re.compile(r"https?://[A-Za-z0-9.-]+(:[0-9]+)?/")
@@ -19,6 +20,35 @@ class SettingsError(ValueError):
 
 def _default_database_url() -> SecretStr:
     return SecretStr(f"sqlite:///{user_data_path('swapdispatch') / 'swapdispatch.db'}")
+
+
+def _entries(text: str) -> list[str]:
+    return [entry.strip() for entry in text.split(",") if entry.strip()]
+
+
+def _read_ranges(given: Any) -> Any:
+    try:
+        return [ip_network(entry) for entry in _entries(given)] if isinstance(given, str) else given
+    except ValueError:
+        raise ValueError("must be addresses or ranges with commas between, such as 10.1.0.0/16,127.0.0.1") from None
+
+
+def _read_urls_by_network(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    urls = {}
+    for entry in _entries(given):
+        network, _, address = ("*", "", entry) if entry.startswith(("http://", "https://")) else entry.partition("=")
+        try:
+            url = HttpUrl(address.strip())
+        except ValidationError:
+            raise ValueError("must be a URL, or entries such as paris=http://osrm:5000 with commas between") from None
+        if url.query is not None or url.fragment is not None:
+            raise ValueError("a URL cannot have a query or a fragment")
+        if network.strip() in urls:
+            raise ValueError("names a network twice, or has two URLs for all networks")
+        urls[network.strip()] = str(url)
+    return urls
 
 
 class Settings(BaseSettings):
@@ -38,6 +68,18 @@ class Settings(BaseSettings):
     planning_wait_seconds: float = Field(default=1, ge=0, le=60)
     tile_url: str | None = None
     tile_attribution: str = ""
+    stream_keep_alive_seconds: float = Field(default=15, gt=0, le=3600)
+    webhook_allowed_ranges: Annotated[list[IPv4Network | IPv6Network], NoDecode, BeforeValidator(_read_ranges)] = []
+    webhook_timeout_seconds: float = Field(default=10, gt=0, le=300)
+    webhook_retry_seconds: float = Field(default=1, gt=0, le=3600)
+    webhook_give_up_seconds: float = Field(default=86_400, gt=0, le=365 * 86_400)
+    webhook_log_seconds: float = Field(default=7 * 86_400, gt=0, le=365 * 86_400)
+    osrm_urls: Annotated[dict[str, SecretStr], NoDecode, BeforeValidator(_read_urls_by_network)] = {}
+    osrm_deadline_seconds: float = Field(default=2, gt=0, le=60)
+    osrm_retry_seconds: float = Field(default=10, ge=0, le=3600)
+    osrm_cache_seconds: float = Field(default=600, ge=0, le=86_400)
+    osrm_snap_metres: float = Field(default=300, gt=0, le=100_000)
+    osrm_top_speed_kmh: float = Field(default=90, ge=1, le=500)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @field_validator("tile_url")

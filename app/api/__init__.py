@@ -15,6 +15,7 @@ from app.api.metrics import TimeCalls
 from app.api.rate_limit import RateLimit
 from app.api.routes import ROUTERS
 from app.api.service import Service
+from app.api.streaming import Broadcaster
 from app.api.waiting import Waiter
 from app.config import Settings
 from app.db.engine import Database
@@ -38,7 +39,14 @@ def create_app(settings: Settings, database: Database, stopping: threading.Event
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     stopping = stopping or threading.Event()
-    app.state.service = Service(settings, database, stopping, Waiter(database, stopping), RateLimit(settings))
+    app.state.service = Service(
+        settings,
+        database,
+        stopping,
+        Waiter(database, stopping),
+        RateLimit(settings),
+        Broadcaster(database, settings, stopping),
+    )
     problems.install(app)
     app.add_middleware(TimeCalls)
     for router in ROUTERS:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from starlette.requests import HTTPConnection
 
 from app.api.rate_limit import RateLimit
+from app.api.streaming import Broadcaster
 from app.api.waiting import Waiter
 from app.config import Settings
 from app.db.engine import Database
@@ -20,6 +21,7 @@ class Service:
     stopping: threading.Event  # once set, calls that wait should answer
     waiter: Waiter
     rate_limit: RateLimit
+    broadcaster: Broadcaster
     planning: threading.Semaphore = field(default_factory=threading.Semaphore)  # held while a plan is solved
 
 

@@ -31,9 +31,9 @@ class Event(Output):
         return str(self.sequence)
 
 
-def sequence_of(cursor: str | None) -> int:
+def sequence_of(cursor: str | None, field: str = "cursor") -> int:
     if cursor is not None and not (cursor.isascii() and cursor.isdigit() and len(cursor) < 19):
-        raise InvalidInputError.at("cursor", "not the id of an event")
+        raise InvalidInputError.at(field, "not the id of an event")
     return int(cursor or 0)
 
 

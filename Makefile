@@ -28,6 +28,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.dispatch
 	$(BIN)/python -m benchmarks.assignment
 	$(BIN)/python -m benchmarks.decide
+	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.leases
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.import_files

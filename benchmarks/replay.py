@@ -1,6 +1,6 @@
 """A real city's day through the HTTP API on PostgreSQL, beside the same day in the simulator.
 
-Run as `python -m benchmarks.replay [SCENARIO] [--policy P]...`. It prints the table of docs/simulation.md.
+Run as `python -m benchmarks.replay [SCENARIO] [--policy P]...`. docs/simulation.md has its figures.
 """
 
 import argparse

@@ -1,3 +1,4 @@
+import re
 from dataclasses import fields, replace
 from datetime import UTC, datetime
 
@@ -7,8 +8,9 @@ import pytest
 from app.errors import InvalidInputError
 from app.sim.reading import open_scenario, read_scenario
 from app.sim.scenario import Demand
+from app.sim.settings import Settings
 from app.sim.writing import write_scenario
-from tests.shared import shared
+from tests.shared import ROOT, shared
 from tests.sim.builders import START, a_scenario, at
 
 FILES = {
@@ -152,3 +154,13 @@ def test_a_real_scenario_reads_without_warnings():
     warnings = []
     scenario = read_scenario(shared("scenarios/shenzhen/stocked.toml"), warn=warnings.append)
     assert (len(scenario.requests), warnings) == (5273, [])
+
+
+def test_the_manuals_examples_are_a_scenario_and_its_defaults_are_true(tmp_path):
+    blocks = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/simulation.md").read_text(encoding="utf-8"), re.DOTALL)
+
+    defaults = read_scenario(saved(tmp_path, day_toml=blocks[0])).settings
+    whole = read_scenario(saved(tmp_path, day_toml="".join(blocks), stations_csv="id,lat,lon\nS07,22.5,114\n")).settings
+
+    assert defaults.model_dump() == Settings(name="My city").model_dump()
+    assert (len(whole.models), len(whole.types), len(whole.outages)) == (2, 2, 1)

@@ -6,6 +6,8 @@ import json
 import logging
 from datetime import UTC, datetime
 
+from app.errors import UnavailableError
+
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "color_message"}
 
 
@@ -29,3 +31,11 @@ def configure_logging(level: str) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("app").setLevel(level.upper())
+
+
+def log_failure(log: logging.Logger, message: str, error: Exception, **facts: str) -> None:
+    """For work in the background. What is merely unavailable needs no traceback."""
+    if isinstance(error, UnavailableError):
+        log.warning(message, extra={**facts, "cause": error.detail})
+    else:
+        log.error(message, extra=facts, exc_info=error)

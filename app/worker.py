@@ -21,8 +21,10 @@ from app.db.tables import networks
 from app.dispatch import retention
 from app.dispatch.ahead import renewal, store
 from app.dispatch.tick import SupersededError, run_tick
-from app.errors import ConflictError, NotFoundError, UnavailableError
+from app.errors import ConflictError, NotFoundError
+from app.events.webhooks.sender import Sender
 from app.leases import promises
+from app.logs import log_failure
 
 log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
@@ -46,7 +48,8 @@ class Worker:
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set; then the ticks under way finish."""
         log.info("worker started")
-        beside = [threading.Thread(target=job, args=(stop,), daemon=True) for job in (self._renew_tolls, self._keep_up)]
+        jobs = (self._renew_tolls, self._keep_up, Sender(self._database, self._settings).run)
+        beside = [threading.Thread(target=job, args=(stop,), daemon=True) for job in jobs]
         for thread in beside:
             thread.start()
         ticking: dict[str, Future[None]] = {}
@@ -56,7 +59,7 @@ class Worker:
                 try:
                     due = [network_id for network_id in self._due() if network_id not in ticking]
                 except Exception as error:
-                    _log_failure("cannot look for networks to tick", error)
+                    log_failure(log, "cannot look for networks to tick", error)
                     stop.wait(_RETRY_SECONDS)
                     continue
                 ticking |= {network_id: pool.submit(self._tick, network_id) for network_id in due}
@@ -87,7 +90,7 @@ class Worker:
         except (ConflictError, NotFoundError, SupersededError) as error:
             log.info("tick dropped", extra={"network": network_id, "cause": error.detail})
         except Exception as error:
-            _log_failure("tick failed", error, network=network_id)
+            log_failure(log, "tick failed", error, network=network_id)
         else:
             counts = {name: len(getattr(tick, name)) for name in ("assignments", "unassigned", "expired")}
             facts = {"network": network_id, "tick": tick.id, "duration_seconds": tick.duration_seconds, **counts}
@@ -100,14 +103,14 @@ class Worker:
                 with self._database.read() as tx:
                     due = store.due(tx, datetime.now(UTC))
             except Exception as error:
-                _log_failure("cannot look for tolls to renew", error)
+                log_failure(log, "cannot look for tolls to renew", error)
                 continue
             for network_id in takewhile(lambda _: not stop.is_set(), due):
                 try:
                     with suppress(NotFoundError):
                         renewal.renew(self._database, network_id)
                 except Exception as error:
-                    _log_failure("cannot renew the tolls", error, network=network_id)
+                    log_failure(log, "cannot renew the tolls", error, network=network_id)
 
     def _keep_up(self, stop: threading.Event) -> None:
         """Slow chores that no write sets off: pruning history, and finding leases that an overdue one endangers."""
@@ -116,7 +119,7 @@ class Worker:
                 with self._database.read() as tx:
                     live = list(tx.scalars(select(networks.c.id).where(~networks.c.manual)))
             except Exception as error:
-                _log_failure("cannot look for networks to keep up", error)
+                log_failure(log, "cannot look for networks to keep up", error)
                 continue
             for network_id in takewhile(lambda _: not stop.is_set(), live):
                 try:
@@ -124,11 +127,4 @@ class Worker:
                         promises.review_if_any(self._database, network_id)
                         retention.prune(self._database, network_id, stop)
                 except Exception as error:
-                    _log_failure("upkeep failed", error, network=network_id)
-
-
-def _log_failure(message: str, error: Exception, **facts: str) -> None:
-    if isinstance(error, UnavailableError):
-        log.warning(message, extra={**facts, "cause": error.detail})
-    else:
-        log.error(message, extra=facts, exc_info=error)
+                    log_failure(log, "upkeep failed", error, network=network_id)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Histogram, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
@@ -12,8 +13,9 @@ from prometheus_client.registry import Collector
 from sqlalchemy import Connection, Table, and_, func, select, true
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.db.tables import IS_OPEN, networks, station_alerts, swap_requests, ticks
+from app.db.tables import IS_OPEN, networks, station_alerts, swap_requests, ticks, webhook_deliveries
 
+_COUNTED: dict[Table, Any] = {swap_requests: IS_OPEN, webhook_deliveries: webhook_deliveries.c.status == "pending"}
 _PROCESS = CollectorRegistry()
 ProcessCollector(registry=_PROCESS)
 _CALL_SECONDS = Histogram(
@@ -49,6 +51,9 @@ class _Networks(Collector):
         duration = gauge("tick_duration_seconds", "Of the last tick")
         paused = gauge("paused", "1 while the network is paused")
         count = CounterMetricFamily("swapdispatch_ticks", "Ticks committed", labels=["network"])
+        unrouted = CounterMetricFamily(
+            "swapdispatch_router_failures", "Ticks that fell back on straight lines", labels=["network"]
+        )
         last_tick = and_(ticks.c.network == networks.c.id, ticks.c.number == networks.c.tick_count)
         query = select(networks, ticks.c.duration_seconds).outerjoin_from(networks, ticks, last_tick)
         for row in self._tx.execute(query.where(networks.c.id == self._only if self._only else true())):
@@ -57,14 +62,16 @@ class _Networks(Collector):
             duration.add_metric([row.id], row.duration_seconds or 0)
             paused.add_metric([row.id], int(row.paused))
             count.add_metric([row.id], row.tick_count)
-        yield from (overdue, duration, paused, count)
+            unrouted.add_metric([row.id], row.router_failures)
+        yield from (overdue, duration, paused, count, unrouted)
         yield self._counted("open_requests", "Open requests", swap_requests, "status")
         yield self._counted("station_alerts", "Stations in each condition", station_alerts, "kind")
+        yield self._counted("pending_deliveries", "Events that wait for a webhook", webhook_deliveries, "webhook")
 
     def _counted(self, name: str, text: str, table: Table, label: str) -> Metric:
         family = GaugeMetricFamily(f"swapdispatch_{name}", text, labels=["network", label])
         query = select(table.c.network, table.c[label], func.count()).group_by(table.c.network, table.c[label])
-        query = query.where(IS_OPEN if table is swap_requests else true())
+        query = query.where(_COUNTED.get(table, true()))
         for network, value, count in self._tx.execute(
             query.where(table.c.network == self._only if self._only else true())
         ):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
+from typing import Literal
 
 from app.dispatch.decision import Decision, DiversionCause, UnassignedReason
 from app.dispatch.snapshot import NONE, Snapshot
@@ -43,6 +44,15 @@ class ExpiredRequest(Output):
     reason: str
 
 
+class Routing(Output):
+    source: Literal["straight_line", "osrm"] = "straight_line"
+    failure: str | None = None
+    """Why a network that has a router did without it."""
+    off_map_legs: int = 0
+    """Drives that were estimated, since one end is far from any road that the router knows."""
+    speed_factor: float = 1
+
+
 class Outcome(Output):
     at: datetime
     policy: str
@@ -60,6 +70,8 @@ class Outcome(Output):
     """Under a ration: what allowing each further swap would cost."""
     skipped: list[str]
     """Requests that changed while the tick was deciding, and that it left alone."""
+    routing: Routing = Routing()
+    """Where the travel times came from."""
 
 
 class Tick(Outcome):

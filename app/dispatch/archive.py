@@ -17,6 +17,7 @@ import numpy as np
 from app.dispatch import snapshot
 from app.dispatch.snapshot import Snapshot
 from app.routing import Router, StraightLine
+from app.routing.roads import RecordedRoads
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,11 @@ class TickInput:
     router: Router
 
 
-_KINDS = {kind.__name__: kind for kind in (*vars(snapshot).values(), StraightLine, TickInput) if isinstance(kind, type)}
+_KINDS = {
+    kind.__name__: kind
+    for kind in (*vars(snapshot).values(), StraightLine, RecordedRoads, TickInput)
+    if isinstance(kind, type)
+}
 
 
 def pack(tick_input: TickInput) -> bytes:

@@ -51,7 +51,7 @@ def preview(database: Database, settings: Settings, network_id: str, changes: Ch
         tx.rollback()
     state, _ = renewal.with_tolls(state, prospect)
     plan = make_plan(state, settings, explain=False)
-    return outcome_of(plan.state.snapshot, plan.decision, plan.expired)
+    return outcome_of(plan.state.snapshot, plan.decision, plan.expired).model_copy(update={"routing": plan.routing})
 
 
 def _apply(tx: Connection, network: Network, changes: Changes) -> None:

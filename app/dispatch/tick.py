@@ -13,17 +13,18 @@ from app.config import Settings
 from app.db.engine import Database
 from app.dispatch import alerts, archive, tick_log
 from app.dispatch.ahead import renewal, store
-from app.dispatch.answers import Tick, moment
+from app.dispatch.answers import Routing, Tick, moment
 from app.dispatch.commit import commit_decision
 from app.dispatch.decide import decide
 from app.dispatch.decision import Decision
 from app.dispatch.state import State, read_state
 from app.dispatch.tracking import Expiry, track
+from app.dispatch.travel import with_travel_times
 from app.errors import ConflictError, UnavailableError
 from app.fields import new_id
 from app.fleet import networks
 from app.fleet.networks import Network
-from app.routing import Router, StraightLine
+from app.routing import Router
 
 _ATTEMPTS = 4
 _PLAN_LIFE = timedelta(seconds=30)
@@ -38,12 +39,16 @@ class Plan(NamedTuple):
     router: Router
     expired: Sequence[Expiry]
     decision: Decision
+    routing: Routing
 
 
 def make_plan(state: State, settings: Settings, *, explain: bool = True) -> Plan:
-    router = StraightLine(state.network.settings.speed_kmh, state.network.settings.detour_factor)
-    state, expired = track(state, router)
-    return Plan(state, router, expired, decide(state.snapshot, router, explain=explain))
+    def track_and_decide(router: Router) -> tuple[State, Sequence[Expiry], Decision]:
+        tracked, expired = track(state, router)
+        return tracked, expired, decide(tracked.snapshot, router, explain=explain)
+
+    (tracked, expired, decision), router, routing = with_travel_times(state.network, settings, track_and_decide)
+    return Plan(tracked, router, expired, decision, routing)
 
 
 def run_tick(
@@ -79,6 +84,9 @@ def run_tick(
                 continue
             tick_id = new_id("tick")
             outcome = commit_decision(tx, plan.state, plan.decision, plan.expired, tick_id)
+            outcome.routing = plan.routing
+            if plan.routing.failure:
+                networks.count_router_failure(tx, seen)
             alerts.record(tx, seen, plan.state.snapshot, conditions)
             duration_seconds = round(time.perf_counter() - started, 4)
             tick = Tick(**dict(outcome), id=tick_id, number=seen.tick_count + 1, duration_seconds=duration_seconds)

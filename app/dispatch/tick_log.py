@@ -77,6 +77,7 @@ def stored_input(tx: Connection, tick_id: str) -> tuple[str, Tick, archive.TickI
 def replay(network_id: str, recorded: Tick, tick_input: archive.TickInput) -> Replay:
     decision = decide(tick_input.snapshot, tick_input.router)
     replayed = outcome_of(tick_input.snapshot, decision, changed=set(recorded.skipped))
+    replayed.routing = recorded.routing
     decided = ("assignments", "unassigned", "optimal", "cost_seconds")
     same = all(getattr(recorded, name) == getattr(replayed, name) for name in decided)
     return Replay(network=network_id, recorded=recorded, replayed=replayed, same=same)

@@ -41,6 +41,8 @@ class NetworkSpec(Input):
     speed_kmh: Annotated[float, Field(ge=1, le=300)] = 30
     detour_factor: Annotated[float, Field(ge=1, le=10)] = 1.3
     """Road distance over straight-line distance."""
+    speed_factors: Annotated[list[_Weight], Field(min_length=24, max_length=24)] | None = None
+    """One for each hour of the local day, from midnight; 0.5 doubles every drive's time, by road or estimated."""
     reserve_soc_percent: Percent = 5
     """The least charge that a vehicle may be planned to arrive with."""
     drive_weight: _Weight = 1

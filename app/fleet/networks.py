@@ -138,6 +138,10 @@ def create(tx: Connection, network_id: str, spec: NetworkSpec) -> bool:
     return lock(tx, network_id).created_at == created_at
 
 
+def count_router_failure(tx: Connection, network: Network) -> None:
+    change(tx, network, router_failures=networks.c.router_failures + 1)
+
+
 def set_paused(tx: Connection, network: Network, paused: bool) -> None:
     change(tx, network, paused=paused)
     replan(tx, network)

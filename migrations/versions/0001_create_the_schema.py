@@ -22,6 +22,7 @@ def upgrade() -> None:
         sa.Column("ration_after_tick", sa.BigInteger(), nullable=True),
         sa.Column("event_count", sa.BigInteger(), nullable=False),
         sa.Column("tick_count", sa.BigInteger(), nullable=False),
+        sa.Column("router_failures", sa.BigInteger(), nullable=False),
         sa.Column("last_tick_at", UtcTime(), nullable=True),
         sa.Column("revision", sa.BigInteger(), nullable=False),
         sa.Column("wakeups", sa.BigInteger(), nullable=False),
@@ -327,6 +328,24 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_vehicles_network_id_token"), "vehicles", ["network", "id_token"], unique=True)
     op.create_table(
+        "webhooks",
+        sa.Column("network", ID, nullable=False),
+        sa.Column("id", ID, nullable=False),
+        sa.Column("url", sa.Text(), nullable=False),
+        sa.Column("types", DOCUMENT, nullable=True),
+        sa.Column("paused", sa.Boolean(), nullable=False),
+        sa.Column("created_at", UtcTime(), nullable=False),
+        sa.Column("secret", sa.Text(), nullable=False),
+        sa.Column("old_secret", sa.Text(), nullable=True),
+        sa.Column("old_secret_until", UtcTime(), nullable=True),
+        sa.Column("queued_through", sa.BigInteger(), nullable=False),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("next_attempt_at", UtcTime(), nullable=True),
+        sa.Column("claimed_until", UtcTime(), nullable=True),
+        sa.ForeignKeyConstraint(["network"], ["networks.id"], name=op.f("fk_webhooks_networks"), ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("network", "id", name=op.f("pk_webhooks")),
+    )
+    op.create_table(
         "zones",
         sa.Column("network", ID, nullable=False),
         sa.Column("id", ID, nullable=False),
@@ -465,6 +484,47 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("tick", name=op.f("pk_tick_inputs")),
     )
     op.create_index(op.f("ix_tick_inputs_network_at"), "tick_inputs", ["network", "at"], unique=False)
+    op.create_table(
+        "webhook_deliveries",
+        sa.Column("network", ID, nullable=False),
+        sa.Column("webhook", ID, nullable=False),
+        sa.Column("event", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("queued_at", UtcTime(), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("last_attempt_at", UtcTime(), nullable=True),
+        sa.Column("next_attempt_at", UtcTime(), nullable=True),
+        sa.Column("response_status", sa.Integer(), nullable=True),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["network", "event"],
+            ["events.network", "events.sequence"],
+            name=op.f("fk_webhook_deliveries_events"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["network", "webhook"],
+            ["webhooks.network", "webhooks.id"],
+            name=op.f("fk_webhook_deliveries_webhooks"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["network"], ["networks.id"], name=op.f("fk_webhook_deliveries_networks"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("network", "webhook", "event", name=op.f("pk_webhook_deliveries")),
+    )
+    op.create_index(
+        op.f("ix_webhook_deliveries_network_event"), "webhook_deliveries", ["network", "event"], unique=False
+    )
+    op.create_index(
+        op.f("ix_webhook_deliveries_network_webhook_status_event"),
+        "webhook_deliveries",
+        ["network", "webhook", "status", "event"],
+        unique=False,
+    )
+    op.create_index(
+        op.f("ix_webhook_deliveries_status_queued_at"), "webhook_deliveries", ["status", "queued_at"], unique=False
+    )
     op.create_table(
         "zone_stations",
         sa.Column("network", ID, nullable=False),

@@ -22,6 +22,7 @@ from app.api.routes import (
     telemetry,
     ticks,
     vehicles,
+    webhooks,
     zones,
 )
 
@@ -46,6 +47,7 @@ ROUTERS = (
     solve.router,
     insight.router,
     events.router,
+    webhooks.router,
     access.router,
     health.router,
     health.metrics_router,

@@ -18,6 +18,7 @@ from app.db.tables.history import day_reports, events, forecasts, station_alerts
 from app.db.tables.leases import leases, maintenance_windows
 from app.db.tables.messages import station_messages
 from app.db.tables.requests import IS_OPEN, idempotency_keys, swap_requests, swaps
+from app.db.tables.webhooks import webhook_deliveries, webhooks
 
 __all__ = [
     "IS_OPEN",
@@ -45,6 +46,8 @@ __all__ = [
     "tick_inputs",
     "ticks",
     "vehicles",
+    "webhook_deliveries",
+    "webhooks",
     "zone_stations",
     "zones",
 ]

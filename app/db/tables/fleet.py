@@ -21,6 +21,7 @@ networks = Table(
     Column("ration_after_tick", BigInteger),
     required("event_count", BigInteger, default=0),
     required("tick_count", BigInteger, default=0),
+    required("router_failures", BigInteger, default=0),  # ticks that had to do without the roads
     Column("last_tick_at", UtcTime),
     required("revision", BigInteger, default=0),  # counts the changes that spoil a plan being made
     required("wakeups", BigInteger, default=0),  # counts the reasons to tick at once ...

@@ -1,0 +1,42 @@
+"""Which travel times a network's decision uses, and what it does when the roads cannot be had."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import TypeVar
+
+from app.config import Settings
+from app.dispatch.answers import Routing
+from app.fleet.networks import Network
+from app.routing import Router, StraightLine
+from app.routing.osrm import RouterError
+from app.routing.roads import Roads
+
+log = logging.getLogger(__name__)
+Result = TypeVar("Result")
+
+
+def with_travel_times(
+    network: Network, settings: Settings, work: Callable[[Router], Result]
+) -> tuple[Result, Router, Routing]:
+    """The result of `work`, a router that gives it the same times again, and where those came from.
+
+    After a failure the work starts over. With some legs by road and others estimated, stations would be chosen for
+    having been guessed at.
+    """
+    factors = network.settings.speed_factors
+    factor = factors[network.now.astimezone(network.zone).hour] if factors else 1.0
+    estimate = StraightLine(network.settings.speed_kmh * factor, network.settings.detour_factor)
+    failure = None
+    if url := settings.osrm_urls.get(network.id) or settings.osrm_urls.get("*"):
+        roads = Roads(url.get_secret_value(), settings, estimate, factor)
+        try:
+            result = work(roads)
+        except RouterError as error:
+            failure = str(error)
+            log.warning("deciding by straight lines", extra={"network": network.id, "cause": failure})
+        else:
+            routing = Routing(source="osrm", off_map_legs=roads.off_map_legs, speed_factor=factor)
+            return result, roads.recorded(), routing
+    return work(estimate), estimate, Routing(failure=failure, speed_factor=factor)

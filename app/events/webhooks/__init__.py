@@ -1,0 +1,1 @@
+"""Events sent to other services. docs/events.md says what a receiver can rely on."""

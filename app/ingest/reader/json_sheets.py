@@ -80,7 +80,7 @@ def _object_rows(items: list[Any]) -> NumberedRows:
 def _record(item: Any) -> dict[str, Cell] | Unreadable:
     if not isinstance(item, dict):
         return Unreadable(f"the item {shown(item)} is not an object")
-    if item.get("type") != "Feature":
+    if item.get("type") != "Feature" and not item.keys() >= {"geometry", "properties"}:
         return _flat(item)
     properties, geometry = item.get("properties"), item.get("geometry")
     record = _flat(properties) if isinstance(properties, dict) else {}

@@ -68,6 +68,7 @@ SAME_TABLE = {
     "JSON Lines": "\n".join(map(json.dumps, ROWS)),
     "JSON by hand": "// our stations\n" + json.dumps(ROWS)[:-1] + ",\n]",
     "GeoJSON": json.dumps({"type": "FeatureCollection", "features": FEATURES}),
+    "GeoJSON by hand": json.dumps({"features": FEATURES}).replace("Feature", "feature"),
 }
 
 

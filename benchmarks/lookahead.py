@@ -35,16 +35,16 @@ HISTORIES = {
     "History three hours early": ["history_shift_hours=-3"],
 }
 
-# One crowded centre, and stations spread evenly whatever the demand.
-EVEN = replace(CITIES["crowded"], site_crowding=0, crowding=0.75)
+# Lean cities with one crowded centre. In the first five the outskirts have packs to spare; in the rest, few or none.
+CENTRE = replace(CITIES["crowded"], requests_per_day=2200, radius_km=12, crowding=0.85, site_crowding=0.5)
 GENERATED = {
-    "`crowded`: stations follow demand": (CITIES["crowded"], {}),
-    "Stations spread evenly": (EVEN, {}),
-    "The same, another seed": (replace(EVEN, seed=1), {}),
-    "A town": (replace(EVEN, stations=16, requests_per_day=1000, radius_km=6, seed=2), {}),
-    "A metropolis": (replace(EVEN, stations=100, requests_per_day=6000, radius_km=13, seed=3), {}),
-    "100 kW chargers": (replace(EVEN, packs=3), {"charger_kw": 100}),
-    "18 kW chargers": (replace(EVEN, packs=12), {"charger_kw": 18}),
+    "A city": (CENTRE, {}),
+    "The same, another seed": (replace(CENTRE, seed=1), {}),
+    "A town": (replace(CENTRE, stations=16, requests_per_day=950, radius_km=8, seed=2), {}),
+    "A metropolis": (replace(CENTRE, stations=90, requests_per_day=5500, radius_km=16, seed=3), {}),
+    "100 kW chargers": (replace(CENTRE, packs=3, seed=4), {"charger_kw": 100}),
+    "`crowded`: short everywhere at the peak": (CITIES["crowded"], {}),
+    "The same, stations spread evenly": (replace(CITIES["crowded"], crowding=0.75, site_crowding=0), {}),
 }
 
 

@@ -36,9 +36,9 @@ class DemandLog:
     def between(self, start: float, end: float) -> Demand:
         return self._rows.take(slice(*np.searchsorted(self._rows.at[: self._length], [start, end], side="right")))
 
-    def latest(self, before: float) -> float | None:
+    def extent(self, before: float) -> tuple[float, float] | None:
         earlier = np.searchsorted(self._rows.at[: self._length], before)
-        return float(self._rows.at[earlier - 1]) if earlier else None
+        return (self._rows.at[0], self._rows.at[earlier - 1]) if earlier else None
 
     def add_request(self, request: Requested) -> None:
         usable_percent = max(request.soc_percent - self._reserve_soc_percent, 0)

@@ -51,8 +51,8 @@ class Records(Protocol):
     def between(self, start: float, end: float) -> Demand:
         """After `start` and up to `end`, in any order."""
 
-    def latest(self, before: float) -> float | None:
-        """The time of the last record before then."""
+    def extent(self, before: float) -> tuple[float, float] | None:
+        """The times of the first and the last record before then."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,12 +127,13 @@ def _like_days(records: Records, now: float, zone: ZoneInfo) -> list[Demand]:
     The search starts from the week of the latest record, so a history from long ago still counts.
     """
     ahead_seconds = AHEAD_SECONDS + SPREAD_SECONDS
-    latest = records.latest(now - _DAY_SECONDS + ahead_seconds)
-    if latest is None:
+    extent = records.extent(now - _DAY_SECONDS + ahead_seconds)
+    if extent is None:
         return []
-    local, weeks_back = datetime.fromtimestamp(now, zone), max((now - latest) // _DAY_SECONDS - 1, 0) // 7
+    first, last = extent
+    local, weeks_back = datetime.fromtimestamp(now, zone), max((now - last) // _DAY_SECONDS - 1, 0) // 7
     moments = [local - timedelta(weeks=weeks_back, days=back) for back in range(1, DAYS_SEARCHED + 1)]
-    moments = [then for then in moments if then.timestamp() - RECENT_SECONDS < latest]
+    moments = [then for then in moments if first - ahead_seconds <= then.timestamp() < last + RECENT_SECONDS]
     moments.sort(key=lambda then: (_is_weekend(then) != _is_weekend(local), then.weekday() != local.weekday()))
 
     days: list[Demand] = []

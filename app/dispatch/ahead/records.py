@@ -34,12 +34,13 @@ _WALK_INS = _within(
     _swap.ended_at, epoch_seconds(_swap.started_at), _swap.packs, _swap.station, _swap.battery_model
 ).where(_swap.request.is_(None))
 _HISTORY = _within(_past.at, epoch_seconds(_past.at), _past.lat, _past.lon, _past.requests, _past.battery_model)
-_LATEST = select(
+_EXTENTS = select(
     *(
-        select(epoch_seconds(func.max(time)))
+        select(epoch_seconds(end(time)))
         .where(time.table.c.network == bindparam("network"), time < bindparam("before"))
         .scalar_subquery()
         for time in _TIMES
+        for end in (func.min, func.max)
     )
 )
 
@@ -57,9 +58,10 @@ class StoredDemand:
         demand = Demand.joined([self._requests(span), self._walk_ins(span), self._history(span)])
         return demand.take((start < demand.at) & (demand.at <= end))
 
-    def latest(self, before: float) -> float | None:
-        times = self._tx.execute(_LATEST, {"network": self._network_id, "before": moment(before)}).one()
-        return max((at for at in times if at is not None), default=None)
+    def extent(self, before: float) -> tuple[float, float] | None:
+        times = self._tx.execute(_EXTENTS, {"network": self._network_id, "before": moment(before)}).one()
+        known = [at for at in times if at is not None]
+        return (min(known), max(known)) if known else None
 
     def _requests(self, span: dict[str, Any]) -> Demand:
         at, lat, lon, soc_percent, range_km, packs, models = self._columns(_REQUESTS, span)

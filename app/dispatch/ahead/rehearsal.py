@@ -22,8 +22,7 @@ from solvers.kernels.shortlist_scan import Rates, Seekers, Targets, scan
 FIRST_OPTIONS = 12
 _MOST_NEW_OPTIONS = 128  # per phantom and round
 _LEAST_GAIN_SECONDS = 15  # that an unlisted station must promise a phantom, to be listed
-RECYCLE = 1
-_USUAL_SOC_PERCENT = 20
+_USUAL_SOC_PERCENT = 20  # where no open request tells better
 _NEIGHBOURS = 24  # the phantoms that are asked what they would give for a pack
 
 
@@ -196,7 +195,7 @@ def _with_returns(queues: Queues, supply: Supply, swaps_so_far: Ints, scale: int
     cycle_seconds = (
         np.where(chargers[stocks.station] > 0, charging * turns, np.inf) + sites.swap_seconds[stocks.station]
     )
-    cycle = np.clip(np.ceil(cycle_seconds * RECYCLE / supply.slot_seconds), 1, supply.slots).astype(np.int64)
+    cycle = np.clip(np.ceil(cycle_seconds / supply.slot_seconds), 1, supply.slots).astype(np.int64)
 
     taken, total = supply.committed.sum(axis=1) * scale, swaps_so_far.copy()
     for slot in range(cycle.min(), supply.slots):

@@ -32,8 +32,9 @@ class Listed:
         self.rows_read += len(found.at)
         return found
 
-    def latest(self, before):
-        return max(self.rows.at[self.rows.at < before], default=None)
+    def extent(self, before):
+        times = self.rows.at[self.rows.at < before]
+        return (times.min(), times.max()) if len(times) else None
 
 
 def expected(*parts, now=NOW):

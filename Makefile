@@ -31,6 +31,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.leases
 	$(BIN)/python -m benchmarks.planning
+	$(BIN)/python -m benchmarks.lookahead
 	$(BIN)/python -m benchmarks.import_files
 
 soak: .venv/installed-dev

@@ -10,7 +10,7 @@ import numpy as np
 from app.sim.scenario import Scenario
 
 _SPARE_SECONDS = 6 * 3600  # after the last request; a swap later than that is free of limits
-_STEP_SECONDS = 12.0
+_STEP_SECONDS = 40.0
 
 
 def least_minutes(scenario: Scenario, rounds: int = 400) -> float:

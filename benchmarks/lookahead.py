@@ -71,15 +71,17 @@ def change(lookahead_minutes: float, other_minutes: float) -> str:
 
 
 def gains(jobs: int | None) -> None:
-    header("Scenario", "`paper`", "`greedy`", "`optimal`", "`lookahead`", "Against `greedy`", "Against `paper`", "Run")
+    policies = ("`paper`", "`greedy`", "`optimal`", "`lookahead`")
+    header("Scenario", *policies, "Against `greedy`", "Against `paper`", "p95 against `greedy`", "Run")
     for name in SCENARIOS:
         scenario = given(name)
         others = compare([scenario], ["paper", "greedy", "optimal"], jobs=jobs)[0]
         paper, greedy, optimal = (minutes(others, policy) for policy in others.outcomes)
         started = time.perf_counter()
-        ahead = simulate(scenario, "lookahead").score.mean_minutes
+        score = simulate(scenario, "lookahead").score
         took = f"{time.perf_counter() - started:.0f} s"
-        row(f"`{name}`", paper, greedy, optimal, ahead, change(ahead, greedy), change(ahead, paper), took)
+        ahead, tail = score.mean_minutes, change(score.p95_minutes, others.figure("greedy", "p95_minutes").mean)
+        row(f"`{name}`", paper, greedy, optimal, ahead, change(ahead, greedy), change(ahead, paper), tail, took)
 
 
 def troubles(jobs: int | None) -> None:

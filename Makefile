@@ -36,6 +36,7 @@ bench: .venv/installed-dev
 
 soak: .venv/installed-dev
 	SOAK=1 RANDOM_DAYS=50 $(BIN)/pytest --capture=no tests/faults tests/stories/test_random_days.py
+	LEASE_DESK_SEEDS=200 $(BIN)/pytest tests/leases/test_random_days.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name it with PYTHON=")'

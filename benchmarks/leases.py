@@ -90,7 +90,7 @@ def set_up(database: Database, packs: dict[str, str], models: set[str], windows:
     """The clock stays before the first request, so no lease ever ends and the book only grows."""
     network_id = new_id("benchmark")
     with database.write() as tx:
-        networks.create(tx, network_id, NetworkSpec(clock="manual"))
+        networks.create(tx, network_id, NetworkSpec(clock="manual", lease_solve_seconds=10))
         clock.set_clock(tx, networks.lock(tx, network_id), datetime(2015, 1, 1, tzinfo=UTC))
         network = networks.lock(tx, network_id)
         for model in sorted(models):
@@ -102,18 +102,19 @@ def set_up(database: Database, packs: dict[str, str], models: set[str], windows:
     return network_id
 
 
-def play(database: Database, network_id: str, requests: list[LeaseSpec]) -> tuple[list[bool], list[float]]:
+def play(database: Database, network_id: str, requests: list[LeaseSpec]) -> tuple[list[bool], np.ndarray]:
+    """The answers, and the seconds that each took by the clock and on the CPU."""
     answers, seconds = [], []
     for request in requests:
-        started = time.perf_counter()
+        started = time.perf_counter(), time.process_time()
         try:
             with database.write() as tx:
                 booking.book(tx, networks.lock(tx, network_id), request)
             answers.append(True)
         except ConflictError:
             answers.append(False)
-        seconds.append(time.perf_counter() - started)
-    return answers, seconds
+        seconds.append((time.perf_counter() - started[0], time.process_time() - started[1]))
+    return answers, np.array(seconds).T
 
 
 def check(pool: Pool, packs: dict[str, str], windows: list[WindowSpec]) -> None:
@@ -130,9 +131,9 @@ def full_solve_seconds(pool: Pool) -> float:
     """HiGHS on the whole book's integer program, with no arrangement to start from."""
     blank = replace(pool, booked=[lease._replace(batteries=()) for lease in pool.booked])
     problem, nothing_held = blank.problem, blank.present
-    started = time.perf_counter()
+    started = time.process_time()
     assert solve_program(Regrouping(problem, nothing_held).exact_program(), Deadline(None))
-    return time.perf_counter() - started
+    return time.process_time() - started
 
 
 def measure(database: Database, requests: list[LeaseSpec], seed: int) -> dict[str, str]:
@@ -142,24 +143,25 @@ def measure(database: Database, requests: list[LeaseSpec], seed: int) -> dict[st
     bids = [booking.Bid(**dict(request), value=1) for request in requests]
     with database.read() as tx:
         enquiry = booking.enquire(tx, networks.load(tx, network_id), bids, batch=True)
-    answers, seconds = play(database, network_id, requests)
+    answers, (seconds, cpu_seconds) = play(database, network_id, requests)
     with database.write() as tx:
         network = networks.lock(tx, network_id)
         pool = store.load_pool(tx, network)
         networks.remove(tx, network, force=True)
     check(pool, packs, windows)
-    started = time.perf_counter()
+    started = time.process_time()
     batch = booking.choose(enquiry, bids, Deadline(None))
-    batch_seconds = time.perf_counter() - started
+    batch_seconds = time.process_time() - started
     check(batch.pool, packs, windows)
 
     simple = first_fit(requests, packs, windows)
     admitted = list(compress(requests, answers))
     pack_days = np.array([request.packs * request.days for request in requests])
-    median_ms, p95_ms, longest_ms = 1000 * np.percentile(seconds, [50, 95, 100])
+    median_ms, p95_ms, longest_ms = 1000 * np.percentile(cpu_seconds, [50, 95, 100])
     return {
         "Median decision": f"{median_ms:.0f} ms",
         "95% of decisions": f"{p95_ms:.0f} ms",
+        "… by the clock": f"{1000 * np.percentile(seconds, 95):.0f} ms",
         "Longest decision": f"{longest_ms:.0f} ms",
         "One full solve of the final book": f"{1000 * full_solve_seconds(pool):.0f} ms",
         "Leases admitted": f"{sum(answers):,}",

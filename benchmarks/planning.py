@@ -1,6 +1,8 @@
 """Set covers with published optima, posed as process networks; and siting in New York, simulated.
 
 python -m benchmarks.planning [covers] [new-york]
+
+Times are CPU time.
 """
 
 import sys
@@ -38,15 +40,15 @@ def covers() -> None:
     for name, published in PUBLISHED_OPTIMA.items():
         cost, rows = read_cover(SHARED / "data" / "or-library" / f"{name}.txt")
         network = as_network(cost, rows)
-        started = time.perf_counter()
+        started = time.process_time()
         plan = plan_network(network, 600)
-        ours = time.perf_counter() - started
+        ours = time.process_time() - started
 
         columns = np.concatenate(rows)
         matrix = csr_array((np.ones(len(columns)), columns, np.cumsum([0, *map(len, rows)])), (len(rows), len(cost)))
-        started = time.perf_counter()
+        started = time.process_time()
         direct = milp(cost, constraints=LinearConstraint(matrix, lb=1), integrality=1, bounds=Bounds(0, 1))
-        peer = time.perf_counter() - started
+        peer = time.process_time() - started
         assert plan.optimal
         assert plan.cost == round(direct.fun)
         size = f"{len(rows)} × {len(cost):,}"
@@ -66,9 +68,9 @@ def new_york() -> None:
         spec = SitingSpec(
             candidates=candidates, max_drive_minutes=minutes, compare_minutes=[], ignore_remotest_percent=percent
         )
-        started = time.perf_counter()
+        started = time.process_time()
         plan = plan_sites(spec, demand, own.router, 600)
-        seconds = f"{time.perf_counter() - started:.1f} s"
+        seconds = f"{time.process_time() - started:.1f} s"
         assert plan.optimal
         name = f"Within {minutes} min" + (f", remotest {percent}% ignored" if percent else "")
         scenario = planned.with_planned_stations(own, plan)

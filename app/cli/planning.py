@@ -36,8 +36,10 @@ def plan(
     from app.planning.network import plan_network
 
     found = plan_network(read_network(file), time_limit_seconds, structures=structures)
+    for warning in found.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
     if as_json:
-        print(found.model_dump_json(indent=2, exclude_none=True))
+        print(found.model_dump_json(indent=2, ensure_ascii=True, exclude_none=True))
     else:
         _print_network_plan(found)
 

@@ -132,7 +132,7 @@ def site(
     found = plan_sites(validated(SitingSpec, spec), places, router, time_limit_seconds)
     written = _write(found, source, out, total_packs) if out else []
     if as_json:
-        print(found.model_dump_json(indent=2, exclude={"demand"}))
+        print(found.model_dump_json(indent=2, ensure_ascii=True, exclude={"demand"}))
     else:
         _print_siting_plan(found)
     for path in written:

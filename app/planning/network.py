@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Annotated
 
@@ -81,6 +81,8 @@ class ProcessPlan(Solved):
     units: list[str]
     maximal_structure: list[str]
     """The units that are part of any solution."""
+    warnings: list[str]
+    """Up to 20 units that no solution can use, and why. A mistyped material shows here."""
     structures: list[Choice] | None = None
     """If asked for: the solution structures, cheapest first."""
     structures_complete: bool | None = None
@@ -117,6 +119,7 @@ def plan_network(spec: ProcessSpec, time_limit_seconds: float, *, structures: in
         gap_percent=100 * best.gap,
         units=[ids[unit] for unit in best.units],
         maximal_structure=[ids[unit] for unit in useful],
+        warnings=list(islice(_dead_ends(spec), _MAX_NAMED)),
     )
     if structures:
         found, plan.structures_complete = _some_structures(network, structures, deadline)
@@ -152,6 +155,19 @@ def _check_names(spec: ProcessSpec) -> None:
     problems += [FieldProblem("products", f"{name!r} is a raw material too") for name in spec.products if name in raw]
     if problems:
         raise InvalidInputError.of(problems)
+
+
+def _dead_ends(spec: ProcessSpec) -> Iterator[str]:
+    raw = set(spec.raw_materials)
+    at_hand = raw.union(*(unit.outputs for unit in spec.units))
+    wanted = set(spec.products).union(*(unit.inputs for unit in spec.units))
+    for unit in spec.units:
+        if lacking := [name for name in unit.inputs if name not in at_hand]:
+            yield f"{unit.id!r} cannot be built: it needs {lacking[0]!r}, which is not raw, and no unit makes it"
+        elif made_raw := [name for name in unit.outputs if name in raw]:
+            yield f"{unit.id!r} cannot be built: it makes {made_raw[0]!r}, which is a raw material"
+        elif wanted.isdisjoint(unit.outputs):
+            yield f"{unit.id!r} is of no use: nothing needs {_listed(unit.outputs)}"
 
 
 def _some_structures(network: ProcessNetwork, most: int, deadline: Deadline) -> tuple[list[list[int]], bool]:

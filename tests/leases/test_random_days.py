@@ -1,12 +1,16 @@
 """Random days at a lease desk, with every answer and every state held against brute force over single packs."""
 
 import itertools
+import os
 import random
 from collections import Counter
 from datetime import date
 
 from tests.city import City, ok
 from tests.leases.desk import Desk
+
+PACKS = ("a1", "a2", "b1", "b2", "c1")
+SEEDS = int(os.environ.get("LEASE_DESK_SEEDS", 8))  # for each database; `make soak` plays more
 
 
 class Books:
@@ -20,12 +24,10 @@ class Books:
             return frozenset(range(max(first.days, today), last.days + 1))
 
         leases = [lease | {"days": days(lease)} for lease in desk.city.items("/leases")]
-        self.packs = [pack["id"] for pack in desk.city.items("/batteries")]
         self.booked = [lease for lease in leases if lease["status"] == "booked"]
         self.out = [lease for lease in leases if lease["status"] in ("active", "overdue")]
-        self.serviced = {
-            (each["battery"], day) for each in desk.city.items("/maintenance-windows") for day in days(each)
-        }
+        self.windows = desk.city.items("/maintenance-windows")
+        self.serviced = {(each["battery"], day) for each in self.windows for day in days(each)}
         self.away = {(pack, day) for each in self.out for pack in each["batteries"] for day in each["days"] | {today}}
 
     def fits(self, more=(), busy=(), without=None):
@@ -38,7 +40,7 @@ class Books:
             if not wishes:
                 return True
             (days, models, count), *rest = wishes
-            free = [pack for pack in self.packs if pack[0] in models and taken.isdisjoint((pack, day) for day in days)]
+            free = [pack for pack in PACKS if pack[0] in models and taken.isdisjoint((pack, day) for day in days)]
             choices = itertools.combinations(free, count)
             return any(place(rest, taken.union(itertools.product(chosen, days))) for chosen in choices)
 
@@ -48,7 +50,7 @@ class Books:
         held = [(pack, day) for lease in self.booked for pack in lease["batteries"] for day in lease["days"]]
         assert len(held) == len(set(held) - self.serviced - self.away)
         for lease in self.booked:
-            assert all(pack in self.packs and pack[0] in lease["battery_models"] for pack in lease["batteries"])
+            assert all(pack in PACKS and pack[0] in lease["battery_models"] for pack in lease["batteries"])
             assert len(lease["batteries"]) == lease["packs"] - lease["packs_lacking"]
             if lease["at_risk"]:
                 assert not self.fits([(lease["days"], lease["battery_models"], 1)])
@@ -65,8 +67,8 @@ def play(desk, rng, seen):
             models, packs = rng.choice(["a", "b", "c", "ab", "bc", "ac"]), rng.choice([1, 1, 2])
             response, expected = desk.ask(first_day, length, models, packs), books.fits([(days, models, packs)])
         elif step == "service":
-            pack, force = rng.choice(books.packs), rng.random() < 0.4
-            if desk.city.items("/maintenance-windows", battery=pack):
+            pack, force = rng.choice(PACKS), rng.random() < 0.4
+            if any(window["battery"] == pack for window in books.windows):
                 continue
             is_out = any(pack in each["batteries"] and each["days"] & days for each in books.out)
             expected = force or (books.fits(busy=itertools.product([pack], days)) and not is_out)
@@ -110,8 +112,8 @@ def play(desk, rng, seen):
 
 def test_the_desk_agrees_with_brute_force(api, database):
     seen, first_seed = Counter(), 0 if database.sqlite_path else 1000
-    for seed in range(first_seed, first_seed + 12):
-        play(Desk(City(api, f"seed-{seed}"), "a1", "a2", "b1", "b2", "c1"), random.Random(seed), seen)
+    for seed in range(first_seed, first_seed + SEEDS):
+        play(Desk(City(api, f"seed-{seed}"), *PACKS), random.Random(seed), seen)
         ok(api.delete(f"/v1/networks/seed-{seed}?force=true"))
     assert all(seen[step, answer] for step in ("book", "service", "extend", "hand-over") for answer in (True, False))
     assert seen["at risk"]

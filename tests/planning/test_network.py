@@ -56,6 +56,15 @@ def test_without_a_solution_each_product_is_traced_to_its_cause():
     ]
 
 
+def test_a_mistyped_material_is_not_silent():
+    units = ("dear", "r", "a", 9), ("in", "R", "a", 1), ("out", "r", "A", 1), ("odd", "", "ar", 1)
+    assert plan_network(a_network("a", *units), 60).warnings == [
+        "'in' cannot be built: it needs 'R', which is not raw, and no unit makes it",
+        "'out' is of no use: nothing needs 'A'",
+        "'odd' cannot be built: it makes 'r', which is a raw material",
+    ]
+
+
 def test_a_starved_circuit_is_explained_without_looping():
     spec = a_network("a", ("one", "bx", "a", 1), ("two", "a", "b", 1))
     with pytest.raises(ConflictError, match="'one' needs 'x', which is not raw"):

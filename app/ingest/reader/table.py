@@ -31,7 +31,7 @@ from app.ingest.reader.sheets import NumberedRows
 from app.ingest.reader.times import is_time_of_day, moment
 
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|totale|sum|summe|gesamt|итого|合计|合計|总计|總計|합계):?")
-_UNIT = re.compile(r"[(\[]\D*[)\]]|°[ne]?|deg(?:rees?)?|text|count|units?|-|[ymdhs:/. -]{5,}|wgs ?84|utc")
+_UNIT = re.compile(r"[(\[]\D*[)\]]|°[ne]?|deg(?:rees?)?|text|count|units?|[-$€£¥₹]|[ymdhs:/. -]{5,}|wgs ?84|utc")
 
 
 class Problem(NamedTuple):

@@ -20,13 +20,17 @@ import httpx
 import numpy as np
 import psycopg
 from rich.console import Console
+from sqlalchemy import delete
 
 from app.config import Settings
 from app.db import schema
 from app.db.engine import Database
+from app.db.tables import forecasts
 from app.dispatch import decide
-from app.dispatch.ahead import renewal
+from app.dispatch.ahead import renewal, store
+from app.dispatch.state import read_state
 from app.dispatch.tick import run_tick
+from app.fleet import networks
 from benchmarks.country import PACKS_PER_STATION, Country
 from tests.postgres import Postgres
 from tests.processes import eventually, running, serving
@@ -93,10 +97,13 @@ def ticks(server: Postgres, sizes: list[int], past_days: int) -> None:
             country.build(clock="manual")
             country.add_forecast_history()
             country.add_requests(stations * 4 // 5)
-            run_tick(database, Settings(), "country", renew_tolls=False)
+            run_tick(database, Settings(), "country")
             settle(url)
             started = time.perf_counter()
-            renewal.renew(database, "country")
+            with database.write() as tx:
+                tx.execute(delete(forecasts))
+                state = read_state(tx, networks.load(tx, "country"))
+                store.save(tx, renewal.with_tolls(state, renewal.read_prospect(tx, state))[1])
             print(f"| {stations:,} stations: renewing the tolls | | {time.perf_counter() - started:.2f} | | | |")
             country.add_requests(stations * 40 // 2500)
             tick_row(f"{stations:,} stations: usual", url)
@@ -188,9 +195,9 @@ async def _load(apis: list[httpx.Client], countries: list[Country], seconds: int
     return waits
 
 
-def answers_row(server: Postgres, label: str, *, networks: int = 1, replicas: int = 1, idle_callers: int = 0) -> None:
+def answers_row(server: Postgres, label: str, *, count: int = 1, replicas: int = 1, idle_callers: int = 0) -> None:
     with new_database(server) as (url, database), ExitStack() as stack:
-        countries = [Country(database, f"n{number}", 2500 // networks) for number in range(networks)]
+        countries = [Country(database, f"n{number}", 2500 // count) for number in range(count)]
         for country in countries:
             country.build()
             country.add_forecast_history()
@@ -218,7 +225,7 @@ def answers(server: Postgres) -> None:
     )
     answers_row(server, "One network, one API process, one worker")
     answers_row(server, "The same, with 1,000 more callers waiting or streaming", idle_callers=1000)
-    answers_row(server, "50 networks of 50 stations, two API processes, two workers", networks=50, replicas=2)
+    answers_row(server, "50 networks of 50 stations, two API processes, two workers", count=50, replicas=2)
 
 
 def main() -> None:

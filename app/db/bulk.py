@@ -2,26 +2,42 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from sqlalchemy import ARRAY, JSON, ColumnElement, Connection, Table, Text, any_, bindparam, func, select, text, update
+from sqlalchemy import (
+    JSON,
+    ColumnElement,
+    Connection,
+    Table,
+    any_,
+    bindparam,
+    cast,
+    func,
+    literal,
+    select,
+    text,
+    update,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.sql import Executable
 
+from app.db.types import json_text
+
 Values = Mapping[str, Any]
-_FEW = 4  # up to this many rows, a statement per row is quicker than arrays
+_FEW = 4  # up to this many rows, a statement per row is as quick as one for all
 
 
 def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str]) -> ColumnElement[bool]:
     """`column IN ids` as one parameter, since both databases limit their number."""
     if len(ids) <= _FEW:
         return column.in_(list(ids))
+    listed = json_text(list(ids))
     if tx.dialect.name == "postgresql":
-        return column == any_(bindparam(None, list(ids), ARRAY(Text)))
-    return column.in_(select(func.json_each(json.dumps(list(ids))).table_valued("value")))
+        elements = select(func.json_array_elements_text(cast(literal(listed), JSON)))
+        return column == any_(func.array(elements.scalar_subquery()))
+    return column.in_(select(func.json_each(listed).table_valued("value")))
 
 
 def upsert(tx: Connection, table: Table, rows: Sequence[Values], *, keep: Collection[str] = ()) -> None:
@@ -30,13 +46,12 @@ def upsert(tx: Connection, table: Table, rows: Sequence[Values], *, keep: Collec
         return
     names, keys = tuple(rows[0]), table.primary_key.columns.keys()
     changed = tuple(name for name in names if name not in keys and name not in keep)
-    if tx.dialect.name == "sqlite" or len(rows) <= _FEW:
+    if not _in_one_statement(tx, rows):
         _execute_for_each(tx, _upsert_statement(tx.dialect.name, table, changed), list(rows))
         return
     action = "UPDATE SET " + ", ".join(f'"{name}" = excluded."{name}"' for name in changed) if changed else "NOTHING"
-    source, arrays = _unnest(tx, table, rows)
-    insert = f"INSERT INTO {table.name} ({_quoted(names)}) SELECT * FROM {source}"
-    tx.execute(text(f"{insert} ON CONFLICT ({_quoted(keys)}) DO {action}"), arrays)
+    insert = f"INSERT INTO {table.name} ({_quoted(names)}) SELECT * FROM {_as_table(tx, table, names)}"
+    tx.execute(text(f"{insert} ON CONFLICT ({_quoted(keys)}) DO {action}"), {"rows": json_text(rows)})
 
 
 def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
@@ -44,14 +59,14 @@ def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
     if not rows:
         return
     keys = table.primary_key.columns.keys()
-    if tx.dialect.name == "sqlite" or len(rows) <= _FEW:
+    if not _in_one_statement(tx, rows):
         renamed = [{f"key_{name}" if name in keys else name: value for name, value in row.items()} for row in rows]
         _execute_for_each(tx, _update_statement(table), renamed)
         return
-    source, arrays = _unnest(tx, table, rows)
+    source = _as_table(tx, table, list(rows[0]))
     changes = ", ".join(f'"{name}" = new."{name}"' for name in rows[0] if name not in keys)
     match = " AND ".join(f'{table.name}."{name}" = new."{name}"' for name in keys)
-    tx.execute(text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), arrays)
+    tx.execute(text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), {"rows": json_text(rows)})
 
 
 def _execute_for_each(tx: Connection, statement: Executable, rows: Sequence[Values]) -> None:
@@ -74,19 +89,14 @@ def _update_statement(table: Table) -> Executable:
     return update(table).where(*(column == bindparam(f"key_{column.name}") for column in table.primary_key))
 
 
-def _unnest(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str, dict[str, list[Any]]]:
-    """The rows as a table made of one array parameter per column."""
-    casts, arrays = [], {}
-    for name in rows[0]:
-        kind, values = table.c[name].type, [row[name] for row in rows]
-        type_name = kind.compile(tx.dialect).split(" COLLATE")[0]
-        if isinstance(kind, JSON):
-            values = [None if value is None else json.dumps(value) for value in values]
-        elif type_name == "DOUBLE PRECISION":  # psycopg refuses a list that mixes int and float
-            values = [None if value is None else float(value) for value in values]
-        casts.append(f"CAST(:{name} AS {type_name}[])")
-        arrays[name] = values
-    return f"unnest({', '.join(casts)}) AS new ({_quoted(list(rows[0]))})", arrays
+def _as_table(tx: Connection, table: Table, names: Sequence[str]) -> str:
+    """The parameter `rows` as a table. JSON, because psycopg writes arrays in Python, twenty times as slowly."""
+    columns = (f'"{name}" {table.c[name].type.compile(tx.dialect).split(" COLLATE")[0]}' for name in names)
+    return f"json_to_recordset(CAST(:rows AS json)) AS new ({', '.join(columns)})"
+
+
+def _in_one_statement(tx: Connection, rows: Sequence[Values]) -> bool:
+    return tx.dialect.name == "postgresql" and len(rows) > _FEW and bytes not in map(type, rows[0].values())
 
 
 def _quoted(names: Sequence[str]) -> str:

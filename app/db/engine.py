@@ -9,9 +9,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from pydantic_core import from_json
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
 from app.config import Settings
+from app.db.types import json_text
 from app.errors import InvalidInputError, UnavailableError
 
 _URL_FORMS = "SWAPDISPATCH_DATABASE_URL must be sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME"
@@ -100,6 +102,8 @@ def _postgresql(url: URL, settings: Settings) -> Engine:
         pool_pre_ping=True,
         pool_use_lifo=True,
         hide_parameters=True,
+        json_serializer=json_text,
+        json_deserializer=from_json,
         connect_args={"connect_timeout": 5, "client_encoding": "utf8", "application_name": "swapdispatch"},
     )
 
@@ -122,6 +126,8 @@ def _sqlite(path: Path, settings: Settings) -> Engine:
         max_overflow=0,
         pool_timeout=settings.database_timeout_seconds,
         hide_parameters=True,
+        json_serializer=json_text,
+        json_deserializer=from_json,
         connect_args={"isolation_level": None, "timeout": settings.database_timeout_seconds},
     )
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from pydantic_core import to_json
 from sqlalchemy import JSON, BigInteger, DateTime, Dialect, Double, Integer, Text, TypeDecorator
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
@@ -19,6 +20,11 @@ ID = Text().with_variant(Text(collation="C"), "postgresql")
 # SQLite numbers rows by itself only in a key declared INTEGER.
 SERIAL = BigInteger().with_variant(Integer(), "sqlite")
 DOCUMENT = JSON(none_as_null=True)
+
+
+def json_text(value: Any) -> str:
+    """Several times as quick as the standard library's, and it knows times. The fallback is for NumPy's numbers."""
+    return to_json(value, fallback=lambda number: number.item()).decode()
 
 
 class UtcTime(TypeDecorator[datetime]):

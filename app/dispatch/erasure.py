@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, Text, cast, delete, select, update
@@ -19,6 +18,7 @@ from app.db.tables import (
     ticks,
     vehicles,
 )
+from app.db.types import json_text
 from app.errors import ConflictError
 from app.fleet import records
 from app.fleet.networks import MAX_CLOCK_SKEW, Network
@@ -68,7 +68,7 @@ def _erase_from_ticks(tx: Connection, network: Network, vehicle_id: str, moments
         return
     since, until = min(moments) - MAX_CLOCK_SKEW, max(moments) + _LATE_REPORT
     tx.execute(delete(tick_inputs).where(tick_inputs.c.network == network.id, tick_inputs.c.at.between(since, until)))
-    named = cast(ticks.c.outcome, Text).contains(json.dumps(vehicle_id), autoescape=True)
+    named = cast(ticks.c.outcome, Text).contains(json_text(vehicle_id), autoescape=True)
     query = select(ticks.c.number, ticks.c.outcome).where(ticks.c.network == network.id, ticks.c.at >= since, named)
     rows = []
     for number, outcome in tx.execute(query).all():

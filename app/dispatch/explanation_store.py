@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import datetime
-from math import isfinite
 from typing import Any
 
 from sqlalchemy import Connection
@@ -54,26 +53,24 @@ def to_document(
     explanation: Explanation | None, station_ids: Sequence[str], tick_id: str, at: datetime, *, chosen: bool
 ) -> dict[str, Any]:
     """Options are lists in the order of `StationOption`'s fields, since a tick may write tens of thousands."""
-    document = {"tick": tick_id, "at": at.isoformat(), "chosen": chosen and explanation is not None}
+    document = {"tick": tick_id, "at": at, "chosen": chosen and explanation is not None}
     if explanation is None:
         return document | {"options": [], "nearest_station": None, "why_not_nearest": None}
-    options = [
-        [station_ids[option.station], *(_rounded(figure) for figure in option[1:7]), option.ruled_out]
-        for option in explanation.candidates
-    ]
+    options = [(station_ids[option[0]], *option[1:]) for option in explanation.candidates]
     nearest = station_ids[explanation.nearest_station] if explanation.nearest_station >= 0 else None
     return document | {"options": options, "nearest_station": nearest, "why_not_nearest": explanation.why_not_nearest}
 
 
-def _rounded(figure: float | None) -> float | None:
-    return round(figure, 2) if figure is not None and isfinite(figure) else None
+def _option(stored: Sequence[Any]) -> StationOption:
+    values: list[Any] = [round(value, 2) if isinstance(value, float) else value for value in stored]
+    return StationOption(**dict(zip(StationOption.model_fields, values, strict=True)))
 
 
 def get(tx: Connection, network: Network, request_id: str) -> RequestExplanation:
     row = records.fetch(tx, swap_requests, network.id, request_id)
     if (document := row["explanation"]) is None:
         raise ConflictError(f"the request is {row['status']}, and no tick has decided it", state=row["status"])
-    options = [StationOption(**dict(zip(StationOption.model_fields, one, strict=True))) for one in document["options"]]
+    options = [_option(stored) for stored in document["options"]]
     chosen = options.pop(0) if document["chosen"] else None
     facts = {"request": request_id, "reason": row["reason"], "reason_detail": row["reason_detail"]}
     return RequestExplanation(**document | facts | {"chosen": chosen, "runners_up": options})

@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, RowMapping, bindparam, func, or_, select
+from sqlalchemy import Connection, RowMapping, select
 
 from app.db.bulk import among
-from app.db.tables import batteries, station_counts
-from app.db.types import epoch_seconds
+from app.db.tables import station_counts
 from app.fleet import battery_models
 from app.fleet.charging import (
     CHARGE_STEPS,
@@ -28,37 +27,10 @@ from app.fleet.charging import (
     seconds_to_ready,
 )
 from app.fleet.networks import Network
+from app.fleet.pack_rows import named_packs, unnamed_packs
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-_PACK_COLUMNS = np.dtype(
-    [
-        ("station", np.int64),
-        ("model", np.int64),
-        ("soc_percent", float),
-        ("read_at", float),
-        ("placed_at", float),
-        ("charging_from", float),
-        ("faulty", bool),
-        ("healthy", bool),
-        ("for_swaps", bool),
-    ]
-)
-_pack = batteries.c
-_PACKS = select(
-    _pack.id,
-    _pack.station,
-    _pack.model,
-    _pack.soc_percent,
-    epoch_seconds(_pack.soc_at),
-    epoch_seconds(_pack.placed_at),
-    epoch_seconds(func.coalesce(_pack.charging_from, _pack.placed_at)),
-    _pack.faulty,
-    or_(_pack.health_percent.is_(None), _pack.health_percent >= bindparam("min_health_percent")),
-    _pack.pool == "swap",
-).where(_pack.network == bindparam("network"))
-_PACKS_AT_STATIONS = _PACKS.where(_pack.station.is_not(None))
-_PACKS_AT_ONE_STATION = _PACKS.where(_pack.station == bindparam("station"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +42,7 @@ class Inventory:
     takes: Flags  # [stations, models]
     chargers: Ints  # that can run at once
     charger_kw: Floats  # of each, within the site's limit
-    pack_id: list[str | None]  # None for one that is only counted
+    pack_id: list[str | None]  # None for one that is only counted, and in a whole network's inventory
     pack_station: Ints
     pack_model: Ints
     pack_issuable: Flags
@@ -92,10 +64,14 @@ class Inventory:
 def take_inventory(
     tx: Connection, network: Network, stations: Sequence[RowMapping], *, whole: bool = False
 ) -> Inventory:
-    """`whole` says that `stations` are all that the network has, which saves naming them to the database."""
+    """`whole` says that `stations` are all that the network has, and that the packs' ids are not needed."""
     profiles = battery_models.profiles(tx, network)
     model_row = {model_id: row for row, model_id in enumerate(profiles)}
-    ids, packs = _named_packs(tx, network, stations, model_row, whole)
+    station_row = {entry["id"]: row for row, entry in enumerate(stations) if entry["reports"] == "packs"}
+    if whole:
+        ids, packs = list[str](), unnamed_packs(tx, network, station_row, model_row)
+    else:
+        ids, packs = named_packs(tx, network, station_row, model_row)
     counted_station, counted_model, counted_ready_at = _counted_packs(tx, network, stations, model_row)
     station = np.concatenate([packs["station"], counted_station])
     model = np.concatenate([packs["model"], counted_model])
@@ -120,7 +96,7 @@ def take_inventory(
         takes=takes,
         chargers=chargers,
         charger_kw=charger_kw,
-        pack_id=[*ids, *[None] * len(counted)],
+        pack_id=[*ids, *[None] * (len(station) - len(ids))],
         pack_station=station,
         pack_model=model,
         pack_issuable=usable & for_swaps & takes[station, model],
@@ -133,25 +109,6 @@ def station_chargers(station: RowMapping, packs: int) -> tuple[int, float]:
     """How many of a station's chargers run at once, and at what power."""
     installed = max(packs, 1) if station["chargers"] is None else station["chargers"]
     return powered_chargers(installed, station["charger_kw"], station["site_limit_kw"])
-
-
-def _named_packs(
-    tx: Connection, network: Network, stations: Sequence[RowMapping], model_row: dict[str, int], whole: bool
-) -> tuple[list[str], NDArray[Any]]:
-    station_row = {entry["id"]: row for row, entry in enumerate(stations) if entry["reports"] == "packs"}
-    if whole:
-        query = _PACKS_AT_STATIONS
-    elif len(stations) == 1:
-        query = _PACKS_AT_ONE_STATION
-    else:
-        query = _PACKS.where(among(tx, _pack.station, station_row))
-    given = {"network": network.id, "min_health_percent": network.settings.min_health_percent}
-    found = tx.execute(query, given | {"station": next(iter(station_row), None)}).all()
-    rows: list[tuple[Any, ...]] = [tuple(row) for row in found if row[1] in station_row]
-    if not whole:
-        rows.sort()  # which of two equal packs is first matters only where packs are shown or issued by name
-    values = ((station_row[row[1]], model_row[row[2]], *row[3:]) for row in rows)
-    return [row[0] for row in rows], np.fromiter(values, _PACK_COLUMNS, len(rows))
 
 
 def _counted_packs(

@@ -116,7 +116,7 @@ def packs(jobs: int | None) -> None:
 def scale(_: int | None) -> None:
     """One renewal at the busiest hour, without a database, for scooters at stations that start full."""
     header("Stations", "Expected in the hour", "Draws", "Renewal")
-    for stations in (25, 250, 2500, 25_000):
+    for stations in (25, 250, 2500):
         city = City(
             stations=stations,
             requests_per_day=108 * stations,

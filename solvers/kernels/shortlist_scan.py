@@ -46,6 +46,7 @@ class Rates(NamedTuple):
     per_second: float
     per_km: float
     too_few_packs: float
+    drives_straight: bool = False  # so the slot of arrival is known, not only bounded
 
 
 @compiled
@@ -54,7 +55,7 @@ def scan(seekers: Seekers, targets: Targets, rates: Rates, stocks: int, most: in
     count, slots = targets.price.shape
     place, price = targets.place, targets.price
     later = np.full((count, slots), np.inf)  # the least that driving and arriving cost, if it is in a later slot
-    for row in range(count):
+    for row in range(0 if rates.drives_straight else count):
         for slot in range(slots - 1, 0, -1):
             later[row, slot - 1] = min(
                 later[row, slot], rates.per_second * slot * rates.slot_seconds + price[row, slot]

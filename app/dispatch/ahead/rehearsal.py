@@ -19,7 +19,7 @@ from app.routing.straight_line import EARTH_RADIUS_KM
 from solvers import DispatchPlan, DispatchProblem, solve_dispatch
 from solvers.kernels.shortlist_scan import Rates, Seekers, Targets, scan
 
-FIRST_OPTIONS = 12
+FIRST_OPTIONS = 8
 _MOST_NEW_OPTIONS = 128  # per phantom and round
 _LEAST_GAIN_SECONDS = 15  # that an unlisted station must promise a phantom, to be listed
 _USUAL_SOC_PERCENT = 20  # where no open request tells better
@@ -81,11 +81,13 @@ class Rehearsal:
         place, count = self._in_space(phantoms.position), len(phantoms.at)
         offers, most = Offers(np.empty(0, np.int64), np.empty(0, np.int64)), FIRST_OPTIONS
         offers = self._widened(offers, phantoms, place, likely_seconds, np.full(count, np.inf), most)
+        plan = None
         while True:
-            seconds = self._drive_seconds(place[offers.phantom], offers.stock)
+            seconds = self._drive_seconds(place.take(offers.phantom, axis=0), offers.stock)
             slot = self._supply.slot_of(phantoms.at[offers.phantom] + seconds)
             cost = np.rint(self._per_drive_second * seconds + self._penalty[offers.stock]).astype(np.int64)
-            plan = solve_dispatch(self._problem(offsets(offers.phantom, count), offers.stock, slot, cost, walk_ins))
+            problem = self._problem(offsets(offers.phantom, count), offers.stock, slot, cost, walk_ins)
+            plan = solve_dispatch(problem, warm_start=plan)
             below = plan.prices.vehicle.astype(np.float64) - _LEAST_GAIN_SECONDS
             wider = self._widened(offers, phantoms, place, plan.prices.queue, below, most)
             if len(wider.stock) == len(offers.stock):
@@ -145,7 +147,14 @@ class Rehearsal:
         targets = Targets(
             stock, self._places[stock], self._snapshot.stocks.model[stock], self._packs_held[stock], table
         )
-        rates = Rates(self._travel.min_seconds_per_km, float(self._slot_seconds), self._per_drive_second, 0.0, 0.0)
+        rates = Rates(
+            self._travel.min_seconds_per_km,
+            float(self._slot_seconds),
+            self._per_drive_second,
+            0.0,
+            0.0,
+            drives_straight=True,
+        )
         phantom, found = scan(seekers, targets, rates, len(prices), min(most, len(stock)))
         phantom, found = np.concatenate([offers.phantom, phantom]), np.concatenate([offers.stock, found])
         order = np.argsort(phantom, kind="stable")
@@ -171,7 +180,7 @@ class Rehearsal:
         return np.ascontiguousarray(EARTH_RADIUS_KM * unit_vectors(points)[:, self._axes])
 
     def _drive_seconds(self, place: Floats, stock: Ints) -> Floats:
-        apart = place - self._places[stock]
+        apart = place - self._places.take(stock, axis=0)
         return np.asarray(np.sqrt(np.einsum("ij,ij->i", apart, apart)) * self._travel.min_seconds_per_km)
 
 

@@ -103,7 +103,9 @@ def test_widening_by_prices_ends_as_offering_every_station_does(seed, monkeypatc
     crowds = [a_crowd(1, km=complex(*random.normal(3, 1, 2)), accepts="ab", reach_km=40) for _ in range(80)]
     draw = Demand.joined([crowd.like for crowd in crowds])._replace(at=random.uniform(0, 3600, 80))
     plans, solve = [], rehearsal.solve_dispatch
-    monkeypatch.setattr(rehearsal, "solve_dispatch", lambda problem: plans.append(solve(problem)) or plans[-1])
+    monkeypatch.setattr(
+        rehearsal, "solve_dispatch", lambda *given, **named: plans.append(solve(*given, **named)) or plans[-1]
+    )
     monkeypatch.setattr(rehearsal, "_LEAST_GAIN_SECONDS", 0.49)
 
     def cost(first_options):

@@ -22,11 +22,11 @@ import psycopg
 from rich.console import Console
 from sqlalchemy import delete
 
+from app.cli.setup import warm_up
 from app.config import Settings
 from app.db import schema
 from app.db.engine import Database
 from app.db.tables import forecasts
-from app.dispatch import decide
 from app.dispatch.ahead import renewal, store
 from app.dispatch.state import read_state
 from app.dispatch.tick import run_tick
@@ -60,7 +60,7 @@ def settle(url: str) -> None:
 
 def _tick_here(url: str) -> dict[str, float]:
     settings = Settings(database_url=url, database_timeout_seconds=600)
-    decide.warm_up()
+    warm_up()
     with closing(Database(settings)) as database:
         with database.read() as tx:
             started = time.perf_counter()

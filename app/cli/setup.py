@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -49,6 +50,9 @@ def warm_up() -> None:
     from app.dispatch import decide
 
     decide.warm_up(announce_compiling)
+    # A tick makes objects by the hundred thousand. Else the collector goes over all that is loaded, again and again.
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 def announce_compiling() -> None:

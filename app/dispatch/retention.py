@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import threading
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Any
 
 from sqlalchemy import Column, ColumnElement, Connection, Table, delete, func, select, tuple_
 
@@ -56,7 +55,7 @@ def prune(database: Database, network_id: str, stop: threading.Event) -> None:
             remove(at.table, at < day_ends_at, *conditions)
 
 
-def _older_than(tx: Connection, network: Network, order: Column[Any], since: datetime) -> ColumnElement[bool]:
+def _older_than(tx: Connection, network: Network, order: Column[int], since: datetime) -> ColumnElement[bool]:
     """Only the start of a log goes, so that it keeps no gaps even where a late report is dated far back."""
     log = order.table.c
     kept = select(order).where(log.network == network.id, log.at >= since).order_by(order).limit(1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from statistics import median
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from pydantic import ValidationError
 
 from app.db import tables
 from app.errors import TooLargeError
-from app.fields import field_problem, validated
+from app.fields import field_problem
 from app.fleet.battery_models import MAX_MODELS
 from app.ingest.choices import Datum
 from app.ingest.directory import Known, UnknownError
@@ -160,7 +161,8 @@ def _find_new_models(draft: Draft, known: Known) -> None:
     if len(directory.names) + len(capacities) > MAX_MODELS:
         raise TooLargeError(f"the file has {len(capacities):,} new battery models, and a network at most {MAX_MODELS}")
     for model, kwh in capacities.items():
-        draft.new_models.append(validated(BatteryModelItem, {"id": model, "capacity_kwh": max(kwh)}))
+        with suppress(ValidationError):  # a name that cannot be an id is refused in each of its rows
+            draft.new_models.append(BatteryModelItem(id=model, capacity_kwh=max(kwh)))
         directory.names[model] = None
         if min(kwh) < max(kwh):
             table.warn(None, "capacity_kwh", f"packs of {shown(model)} differ, so the model has the most, {max(kwh):g}")

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 from app.ingest.hour_words import WEEK, Token, tokens
-from app.ingest.reader.cells import NO_VALUE, Cell, Context, Doubt, plain, shown
+from app.ingest.reader.cells import NO_VALUE, Cell, Context, Doubt, clean, plain, shown
 
 DAY_NAMES = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _MAX_CHARACTERS = 2000
@@ -66,7 +66,7 @@ def time_of_day(context: Context) -> Callable[[Cell], str | None]:
             return f"{cell:%H:%M}"
         if isinstance(cell, float) and cell <= 24:
             return f"{cell:.2f}"  # typed as 9.30
-        return None if plain(cell) in NO_VALUE else str(cell)
+        return None if plain(cell) in NO_VALUE else clean(str(cell))
 
     return read
 

@@ -1,9 +1,12 @@
 import json
+import shlex
+import shutil
 import sys
 
 import pytest
 
 from app.cli import main
+from tests.shared import ROOT
 
 STATIONS = "name;Breite;Länge\n[red]Nord[/red]\x1b[2J;52,5;13,4\nSüd;52,4;13,4\n"
 CREATE = ["--network", "berlin", "--create-network", "--time-zone", "Europe/Berlin"]
@@ -73,3 +76,13 @@ def test_a_failed_export_spoils_no_file(run, tmp_path):
         assert run("export", "stations", "stations.csv", "--network", "berlin", *arguments)[0] == 2
     assert run("export", "stations", "stations.xlsx", "--network", "berlin")[0] == 2
     assert (tmp_path / "stations.csv").read_text("utf-8") == STATIONS
+
+
+def test_the_documented_commands_work_without_a_warning(run, tmp_path):
+    shutil.copytree(ROOT / "examples/files", tmp_path / "examples/files")
+    commands = (ROOT / "docs/files.md").read_text("utf-8").split("```")[1].splitlines()[1:]
+
+    results = [run(*shlex.split(command)[1:]) for command in commands]
+
+    assert [(status, "warning" in output) for status, output, _ in results] == [(0, False)] * 6
+    assert len(json.loads(results[-1][1])["features"]) == 3

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import unicodedata
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -35,8 +36,8 @@ def check_size(size_bytes: int) -> None:
 
 
 def decode_text(data: bytes, encoding: str | None = None) -> str:
-    """The text of a file in any usual encoding, with plain line ends and no byte-order mark or code fence."""
-    return tidy(decode(data, encoding).text)
+    """The text of a file in any usual encoding, with plain line ends, composed accents and no code fence."""
+    return unicodedata.normalize("NFC", tidy(decode(data, encoding).text))
 
 
 def tidy(text: str) -> str:

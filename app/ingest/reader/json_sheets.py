@@ -11,7 +11,7 @@ from typing import Any
 
 from app.errors import InvalidInputError, TooLargeError
 from app.ingest.reader import limits
-from app.ingest.reader.cells import Cell, Unreadable, shown
+from app.ingest.reader.cells import Cell, Unreadable, clean, shown
 from app.ingest.reader.files import parse_json
 from app.ingest.reader.sheets import NumberedRows, Sheet
 
@@ -46,7 +46,7 @@ def _parse(text: str) -> Any:
 
 
 def _sheets_in(node: Any, path: tuple[str, ...]) -> Iterator[Sheet]:
-    name = ".".join(path) or None
+    name = clean(".".join(path)) or None
     if isinstance(node, list):
         if node and all(isinstance(item, list) for item in node):
             yield Sheet("json", lambda: enumerate(node, 1), name)

@@ -41,7 +41,7 @@ _AFTERNOON = ("p", "下午", "午後", "오후")
 _NUMERIC_DATE = re.compile(r"(\d{1,4}) ?([-/. 年년]) ?(\d{1,2}) ?[-/. 月월] ?(\d{1,4})[.日일]?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _SERIAL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
-_YEARS = range(1970, 2200)
+_YEARS = range(1971, 2199)  # what the API takes, in any time zone
 
 
 def moment(context: Context) -> Callable[[Cell], datetime | None]:

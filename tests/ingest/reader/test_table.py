@@ -6,7 +6,19 @@ from datetime import UTC, date, datetime, time
 import pytest
 
 from app.errors import InvalidInputError, TooLargeError
-from app.ingest.reader import LAT, LON, TIME, Column, Number, ReadOptions, identifier, limits, parse_table, read_table
+from app.ingest.reader import (
+    LAT,
+    LON,
+    TIME,
+    Column,
+    Number,
+    ReadOptions,
+    decode_text,
+    identifier,
+    limits,
+    parse_table,
+    read_table,
+)
 from tests.ingest.files import workbook
 
 COLUMNS = [Column("id", identifier), Column("name"), LAT, LON]
@@ -103,6 +115,10 @@ def test_a_named_encoding_is_not_second_guessed():
     table = parse("name,lat,lon\nCafé,1,2".encode("mac-roman"), encoding="mac-roman")
 
     assert (table.column("name"), table.problems) == (["Café"], [])
+
+
+def test_an_accent_is_one_character_however_a_document_spells_it():
+    assert decode_text("Cafe\u0301\r\n".encode("utf-16")) == "Café\n"
 
 
 def test_problems_carry_the_row_that_a_spreadsheet_shows():

@@ -26,6 +26,7 @@ lint-console: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.dispatch
+	$(BIN)/python -m benchmarks.console
 	$(BIN)/python -m benchmarks.assignment
 	$(BIN)/python -m benchmarks.decide
 	$(BIN)/python -m benchmarks.replay

@@ -5,13 +5,19 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Collection
 from datetime import datetime
+from typing import Literal
+
+import numpy as np
 
 from app.db.paging import Page, Paging, cursor_after
 from app.dispatch.ahead.curves import expect_congestion
 from app.dispatch.ahead.renewal import Prospect, foresight_of
 from app.dispatch.congestion import predict_congestion
+from app.dispatch.snapshot import Flags, Floats, Ints, Snapshot
 from app.dispatch.state import State
 from app.fields import Output
+
+Order = Literal["id", "worst", "worst_expected"]
 
 
 class StationOutlook(Output):
@@ -37,13 +43,19 @@ class Outlook(Page[StationOutlook]):
     """In the whole network, over the coming hour, walk-ins included."""
 
 
-def of_stations(state: State, prospect: Prospect, paging: Paging, *, only: Collection[str] = ()) -> Outlook:
-    ids, after = state.snapshot.stations.id.tolist(), paging.after_id()
-    rows = [
-        row for row in range(0 if after is None else bisect_right(ids, after), len(ids)) if not only or ids[row] in only
-    ]
+def of_stations(
+    state: State, prospect: Prospect, paging: Paging, *, only: Collection[str] = (), order: Order = "id"
+) -> Outlook:
+    ids = state.snapshot.stations.id.tolist()
     congestion, foresight = predict_congestion(state.snapshot), foresight_of(state, prospect)
     expected = expect_congestion(state.snapshot, foresight, slots=congestion.ready_packs.shape[1])
+    if order == "id":
+        start, after = 0, paging.after_id()
+        rows = list(range(0 if after is None else bisect_right(ids, after), len(ids)))
+    else:
+        start, curves = paging.after_number() or 0, congestion if order == "worst" else expected
+        rows = _worst_first(state.snapshot, curves.ready_packs, curves.waiting_vehicles)
+    rows = [row for row in rows if not only or ids[row] in only][start:]
     items = [
         StationOutlook(
             station=ids[row],
@@ -57,7 +69,9 @@ def of_stations(state: State, prospect: Prospect, paging: Paging, *, only: Colle
         )
         for row in rows[: paging.limit]
     ]
-    cursor = cursor_after(items[-1].station) if len(rows) > paging.limit else None
+    cursor = None
+    if len(rows) > paging.limit:
+        cursor = cursor_after(items[-1].station if order == "id" else start + paging.limit)
     return Outlook(
         at=state.network.now,
         slot_seconds=state.snapshot.rules.slot_seconds,
@@ -65,3 +79,11 @@ def of_stations(state: State, prospect: Prospect, paging: Paging, *, only: Colle
         items=items,
         next_cursor=cursor,
     )
+
+
+def _worst_first(snapshot: Snapshot, ready_packs: Ints | Floats, waiting_vehicles: Ints | Floats) -> list[int]:
+    """By waiting, then by lowest stock. Stations that are shut, or that have neither packs nor vehicles, come last."""
+    is_idle: Flags = (ready_packs + waiting_vehicles).sum(axis=1) == 0
+    is_idle[snapshot.closures.station[snapshot.closures.starts_at <= snapshot.now]] = True
+    keys = (ready_packs.sum(axis=1), ready_packs.min(axis=1), -waiting_vehicles.sum(axis=1), is_idle)
+    return list(np.lexsort(keys).tolist())

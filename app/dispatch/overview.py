@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 
 from app.db.tables import IS_OPEN, stations, swap_requests
 from app.dispatch.answers import moment
-from app.dispatch.congestion import predict_congestion
+from app.dispatch.congestion import predict_shortages
 from app.dispatch.snapshot import NONE, Ints, Snapshot
 from app.dispatch.state import OpenRequest, State, read_state
 from app.fields import Output
@@ -34,11 +34,11 @@ class StationGlance(Output):
     ready_packs: int
     incoming_vehicles: int
     runs_out_at: datetime | None
-    """The start of the first slot that ends with no ready pack."""
+    """The start of the first slot that ends with no ready pack of some model that it holds."""
+    runs_out_of: str | None
+    """That model, if it holds others too."""
     shortage_vehicles: int
-    """The most vehicles that will be waiting at once while it has no ready pack."""
-    peak_waiting_vehicles: int
-    """The same, whether they wait for a pack or for a bay."""
+    """The most vehicles that will be waiting for a pack at once."""
 
 
 class RequestGlance(Output):
@@ -108,20 +108,25 @@ def _is_tick_overdue(state: State) -> bool:
 
 
 def _stations(snapshot: Snapshot, name_of: dict[str, str | None]) -> list[StationGlance]:
-    sites, ahead = snapshot.stations, predict_congestion(snapshot)
+    sites, stocks, ahead = snapshot.stations, snapshot.stocks, predict_shortages(snapshot)
 
     def count(station: Ints) -> list[int]:
         counts: list[int] = np.bincount(station, minlength=len(sites.id)).tolist()
         return counts
 
-    pack_station = snapshot.stocks.station[snapshot.packs.stock]
+    pack_station = stocks.station[snapshot.packs.stock]
     packs, ready = count(pack_station), count(pack_station[snapshot.packs.ready_at <= snapshot.now])
     incoming = count(snapshot.requests.station[snapshot.requests.station != NONE])
     shut = count(snapshot.closures.station[snapshot.closures.starts_at <= snapshot.now])
-    empty = ahead.ready_packs == 0
-    runs_out_at = snapshot.now + empty.argmax(axis=1) * snapshot.rules.slot_seconds
-    runs_out, shortage = empty.any(axis=1), (ahead.waiting_vehicles * empty).max(axis=1)
-    peak = ahead.waiting_vehicles.max(axis=1)
+    models_held, shortage = count(stocks.station[np.unique(snapshot.packs.stock)]), ahead.short_vehicles.max(axis=1)
+    runs_out_at: dict[int, datetime] = {}
+    runs_out_of: dict[int, str] = {}
+    out = np.flatnonzero(ahead.is_out.any(axis=1))
+    # Latest first, so that a station's earliest stays.
+    for slot, stock in sorted(zip(ahead.is_out[out].argmax(axis=1).tolist(), out.tolist(), strict=True), reverse=True):
+        row = int(stocks.station[stock])
+        runs_out_at[row] = moment(round(snapshot.now + slot * snapshot.rules.slot_seconds))
+        runs_out_of[row] = str(snapshot.models[stocks.model[stock]])
     return [
         StationGlance(
             id=station_id,
@@ -133,9 +138,9 @@ def _stations(snapshot: Snapshot, name_of: dict[str, str | None]) -> list[Statio
             packs=packs[row],
             ready_packs=ready[row],
             incoming_vehicles=incoming[row],
-            runs_out_at=moment(round(runs_out_at[row])) if runs_out[row] else None,
+            runs_out_at=runs_out_at.get(row),
+            runs_out_of=runs_out_of.get(row) if models_held[row] > 1 else None,
             shortage_vehicles=int(shortage[row]),
-            peak_waiting_vehicles=int(peak[row]),
         )
         for row, (station_id, (lat, lon)) in enumerate(zip(sites.id.tolist(), sites.position.tolist(), strict=True))
     ]

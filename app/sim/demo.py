@@ -20,6 +20,7 @@ from app.sim.city import City
 from app.sim.client import Client
 from app.sim.day import draw_day
 from app.sim.demo_city import DEMO_CITY, by_distance_from_centre, demo_scenario
+from app.sim.demo_leases import add_leases
 from app.sim.network_api import NetworkApi, RefusedError, connect, rfc3339
 from app.sim.replay import play
 from app.sim.traffic import Traffic
@@ -106,6 +107,7 @@ class _Run:
         faulty = {"model": scenario.settings.models[0].id, "soc_percent": 41, "health_percent": 62, "faulty": True}
         stations = scenario.sites.id[:2].tolist()
         self.api.post_all("/batteries", [{"id": f"F-{station}", "station": station, **faulty} for station in stations])
+        add_leases(self.api, [model.id for model in scenario.settings.models])
 
     def catch_up(self) -> None:
         until = self._starts_at

@@ -65,7 +65,19 @@ def test_a_queue_for_the_bay_is_no_shortage(city):
 
     [station] = city.get("/overview")["stations"]
 
-    assert (station["peak_waiting_vehicles"], station["shortage_vehicles"]) == (3, 0)
+    assert (station["incoming_vehicles"], station["shortage_vehicles"]) == (4, 0)
+
+
+def test_packs_of_another_model_hide_no_shortage(city):
+    city.put("/battery-models/van", capacity_kwh=40)
+    city.station("mixed", 1, packs=5, model="van")
+    city.pack("charging", soc_percent=60, station="mixed")
+    city.ask("taxi")
+    city.tick()
+
+    [station] = city.get("/overview")["stations"]
+
+    assert (station["ready_packs"], station["runs_out_of"], station["shortage_vehicles"]) == (5, "std", 1)
 
 
 def test_a_tick_is_overdue_half_a_minute_after_it_was_due(api, database):
@@ -90,3 +102,20 @@ def test_congestion_of_several_stations(city):
         city.station(name, km)
 
     assert [item["station"] for item in city.items("/congestion", station=["c", "a"])] == ["a", "c"]
+
+
+def test_congestion_worst_first(city):
+    city.station("a-shut", 0, packs=1, status="closed")
+    city.station("b-full", 80, packs=9)
+    city.station("c-low", 90, packs=1)
+    city.station("d-queue", 1, packs=9)
+    for vehicle in ("first", "second", "third"):
+        city.ask(vehicle)
+    city.tick()
+
+    first = city.get("/congestion", order="worst", limit=3)
+    rest = city.get("/congestion", order="worst", limit=3, cursor=first["next_cursor"])
+
+    assert [item["station"] for item in first["items"] + rest["items"]] == ["d-queue", "c-low", "b-full", "a-shut"]
+    assert rest["next_cursor"] is None
+    assert city.items("/congestion", order="worst_expected")[0]["station"] == "d-queue"

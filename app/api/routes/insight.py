@@ -10,7 +10,7 @@ from app.db.paging import Page, Paging
 from app.dispatch import alerts, outlook
 from app.dispatch.ahead.renewal import read_prospect
 from app.dispatch.alerts import Alert, AlertKind
-from app.dispatch.outlook import Outlook
+from app.dispatch.outlook import Order, Outlook
 from app.dispatch.overview import Overview, overview
 from app.dispatch.report import DayReport, Figures, day_report
 from app.dispatch.state import read_state
@@ -31,6 +31,7 @@ def get_overview(call: InNetwork) -> Overview:
 def get_congestion(
     call: InNetwork,
     station: Annotated[list[Id] | None, Query(max_length=1000, description="Only these; may be repeated.")] = None,
+    order: Annotated[Order, Query(description="`worst`: most waiting first. Such pages shift as time passes.")] = "id",
     limit: Annotated[int, Query(ge=1, le=1000)] = 1000,
     cursor: Annotated[str | None, Query(max_length=1000)] = None,
 ) -> Outlook:
@@ -39,7 +40,7 @@ def get_congestion(
     with call.read() as (tx, network):
         state = read_state(tx, network)
         prospect = read_prospect(tx, state)
-    return outlook.of_stations(state, prospect, Paging(limit, cursor), only=set(station or ()))
+    return outlook.of_stations(state, prospect, Paging(limit, cursor), only=set(station or ()), order=order)
 
 
 @router.get("/alerts", openapi_extra=VIEWER)

@@ -33,7 +33,6 @@ export function worstFirst(a, b) {
     Number(b.open_now) - Number(a.open_now) ||
     b.shortage_vehicles - a.shortage_vehicles ||
     runsOut(a) - runsOut(b) ||
-    b.peak_waiting_vehicles - a.peak_waiting_vehicles ||
     Number(b.packs > 0) - Number(a.packs > 0) ||
     a.ready_packs - a.incoming_vehicles - (b.ready_packs - b.incoming_vehicles)
   );
@@ -42,7 +41,9 @@ export function worstFirst(a, b) {
 /** A line on its stock and what is ahead. @param {Api.StationGlance} station @param {Clock} clock */
 export function outlookOf(station, clock) {
   const ready = `${station.ready_packs} of ${counted(station.packs, "pack")} ready`;
-  const out = station.ready_packs ? `Out of packs from ${clock.time(station.runs_out_at)}` : "No pack ready";
+  const packs = station.runs_out_of ?? "packs";
+  const isOut = !station.runs_out_at || clock.secondsSince(station.runs_out_at) > -1;
+  const out = `Out of ${packs} ${isOut ? "now" : `from ${clock.time(station.runs_out_at)}`}`;
   return {
     short: `${out} · up to ${counted(station.shortage_vehicles, "vehicle")} waiting`,
     low: `${out} · ${station.incoming_vehicles} coming`,

@@ -53,8 +53,10 @@ export function drawMarks(pen, viewport, marks) {
     pen,
     all.filter((each) => each.to && (viewport.shows(each, 0) || viewport.shows(each.to, 0))),
   );
-  for (const each of visible) drawMark(pen, each);
+  const isBackground = (/** @type {Drawn} */ { mark }) => !mark.label && (!mark.describe || visible.length > MAX_LINES);
+  for (const each of visible) if (isBackground(each)) drawMark(pen, each);
   drawLabels(pen, viewport, visible, shrink < 0.6);
+  for (const each of visible) if (!isBackground(each)) drawMark(pen, each);
   return visible;
 }
 
@@ -83,7 +85,7 @@ function drawLines(pen, marks) {
   pen.strokeStyle = themed("route");
   for (const { x, y, to, mark } of marks) {
     if (!to || (marks.length > MAX_LINES && !mark.highlighted)) continue;
-    pen.globalAlpha = mark.highlighted ? 0.95 : anyHighlighted || marks.length > 200 ? 0.2 : 0.42;
+    pen.globalAlpha = mark.highlighted ? 0.95 : anyHighlighted || marks.length > 200 ? 0.28 : 0.5;
     pen.lineWidth = mark.highlighted ? 2 : 1;
     pen.beginPath();
     pen.moveTo(x, y);

@@ -1,15 +1,15 @@
 // Controls whose state is a parameter of the URL. Changing one goes back to the first page.
 
 import { h } from "../core/dom.js";
-import { hrefWith, replace, route } from "../core/router.js";
+import { go, hrefWith, replace, route } from "../core/router.js";
+import { button } from "./parts.js";
 
 const TYPING_MS = 200;
-const FIRST_PAGE = { cursor: null, page: null };
 
 /** A search box for the parameter `q`. @param {string} placeholder */
 export function searchBox(placeholder) {
   let timer = 0;
-  const apply = () => element.isConnected && replace(hrefWith({ ...FIRST_PAGE, q: element.value.trim() }));
+  const apply = () => element.isConnected && replace(hrefWith({ cursor: null, q: element.value.trim() }));
   const oninput = () => {
     clearTimeout(timer);
     timer = setTimeout(apply, TYPING_MS);
@@ -31,10 +31,16 @@ export const segments = (label, parameter, choices) =>
       h(
         "a",
         {
-          href: hrefWith({ ...FIRST_PAGE, [parameter]: value }),
+          href: hrefWith({ cursor: null, [parameter]: value }),
           "aria-current": value === (route().params[parameter] ?? "") && "true",
         },
         text,
       ),
     ),
   );
+
+/** @param {string} first @param {string} next the buttons' labels @param {string | null} cursor of the next page */
+export const pageButtons = (first, next, cursor) => [
+  !!route().params.cursor && button(first, () => go(hrefWith({ cursor: null }))),
+  !!cursor && button(next, () => go(hrefWith({ cursor }))),
+];

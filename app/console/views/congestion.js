@@ -1,13 +1,13 @@
 // Congestion: stations against time, worst first. It is a table, so that its figures can be read out and its rows
 // reached by keyboard.
 
-import { conditionOf, worstFirst } from "../core/conditions.js";
+import { conditionOf } from "../core/conditions.js";
 import { h, patch } from "../core/dom.js";
 import { counted, number } from "../core/format.js";
 import { go, hrefWith, route } from "../core/router.js";
 import { symbol } from "../map/shapes.js";
-import { searchBox, segments } from "../ui/filters.js";
-import { button, empty, heading } from "../ui/parts.js";
+import { pageButtons, searchBox, segments } from "../ui/filters.js";
+import { empty, heading } from "../ui/parts.js";
 import { matches } from "../ui/station-search.js";
 import { slotEnds } from "./station-curves.js";
 import { stationPanel } from "./station-panel.js";
@@ -29,7 +29,7 @@ export function congestionView(context, closed) {
 
   /** @param {AbortSignal} signal */
   async function update(signal) {
-    const { q, page, station } = route().params;
+    const { q, cursor, demand, station } = route().params;
     search.update();
     patch(
       modes,
@@ -39,23 +39,24 @@ export function congestionView(context, closed) {
       ]),
     );
     side.hidden = !station;
-    const found = context.overview.stations.filter((each) => matches(each, q ?? "")).sort(worstFirst);
-    const pageIndex = Math.max(0, Math.min(Math.trunc(Number(page)) || 0, Math.ceil(found.length / PAGE_ROWS) - 1));
-    const first = pageIndex * PAGE_ROWS;
-    const shown = found.slice(first, first + PAGE_ROWS);
-    /** @type {[Api.Outlook | false, unknown]} */
+    const found = context.overview.stations.filter((each) => matches(each, q ?? ""));
+    const query = {
+      station: q ? found.slice(0, PAGE_ROWS).map(({ id }) => id) : null,
+      order: demand ? "worst_expected" : "worst",
+      limit: PAGE_ROWS,
+      cursor,
+    };
+    /** @type {[Api.Outlook | null, unknown]} */
     const [outlook] = await Promise.all([
-      shown.length > 0 && context.api.get("/congestion", { station: shown.map(({ id }) => id) }, signal),
+      found.length ? context.api.get("/congestion", query, signal) : null,
       station && panel.update(signal),
     ]);
     const nothing = q ? empty("No station matches") : empty("No stations yet", "Their outlook appears here.");
-    patch(grid, outlook ? heatMap(shown, outlook, context) : nothing);
-    const turn = (/** @type {number} */ by) => () => go(hrefWith({ page: String(pageIndex + by) }));
+    patch(grid, outlook?.items.length ? heatMap(outlook, context) : nothing);
     patch(
       paging,
-      !!outlook && [legend(), `${number(first + 1)}–${number(first + shown.length)} of ${number(found.length)}`],
-      first > 0 && button("Previous", turn(-1)),
-      first + PAGE_ROWS < found.length && button("Next", turn(1)),
+      !!outlook && [legend(), `${number(outlook.items.length)} of ${counted(found.length, "station")}`],
+      pageButtons("Worst", "Next", outlook ? outlook.next_cursor : null),
     );
   }
 
@@ -68,45 +69,49 @@ const legend = () =>
     "ul",
     { class: "legend" },
     h("li", {}, h("span", { class: "heat stock", "--level": 0.6 }, "5"), "Ready packs"),
-    h("li", {}, h("span", { class: "heat lack", "--level": 0.6 }, "−3"), "Vehicles waiting for a pack"),
-    h("li", {}, h("span", { class: "heat stock queue", "--level": 0.3 }, "2"), "Queue for a bay"),
+    h("li", {}, h("span", { class: "heat queue", "--level": 0.4 }, "−2"), "Vehicles waiting"),
+    h("li", {}, h("span", { class: "heat lack", "--level": 0.6 }, "−3"), "Waiting, with no pack ready"),
   );
 
-/** @param {Api.StationGlance[]} stations @param {Api.Outlook} outlook @param {Context} context */
-function heatMap(stations, outlook, context) {
+/** @param {Api.Outlook} outlook @param {Context} context */
+function heatMap(outlook, context) {
   const { station: selected, demand } = route().params;
   const ends = slotEnds(outlook);
   const slotsPerColumn = Math.ceil(ends.length / (selected ? MAX_COLUMNS_BESIDE_PANEL : MAX_COLUMNS));
   const starts = ends.map((_, slot) => slot).filter((slot) => slot % slotsPerColumn === 0);
   const times = starts.map((slot) => context.clock.hourAndMinute(ends[slot]));
-  const curvesOf = new Map(outlook.items.map((item) => [item.station, item]));
-  const mostPacks = Math.max(4, ...stations.map((station) => station.packs));
-  const mostWaiting = Math.max(4, ...stations.map((station) => station.shortage_vehicles));
+  const waitingAt = (/** @type {Api.StationOutlook} */ curves) =>
+    demand ? curves.expected_waiting_vehicles : curves.waiting_vehicles;
+  const mostPacks = Math.max(4, ...outlook.items.flatMap((curves) => curves.ready_packs));
+  const mostWaiting = Math.max(4, ...outlook.items.flatMap(waitingAt));
 
   /** A column of several slots shows the worst of them. @param {Api.StationOutlook} curves @param {number} column */
   function cell(curves, column) {
     const within = (/** @type {number[]} */ values) => values.slice(starts[column], starts[column] + slotsPerColumn);
     const ready = Math.round(Math.min(...within(demand ? curves.expected_ready_packs : curves.ready_packs)));
-    const waiting = Math.round(
-      Math.max(...within(demand ? curves.expected_waiting_vehicles : curves.waiting_vehicles)),
-    );
+    const waiting = Math.round(Math.max(...within(waitingAt(curves))));
     const title = `${times[column]}: ${counted(ready, "pack")} ready, ${counted(waiting, "vehicle")} waiting`;
-    if (ready > 0)
-      return h("td", { title, class: `heat stock${waiting ? " queue" : ""}`, "--level": ready / mostPacks }, ready);
-    if (waiting > 0) return h("td", { title, class: "heat lack", "--level": waiting / mostWaiting }, `−${waiting}`);
-    return h("td", { title, class: "heat none" }, 0);
+    if (waiting === 0)
+      return h("td", { title, class: ready ? "heat stock" : "heat none", "--level": ready / mostPacks }, ready);
+    return h(
+      "td",
+      { title, class: ready ? "heat queue" : "heat lack", "--level": waiting / mostWaiting },
+      `−${waiting}`,
+    );
   }
 
-  /** @param {Api.StationGlance} station */
-  function row(station) {
+  /** @param {Api.StationOutlook} curves */
+  function row(curves) {
+    const station = context.stations.get(curves.station);
+    if (!station) return null;
     const [target, name] = [hrefWith({ station: station.id }), context.nameOf(station.id)];
-    const [curves, condition] = [curvesOf.get(station.id), conditionOf(station)];
+    const condition = conditionOf(station);
     const idle = h("td", { class: "heat shut", colspan: starts.length }, condition === "bare" ? "No packs" : "Closed");
     return h(
       "tr",
       { "data-key": station.id, "aria-current": station.id === selected && "true", onclick: () => go(target) },
       h("th", { scope: "row" }, h("a", { href: target, title: name }, symbol(condition), h("span", {}, name))),
-      curves && condition !== "closed" && condition !== "bare" ? starts.map((_, column) => cell(curves, column)) : idle,
+      condition !== "closed" && condition !== "bare" ? starts.map((_, column) => cell(curves, column)) : idle,
     );
   }
 
@@ -118,6 +123,6 @@ function heatMap(stations, outlook, context) {
     "table",
     { class: "heat-map", "aria-label": "Ready packs, or vehicles waiting, by station and time" },
     h("thead", {}, h("tr", {}, h("th", { scope: "col" }, "Station"), heads)),
-    h("tbody", {}, stations.map(row)),
+    h("tbody", {}, outlook.items.map(row)),
   );
 }

@@ -3,7 +3,7 @@
 import { h, patch } from "../core/dom.js";
 import { addDays, counted, dayName, number, words } from "../core/format.js";
 import { go, hrefWith, route } from "../core/router.js";
-import { segments } from "../ui/filters.js";
+import { pageButtons, segments } from "../ui/filters.js";
 import { badge, button, empty, heading, iconButton, table } from "../ui/parts.js";
 import { askLease, leaseActions, periodOf } from "./lease-actions.js";
 import { modelCalendar, packCalendar } from "./lease-calendar.js";
@@ -74,13 +74,7 @@ export function leasesView(context) {
           ]),
         ),
         packs ? packCalendar(calendar, packs.items, leases) : leaseList(leases, context),
-        packs &&
-          h(
-            "footer",
-            { class: "paging" },
-            !!cursor && button("First", () => go(hrefWith({ cursor: null }))),
-            !!packs.next_cursor && button("Next", () => go(hrefWith({ cursor: packs.next_cursor }))),
-          ),
+        packs && h("footer", { class: "paging" }, pageButtons("First", "Next", packs.next_cursor)),
       ),
     );
   }

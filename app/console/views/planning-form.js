@@ -38,9 +38,9 @@ export function sitingForm(context, onPlan) {
       max_drive_minutes: Number(minutes),
       ignore_remotest_percent: Number(remotest),
     };
-    const existing = stations
-      .filter((each) => keep && each.open_now)
-      .map(({ id, name, lat, lon }) => ({ id, name, lat, lon }));
+    /** @type {Api.Station[]} */
+    const kept = keep && demand.items() ? (await context.api.all("/stations", { status: "open" })).items : [];
+    const existing = kept.map(({ id, name, lat, lon }) => ({ id, name, lat, lon }));
     const roads = { speed_kmh: network.speed_kmh, detour_factor: network.detour_factor };
     const [client, body] = demand.items()
       ? [service, { ...common, ...roads, existing, demand: demand.items() }]

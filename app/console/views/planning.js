@@ -76,7 +76,7 @@ export function planningView(context, closed) {
   const side = h(
     "aside",
     { class: "card side panel" },
-    heading("Where to build", "The cheapest sites that put demand within a drive of a station"),
+    heading("Where to build", "The cheapest sites that bring demand within reach"),
     h("div", { class: "scrolling stack padded" }, sitingForm(context, show), results),
   );
   const top = h("section", { class: "card headlines" }, figures);

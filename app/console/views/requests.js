@@ -3,8 +3,8 @@
 import { h, patch } from "../core/dom.js";
 import { duration, words } from "../core/format.js";
 import { go, href, hrefWith, route } from "../core/router.js";
-import { searchBox, segments } from "../ui/filters.js";
-import { button, empty, heading, table } from "../ui/parts.js";
+import { pageButtons, searchBox, segments } from "../ui/filters.js";
+import { empty, heading, table } from "../ui/parts.js";
 import { isServed, requestPanel, statusBadge } from "./request-panel.js";
 
 /** @import { Query } from "../core/api.js" */
@@ -54,11 +54,7 @@ export function requestsView(context, closed) {
         ? empty("No request matches", null, h("a", { class: "button", href: href("requests") }, "Show all"))
         : empty("No requests yet", "When a vehicle asks for a station, its request appears here.");
     patch(list, page.items.length ? rows(page.items, context) : nothing);
-    patch(
-      paging,
-      !!cursor && button("Newest", () => go(hrefWith({ cursor: null }))),
-      !!page.next_cursor && button("Older", () => go(hrefWith({ cursor: page.next_cursor }))),
-    );
+    patch(paging, pageButtons("Newest", "Older", page.next_cursor));
   }
 
   return { element: h("div", { class: "view split" }, main, side), update };

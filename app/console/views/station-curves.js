@@ -20,16 +20,17 @@ export function stationCurves(outlook, clock) {
     name,
     y,
     mode: "lines",
+    showlegend: dash === "solid",
     line: { color: themed(colour), width: 2, dash, shape: dash === "solid" ? "hvh" : "linear" },
     hovertemplate: "%{y:.1~f}",
   });
   const traces = [
     { ...curve("Ready packs", curves?.ready_packs, "good", "solid"), fill: "tozeroy", fillcolor: themed("reach") },
-    curve("Waiting vehicles", curves?.waiting_vehicles, "bad", "solid"),
+    curve("Waiting", curves?.waiting_vehicles, "bad", "solid"),
     ...(outlook.expected_requests_per_hour > 0
       ? [
-          curve("Ready, with demand", curves?.expected_ready_packs, "good", "dot"),
-          curve("Waiting, with demand", curves?.expected_waiting_vehicles, "bad", "dot"),
+          curve("Expected ready", curves?.expected_ready_packs, "good", "dot"),
+          curve("Expected waiting", curves?.expected_waiting_vehicles, "bad", "dot"),
         ]
       : []),
   ].filter((trace) => trace.y);

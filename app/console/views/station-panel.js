@@ -20,7 +20,8 @@ const MAX_ROWS = 100;
 export function stationPanel(context, closed) {
   const chart = new Chart("Ready packs and waiting vehicles over the coming time", closed);
   const [top, rest] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
-  const panel = new Panel("station", top, h("section", {}, h("h3", {}, "Ahead"), chart.element), rest);
+  const key = h("small", {}, "Solid: with the vehicles sent. Dotted: with expected demand too.");
+  const panel = new Panel("station", top, h("section", {}, h("h3", {}, "Ahead"), chart.element, key), rest);
 
   /** @param {AbortSignal} signal */
   async function update(signal) {
@@ -35,7 +36,13 @@ export function stationPanel(context, closed) {
       context.api.all("/batteries", { station: id }, signal),
     ]);
     const condition = conditionOf(glance);
-    panel.show(context.nameOf(id), [symbol(condition), CONDITION_NAMES[condition]]);
+    const isOutOfOne = !!glance.runs_out_of && (condition === "low" || condition === "short");
+    key.hidden = outlook.expected_requests_per_hour === 0;
+    panel.show(context.nameOf(id), [
+      symbol(condition),
+      CONDITION_NAMES[condition],
+      isOutOfOne && ` of ${glance.runs_out_of}`,
+    ]);
     patch(top, summary(glance, context), context.may("operator") && stationActions(context, station));
     patch(rest, coming(id, context), packList(packs.items, context), details(station, context));
     chart.show(() => stationCurves(outlook, context.clock));
@@ -51,10 +58,7 @@ const summary = (station, { clock }) =>
     { class: "figures small" },
     figure("Ready", `${station.ready_packs} / ${station.packs}`),
     figure("Coming", station.incoming_vehicles),
-    figure(
-      "Runs out",
-      station.ready_packs === 0 ? "Now" : station.runs_out_at ? clock.hourAndMinute(station.runs_out_at) : "No",
-    ),
+    figure("Runs out", station.runs_out_at ? clock.hourAndMinute(station.runs_out_at) : station.packs ? "No" : "–"),
   );
 
 /** @param {string} id @param {Context} context */
@@ -90,6 +94,7 @@ function packList(packs, { clock }) {
     if (!pack.ready_at) return "Not charging";
     return readyMs(pack) > clock.serverMs ? clock.time(pack.ready_at) : "Now";
   }
+  const isMixed = packs.some((pack) => pack.model !== packs[0].model);
   const charge = (/** @type {Api.Battery} */ pack) => [
     h("span", { class: "meter", "--share": `${pack.soc_percent}%`, title: `Read at ${clock.time(pack.soc_at)}` }),
     `${Math.round(pack.soc_percent)}%`,
@@ -97,7 +102,7 @@ function packList(packs, { clock }) {
   const list = table(
     "Packs",
     [
-      { head: "Pack", cell: (pack) => h("span", { title: pack.model }, pack.id) },
+      { head: "Pack", cell: (pack) => [pack.id, isMixed && h("small", {}, ` ${pack.model}`)] },
       { head: "Last reading", cell: charge },
       { head: "Ready", cell: readiness, numeric: true },
     ],

@@ -29,6 +29,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.console
 	$(BIN)/python -m benchmarks.assignment
 	$(BIN)/python -m benchmarks.decide
+	$(BIN)/python -m benchmarks.roads
 	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.leases
 	$(BIN)/python -m benchmarks.planning
@@ -38,6 +39,7 @@ bench: .venv/installed-dev
 soak: .venv/installed-dev
 	SOAK=1 RANDOM_DAYS=50 $(BIN)/pytest --capture=no tests/faults tests/stories/test_random_days.py
 	LEASE_DESK_SEEDS=200 $(BIN)/pytest tests/leases/test_random_days.py
+	SOAK=1 $(BIN)/pytest --capture=no tests/events/test_webhooks.py -k was_down
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name it with PYTHON=")'

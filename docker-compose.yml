@@ -4,6 +4,8 @@ x-environment: &environment
   SWAPDISPATCH_DATABASE_URL: postgresql://swapdispatch@database/swapdispatch
   # Apart from the URL, where some characters would have to be escaped.
   PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+  SWAPDISPATCH_OSRM_URLS: ${SWAPDISPATCH_OSRM_URLS:-}
+  SWAPDISPATCH_WEBHOOK_ALLOWED_RANGES: ${SWAPDISPATCH_WEBHOOK_ALLOWED_RANGES:-}
 
 x-service: &service
   build: .
@@ -54,6 +56,15 @@ services:
     command: [worker]
     healthcheck:
       disable: true
+
+  # Optional: real roads, from a map prepared in ./maps (docs/roads.md).
+  osrm:
+    image: ghcr.io/project-osrm/osrm-backend:v6.0.0
+    profiles: [roads]
+    command: [osrm-routed, --verbosity, WARNING, /maps/map.osrm] # its usual log has every vehicle's position
+    restart: unless-stopped
+    volumes:
+      - ./maps:/maps
 
 volumes:
   database:

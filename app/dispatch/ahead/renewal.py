@@ -20,7 +20,7 @@ from app.fleet import networks
 from app.routing import StraightLine
 
 _WORKER_GRACE_SLOTS = 2  # a foresight this old shows that no worker is renewing it
-_USABLE_SLOTS = 5
+_USABLE_SLOTS = 5  # after which a worker's tick goes without tolls
 
 # What a read finds: a foresight to use, or the forecast from which to make one once the transaction has ended.
 Prospect = Foresight | Forecast
@@ -28,10 +28,13 @@ Prospect = Foresight | Forecast
 
 def read_prospect(tx: Connection, state: State) -> Prospect:
     network, stored = state.network, store.load(tx, state.network)
-    slots = 1 if network.settings.clock == "manual" else _WORKER_GRACE_SLOTS
-    if stored and stored.revision == network.revision and _is_within(stored.foresight, state, slots):
-        return stored.foresight
-    return _read_forecast(tx, state)
+    if stored is None:
+        return _read_forecast(tx, state)
+    if network.settings.clock == "manual":
+        is_fresh = stored.revision == network.revision and _is_within(stored.foresight, state, 1)
+    else:
+        is_fresh = _is_within(stored.foresight, state, _WORKER_GRACE_SLOTS)
+    return stored.foresight if is_fresh else _read_forecast(tx, state)
 
 
 def read_for_decision(tx: Connection, state: State, *, stored_only: bool = False) -> Prospect | None:

@@ -15,7 +15,7 @@ from app.dispatch.ahead.foresight import Foresight
 from app.fleet.networks import Network
 
 _CLAIM = timedelta(seconds=60)
-_REST = timedelta(seconds=10)  # between renewals, however often an operator changes something
+_REST = timedelta(seconds=30)  # between renewals, however often an operator changes something
 
 Packed = NewType("Packed", dict[str, Any])
 

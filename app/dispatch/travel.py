@@ -17,6 +17,11 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 
+def straight_line(network: Network) -> StraightLine:
+    """At the speed of this hour of the day."""
+    return StraightLine(network.settings.speed_kmh * _speed_factor(network), network.settings.detour_factor)
+
+
 def with_travel_times(
     network: Network, settings: Settings, work: Callable[[Router], Result]
 ) -> tuple[Result, Router, Routing]:
@@ -25,10 +30,7 @@ def with_travel_times(
     After a failure the work starts over. With some legs by road and others estimated, stations would be chosen for
     having been guessed at.
     """
-    factors = network.settings.speed_factors
-    factor = factors[network.now.astimezone(network.zone).hour] if factors else 1.0
-    estimate = StraightLine(network.settings.speed_kmh * factor, network.settings.detour_factor)
-    failure = None
+    estimate, factor, failure = straight_line(network), _speed_factor(network), None
     if url := settings.osrm_urls.get(network.id) or settings.osrm_urls.get("*"):
         roads = Roads(url.get_secret_value(), settings, estimate, factor)
         try:
@@ -40,3 +42,8 @@ def with_travel_times(
             routing = Routing(source="osrm", off_map_legs=roads.off_map_legs, speed_factor=factor)
             return result, roads.recorded(), routing
     return work(estimate), estimate, Routing(failure=failure, speed_factor=factor)
+
+
+def _speed_factor(network: Network) -> float:
+    factors = network.settings.speed_factors
+    return factors[network.now.astimezone(network.zone).hour] if factors else 1.0

@@ -16,8 +16,8 @@ from app.dispatch.ahead.forecast import Forecast, forecast
 from app.dispatch.ahead.foresight import Foresight, look_ahead
 from app.dispatch.ahead.records import StoredDemand
 from app.dispatch.state import State, read_state
+from app.dispatch.travel import straight_line
 from app.fleet import networks
-from app.routing import StraightLine
 
 _WORKER_GRACE_SLOTS = 2  # a foresight this old shows that no worker is renewing it
 _USABLE_SLOTS = 5  # after which a worker's tick goes without tolls
@@ -50,8 +50,7 @@ def read_for_decision(tx: Connection, state: State, *, stored_only: bool = False
 def foresight_of(state: State, prospect: Prospect) -> Foresight:
     if isinstance(prospect, Foresight):
         return prospect.fitted_to(state.snapshot)
-    settings = state.network.settings
-    return look_ahead(state.snapshot, prospect, StraightLine(settings.speed_kmh, settings.detour_factor))
+    return look_ahead(state.snapshot, prospect, straight_line(state.network))
 
 
 def with_tolls(state: State, prospect: Prospect | None) -> tuple[State, store.Packed | None]:

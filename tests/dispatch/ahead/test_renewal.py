@@ -89,6 +89,20 @@ def test_congestion_shows_the_expected_demand_and_the_worth_of_a_pack(api):
     assert {len(value) for value in centre.values() if isinstance(value, list)} == {len(centre["ready_packs"])}
 
 
+def test_slow_traffic_makes_a_pack_in_the_centre_worth_more(api):
+    city = a_town(api, speed_factors=[0.5] * 24)
+    crowd(city)
+
+    assert outlook(city)["centre"]["pack_value_seconds"] == pytest.approx(720, abs=90)
+
+
+def test_an_empty_network_expects_nothing(api):
+    city = City(api, policy="lookahead")
+    crowd(city)
+
+    assert city.tick()["assignments"] == city.items("/congestion") == []
+
+
 def test_a_crowd_that_wants_another_model_costs_nothing(api):
     city = a_town(api)
     city.put("/battery-models/big", capacity_kwh=90)

@@ -5,10 +5,12 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from typing import get_args
 
 from app.events import feed
-from app.events.outbox import NewEvent, publish
+from app.events.outbox import EventType, NewEvent, publish
 from tests.city import START
+from tests.shared import ROOT
 
 WRITERS, WRITES = 6, 20
 
@@ -45,3 +47,8 @@ def test_a_reader_misses_nothing_while_writers_dawdle_and_roll_back(city, databa
 
     assert sorted(event.vehicle for event in seen) == sorted(committed)
     assert [event.sequence for event in seen] == list(range(1, len(committed) + 1))
+
+
+def test_the_manual_describes_every_type():
+    manual = (ROOT / "docs/events.md").read_text()
+    assert [kind for kind in get_args(EventType) if f"`{kind}`" not in manual] == []

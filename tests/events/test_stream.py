@@ -139,6 +139,7 @@ def test_a_stream_ends(live, cause):
     assert time.monotonic() - started < 20  # its own time is 25 s
 
 
+@pytest.mark.parametrize("new_database_url", ["postgresql"], indirect=True)
 def test_a_thousand_streams_share_one_poller_and_let_other_calls_through(live, database):
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(4096, hard)), hard))

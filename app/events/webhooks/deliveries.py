@@ -76,7 +76,7 @@ def _afresh() -> dict[str, Any]:
     return {"status": "pending", "queued_at": now, "next_attempt_at": now}
 
 
-def _is_due(now: datetime) -> ColumnElement[bool]:
+def _is_due(now: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
     return and_(_delivery.status == "pending", _delivery.next_attempt_at <= now)
 
 
@@ -116,7 +116,9 @@ def count_pending(tx: Connection, key: WebhookKey) -> int:
     return tx.execute(select(func.count()).where(_of(key), _delivery.status == "pending")).scalar_one()
 
 
-def any_due(network: ColumnElement[str], webhook: ColumnElement[str], now: datetime) -> ColumnElement[bool]:
+def any_due(
+    network: ColumnElement[str], webhook: ColumnElement[str], now: ColumnElement[datetime]
+) -> ColumnElement[bool]:
     return exists().where(_delivery.network == network, _delivery.webhook == webhook, _is_due(now))
 
 

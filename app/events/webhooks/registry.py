@@ -8,10 +8,11 @@ from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Connection, RowMapping, and_, delete, func, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, RowMapping, and_, bindparam, delete, func, insert, or_, select, update
 
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import networks, webhooks
+from app.db.types import UtcTime
 from app.errors import ConflictError, InvalidInputError, NotFoundError
 from app.events.outbox import EventType
 from app.events.webhooks import deliveries
@@ -20,7 +21,16 @@ from app.events.webhooks.targets import Ranges, TargetError, check_url
 from app.fields import AS_OUTPUT, Input, Named, Output, Whole, changes_to, example
 
 MAX_PER_NETWORK = 20
-_hook = webhooks.c
+_hook, _NOW = webhooks.c, bindparam("now", type_=UtcTime())
+_IS_READY = and_(
+    ~_hook.paused,
+    or_(_hook.claimed_until.is_(None), _hook.claimed_until <= _NOW),
+    or_(_hook.next_attempt_at.is_(None), _hook.next_attempt_at <= _NOW),
+    deliveries.any_due(_hook.network, _hook.id, _NOW),
+)
+_KEYS = select(_hook.network, _hook.id)
+_READY = _KEYS.where(_IS_READY)
+_BEHIND = _KEYS.join_from(webhooks, networks).where(_hook.queued_through < networks.c.event_count)
 
 
 class WebhookSpec(Input):
@@ -135,8 +145,7 @@ def remove(tx: Connection, key: WebhookKey) -> None:
 
 def behind(tx: Connection) -> list[WebhookKey]:
     """Those whose network has events that have not been looked at for them."""
-    query = select(_hook.network, _hook.id).join_from(webhooks, networks)
-    return [WebhookKey(*row) for row in tx.execute(query.where(_hook.queued_through < networks.c.event_count))]
+    return [WebhookKey(*row) for row in tx.execute(_BEHIND)]
 
 
 def queue_new_events(tx: Connection, key: WebhookKey) -> None:
@@ -149,21 +158,15 @@ def queue_new_events(tx: Connection, key: WebhookKey) -> None:
         deliveries.queue(tx, key, row["types"], after + 1, last)
 
 
-def _is_ready(now: datetime) -> ColumnElement[bool]:
-    has_passed = (or_(moment.is_(None), moment <= now) for moment in (_hook.claimed_until, _hook.next_attempt_at))
-    return and_(~_hook.paused, *has_passed, deliveries.any_due(_hook.network, _hook.id, now))
-
-
 def ready(tx: Connection) -> list[WebhookKey]:
-    query = select(_hook.network, _hook.id).where(_is_ready(datetime.now(UTC)))
-    return [WebhookKey(*row) for row in tx.execute(query)]
+    return [WebhookKey(*row) for row in tx.execute(_READY, {"now": datetime.now(UTC)})]
 
 
 def claim(tx: Connection, key: WebhookKey, seconds: float) -> RowMapping | None:
     """The webhook, unless another worker was first. The claim of a worker that dies runs out."""
     now = datetime.now(UTC)
-    take = update(webhooks).where(_this(key), _is_ready(now)).values(claimed_until=now + timedelta(seconds=seconds))
-    return fetch(tx, key) if tx.execute(take).rowcount else None
+    take = update(webhooks).where(_this(key), _IS_READY).values(claimed_until=now + timedelta(seconds=seconds))
+    return fetch(tx, key) if tx.execute(take, {"now": now}).rowcount else None
 
 
 def release(tx: Connection, key: WebhookKey, claimed: RowMapping, **findings: Any) -> None:

@@ -104,7 +104,8 @@ def test_the_worker_notices_an_overdue_pack(api, database, settings):
     assert not desk.lease(following)["at_risk"]
 
     stop = threading.Event()
-    worker = threading.Thread(target=Worker(database, settings).run, args=[stop])
+    eager = settings.model_copy(update={"upkeep_seconds": 0.05})
+    worker = threading.Thread(target=Worker(database, eager).run, args=[stop])
     worker.start()
     try:
         eventually(lambda: desk.lease(following)["at_risk"], 120)

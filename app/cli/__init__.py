@@ -5,6 +5,7 @@ Commands import what is heavy inside their bodies, so that `--help` and a typing
 
 from __future__ import annotations
 
+import io
 import sys
 from typing import Annotated
 
@@ -50,6 +51,8 @@ def _(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail for the terminal's encoding
     try:
         cli(prog_name="swapdispatch")
     except ServiceError as error:

@@ -15,7 +15,7 @@ from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import batteries, battery_models, vehicles
 from app.db.tables import stations as station_table
 from app.fields import AS_OUTPUT, Id, Input, Named, Percent, changes_to, example, validated
-from app.fleet import networks, records, stations
+from app.fleet import charge_gained, networks, records, stations
 from app.fleet.inventory import take_inventory
 from app.fleet.networks import Network
 from app.fleet.records import BatchCheck, Saved
@@ -140,6 +140,11 @@ def patch(tx: Connection, network: Network, battery_id: str, changes: BatteryCha
     given = changes.model_dump(exclude_unset=True)
     if given.get("station") or given.get("vehicle"):
         given = {"station": None, "vehicle": None} | given
+    if old["station"] and given.get("station", old["station"]) != old["station"]:
+        charge_gained.keep(
+            tx, network, [records.fetch(tx, station_table, network.id, old["station"])], only=[old["id"]]
+        )
+        old = records.fetch(tx, batteries, network.id, battery_id)
     item = validated(BatteryItem, {name: old[name] for name in BatteryItem.model_fields} | given)
     save(tx, network, [item], batch=False, read_at={} if "soc_percent" in given else {battery_id: old["soc_at"]})
 

@@ -15,13 +15,14 @@ from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import IS_OPEN, batteries, battery_models, stations, swap_requests, zone_stations
 from app.errors import ConflictError
 from app.fields import AS_OUTPUT, Count, Id, Input, Latitude, Longitude, Named, Text, Whole, changes_to, example
-from app.fleet import closures, networks, records
+from app.fleet import charge_gained, closures, networks, records
 from app.fleet.hours import Period
 from app.fleet.inventory import take_inventory
 from app.fleet.networks import Network
 from app.fleet.records import BatchCheck, Saved
 
 StationStatus = Literal["open", "closed"]
+_POWER = ("chargers", "charger_kw", "site_limit_kw")
 _Kilowatts = Annotated[float, Field(ge=0.01, le=1_000_000)]
 
 
@@ -135,8 +136,10 @@ def save(tx: Connection, network: Network, items: Sequence[StationItem], *, batc
     check = BatchCheck(tx, network.id, items, batch=batch)
     check.refers("battery_models", battery_models, [item.battery_models for item in items])
     check.raise_any()
-    known = records.existing(tx, stations, network.id, [item.id for item in items])
+    known = records.fetch_many(tx, stations, network.id, [item.id for item in items])
     rows = [{"network": network.id, **item.model_dump(), "heard_at": network.now} for item in items]
+    repowered = [old for row in rows if (old := known.get(row["id"])) and any(old[n] != row[n] for n in _POWER)]
+    charge_gained.keep(tx, network, repowered)
     upsert(tx, stations, rows, keep=["heard_at"])
     networks.replan(tx, network)
     return Saved(created=len(items) - len(known), replaced=len(known))

@@ -96,6 +96,31 @@ def test_a_pack_that_waited_for_the_charger_does_not_gain_when_the_one_before_it
     assert ready_minutes(city, "only") == [90, 100]
 
 
+def test_a_power_cut_takes_no_charge_away_and_adds_none(city):
+    city.station("only", km=0, packs=0)
+    city.pack("done", 80, station="only")
+    city.pack("halfway", 30, station="only")
+    city.wait(20)
+
+    city.patch("/stations/only", chargers=0)
+    assert city.get("/stations/only")["ready_packs"] == 1
+    city.wait(180)
+    city.patch("/stations/only", chargers=None)
+
+    assert ready_minutes(city, "only") == [10, 240]
+
+
+def test_a_pack_that_is_moved_keeps_the_charge_that_it_gained(city):
+    city.station("depot", km=0, packs=0)
+    city.station("centre", km=5, packs=0)
+    city.pack("spare", 30, station="depot")
+    city.wait(45)
+
+    city.patch("/batteries/spare", station="centre")
+
+    assert ready_minutes(city, "centre") == [60]
+
+
 @pytest.mark.parametrize("unfit", [{"faulty": True}, {"health_percent": 69}, {"pool": "lease"}])
 def test_an_unfit_pack_is_not_counted_on(city, unfit):
     city.patch(min_health_percent=70)

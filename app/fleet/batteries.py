@@ -16,6 +16,7 @@ from app.db.tables import batteries, battery_models, vehicles
 from app.db.tables import stations as station_table
 from app.fields import AS_OUTPUT, Id, Input, Named, Percent, changes_to, example, validated
 from app.fleet import charge_gained, networks, records, stations
+from app.fleet.battery_models import profiles
 from app.fleet.inventory import take_inventory
 from app.fleet.networks import Network
 from app.fleet.records import BatchCheck, Saved
@@ -103,6 +104,11 @@ def save(
     check.raise_any()
     known = records.fetch_many(tx, batteries, network.id, [item.id for item in items])
     rows = [_row(network, item, known.get(item.id), (read_at or {}).get(item.id, network.now)) for item in items]
+    models = profiles(tx, network)
+    for row in rows:
+        old, ready_soc_percent = known.get(row["id"]), models[row["model"]].ready_soc_percent
+        if old and old["soc_percent"] < ready_soc_percent <= row["soc_percent"]:
+            row["charging_from"] = min(row["soc_at"], network.now)
     upsert(tx, batteries, rows)
     readings = sorted((row["soc_at"], row["station"]) for row in rows if row["station"])
     stations.mark_heard(tx, network, {station: at for at, station in readings})

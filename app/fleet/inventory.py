@@ -139,7 +139,7 @@ def _project(
 ) -> tuple[Floats, Floats]:
     """When each pack gets its charger, and when it is ready."""
     ready_soc_percent = np.array([profile.ready_soc_percent for profile in profiles], float)[packs["model"]]
-    ready_at = np.where(packs["faulty"], np.inf, np.minimum(packs["placed_at"], packs["read_at"]))
+    ready_at = np.where(packs["faulty"], np.inf, packs["charging_from"])
     charging_from = np.full(len(packs), np.nan)
 
     needy = np.flatnonzero((packs["soc_percent"] < ready_soc_percent) & ~packs["faulty"])

@@ -160,12 +160,15 @@ class _Intake:
         if not readings:
             return
         pack, network_id = batteries.c, self.network.id
-        query = select(pack.id, pack.station, epoch_seconds(pack.soc_at), epoch_seconds(pack.health_at))
+        times = (epoch_seconds(pack.soc_at), epoch_seconds(pack.health_at))
+        query = select(pack.id, pack.station, *times, pack.soc_percent, pack.model)
         rows = self.tx.execute(query.where(pack.network == network_id, among(self.tx, pack.id, _ids(readings)))).all()
+        profiles = battery_models.profiles(self.tx, self.network)
         known: dict[str, list[Any]] = {
-            pack_id: [station, soc_at, health_at or 0] for pack_id, station, soc_at, health_at in rows
+            pack_id: [station, soc_at, health_at or 0, soc_percent, profiles[model].ready_soc_percent]
+            for pack_id, station, soc_at, health_at, soc_percent, model in rows
         }
-        charges, healths, outdated = {}, {}, 0
+        charges, healths, now_ready, outdated = {}, {}, {}, 0
         for _, reading in self._sound(batteries, readings, known):
             state, at, key = known[reading.id], reading.at.timestamp(), {"network": network_id, "id": reading.id}
             if reading.health_percent is not None and at >= state[2]:
@@ -174,13 +177,15 @@ class _Intake:
             if at < state[1]:
                 outdated += 1
                 continue
-            state[1] = at
+            if state[3] < state[4] <= reading.soc_percent:
+                now_ready[reading.id] = key | {"charging_from": min(reading.at, self.network.now)}
+            state[1], state[3] = at, reading.soc_percent
             charges[reading.id] = key | {"soc_percent": reading.soc_percent, "soc_at": reading.at}
             if state[0] is not None:
                 self._hear(state[0], reading.at)
         self.receipt.outdated += outdated
-        update_rows(self.tx, batteries, list(charges.values()))
-        update_rows(self.tx, batteries, list(healths.values()))
+        for changes in (charges, healths, now_ready):
+            update_rows(self.tx, batteries, list(changes.values()))
 
     def vehicles(self, readings: Sequence[VehicleReading]) -> None:
         if not readings:

@@ -1,5 +1,7 @@
 """Telemetry as it is."""
 
+import pytest
+
 from tests.city import at_km, refused
 
 
@@ -111,3 +113,24 @@ def test_a_vehicle_whose_position_is_stale_waits_for_a_fresh_one(city):
     assert (city.plan(), city.get("/vehicles/taxi")["position_stale"]) == ({"taxi": "stale_position"}, True)
     city.seen("taxi", km=3)
     assert city.plan() == {"taxi": "only"}
+
+
+@pytest.mark.parametrize("how", ["telemetry", "replacing", "moving"])
+def test_a_pack_that_turns_up_ready_was_not_so_while_the_queue_waited(city, how):
+    city.station("only", km=0, packs=0)
+    city.pack("slow", 30, station="only")
+    city.pack("spare")
+    request = city.ask("taxi")
+    city.tick()
+    city.do(request, "arrive")
+    city.wait(50)
+
+    if how == "telemetry":
+        city.post("/telemetry", batteries=[{"id": "slow", "at": city.time(), "soc_percent": 91}])
+    elif how == "replacing":
+        city.pack("slow", 91, station="only")
+    else:
+        city.patch("/batteries/spare", station="only")
+    city.tick()
+
+    assert city.request(request)["wait_seconds"] == 50 * 60

@@ -133,7 +133,7 @@ batteries = Table(
     Column("health_at", UtcTime),
     required("placed_at", UtcTime),
     Column("swapped_at", UtcTime),
-    Column("charging_from", UtcTime),  # it had no charger before then
+    Column("charging_from", UtcTime),  # before then it had no charger or, if read as ready, was not
     refers("model", "battery_models"),
     refers("station", "stations"),
     refers("vehicle", "vehicles"),

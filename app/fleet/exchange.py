@@ -26,7 +26,7 @@ Pack = Mapping[Any, Any]
 
 class ReturnedPack(Named):
     soc_percent: Percent | None = None
-    """Default: the vehicle's last reading."""
+    """Default: the vehicle's last reading before the swap."""
     model: Id | None = None
     """Registers a pack that is not known yet."""
 
@@ -76,8 +76,9 @@ class Exchange:
         if problems:
             raise InvalidInputError.of(problems)
 
-    def carry_out(self, station: RowMapping, at: datetime, planned_model: str | None) -> Moved:
+    def carry_out(self, station: RowMapping, at: datetime, request: RowMapping | None) -> Moved:
         stock = take_inventory(self._tx, self._network, [station])
+        planned_model = request["battery_model"] if request else None
         count = len(self._issued or self._returned or ()) or (self.vehicle["packs_per_swap"] if self.vehicle else 1)
         returned = self._returned if self._returned is not None else self._carried(count)
         model, chosen = self._first_ready(stock, count, planned_model, at)
@@ -89,12 +90,13 @@ class Exchange:
         self._packs |= records.fetch_many(self._tx, batteries, self._network.id, set(issued) - set(self._packs))
         self._keep_charging_places(stock, at)
 
-        handed_in = [self._hand_in(pack, station, at) for pack in returned]
+        left = self._charge_left(at, request, stock.profiles[model].ready_soc_percent if model else 100)
+        handed_in = [self._hand_in(pack, station, at, left) for pack in returned]
         handed_out = [self._hand_out(self._packs[pack_id], stock, at) for pack_id in issued]
         if self._issued is None and self._returned is None and not returned:
             # No pack was named either way. The station still holds as many, so those that it issued stand in for
             # those that it took.
-            handed_in = [self._hand_in(ReturnedPack(id=pack_id), station, at) for pack_id in issued]
+            handed_in = [self._hand_in(ReturnedPack(id=pack_id), station, at, left) for pack_id in issued]
             rows, issued, returned = handed_in, [], []
         else:
             rows = handed_in + handed_out
@@ -102,7 +104,7 @@ class Exchange:
         upsert(self._tx, batteries, [row for row in rows if row["swapped_at"] == at])
 
         if station["reports"] == "counts" and model:
-            charges = [row["soc_percent"] for row in handed_in] or [self._charge_left()] * count
+            charges = [row["soc_percent"] for row in handed_in] or [left] * count
             counted = CountedStock(self._tx, station, model, stock.profiles[model])
             counted.swap(at, 0 if self._issued == [] else count, [] if self._returned == [] else charges)
         ready_soc_percent = stock.profiles[model].ready_soc_percent if model and self._issued != [] else None
@@ -150,14 +152,17 @@ class Exchange:
         ]
         update_rows(self._tx, batteries, [{"network": self._network.id, **row} for row in rows])
 
-    def _charge_left(self) -> float:
-        known = self.vehicle["soc_percent"] if self.vehicle else None
-        return _ASSUMED_RETURN_SOC_PERCENT if known is None else float(known)
+    def _charge_left(self, at: datetime, request: RowMapping | None, ready_soc_percent: float) -> float:
+        """A reading from after the swap is of the new packs. So is one of a ready pack, or it is from the last swap."""
+        vehicle = self.vehicle
+        if vehicle and vehicle["soc_at"] and vehicle["soc_at"] <= at and vehicle["soc_percent"] < ready_soc_percent:
+            return float(vehicle["soc_percent"])
+        return float(request["soc_percent"]) if request else _ASSUMED_RETURN_SOC_PERCENT
 
-    def _hand_in(self, returned: ReturnedPack, station: RowMapping, at: datetime) -> dict[str, Any]:
+    def _hand_in(self, returned: ReturnedPack, station: RowMapping, at: datetime, left: float) -> dict[str, Any]:
         new = dict.fromkeys(batteries.c.keys()) | {"network": self._network.id, "id": returned.id, "soc_at": at}
         pack = self._packs.get(returned.id) or new | {"model": returned.model, "pool": "swap", "faulty": False}
-        soc_percent = self._charge_left() if returned.soc_percent is None else returned.soc_percent
+        soc_percent = left if returned.soc_percent is None else returned.soc_percent
         return _placed(pack, at, soc_percent, station=station["id"], vehicle=None)
 
     def _hand_out(self, pack: Pack, stock: Inventory, at: datetime) -> dict[str, Any]:

@@ -183,7 +183,7 @@ def _record(
     station = records.fetch(tx, stations, network.id, station_id, field="station")
     if started_at and started_at > ended_at:
         raise InvalidInputError.at("started_at", "after the swap's end")
-    moved = exchange.carry_out(station, ended_at, request["battery_model"] if request else None)
+    moved = exchange.carry_out(station, ended_at, request)
     swap = {
         "id": new_id("swap"),
         "network": network.id,

@@ -66,6 +66,22 @@ def test_a_swap_that_names_no_pack_keeps_the_count_right(city):
     assert city.get("/stations/only")["ready_packs"] == 2
 
 
+def test_the_charge_of_the_new_pack_is_not_taken_for_that_of_the_old(city):
+    city.station("only", km=0)
+    request = city.ask("taxi", soc_percent=12)
+    city.pack("old", vehicle="taxi")
+    city.tick()
+    city.wait(10)
+    city.seen("taxi", km=3, soc_percent=85)
+
+    city.do(request, "complete", at=city.time(-7))
+    city.seen("taxi", km=3, soc_percent=95)
+    city.wait(300)
+    city.post("/swaps", station="only", vehicle="taxi")
+
+    assert [swap["returned"][0]["soc_percent"] for swap in city.items("/swaps")] == [12, 20]
+
+
 def test_a_report_that_comes_twice_or_late_moves_no_pack_back(city):
     city.station("a", km=1, packs=1)
     city.station("b", km=9, packs=1)

@@ -17,6 +17,7 @@ from app.dispatch.snapshot import NONE
 from app.dispatch.state import OpenRequest, State
 from app.dispatch.tracking import Expiry
 from app.events.outbox import EventType, NewEvent, publish
+from app.fleet import vehicles
 from app.fleet.lifecycle import NO_REASON, NO_STATION
 
 _VERSIONS = select(swap_requests.c.number, swap_requests.c.version).where(
@@ -48,6 +49,12 @@ def commit_decision(
         update_rows(tx, swap_requests, [row | {"explanation": explanations[name]} for name, row in rows.items()])
     update_rows(tx, swap_requests, _new_estimates(state, decision, changed | explanations.keys()))
     update_rows(tx, swap_requests, [_expired(state, expiry) for expiry in ended])
+    sent_away = [
+        seen[name]
+        for name, row in (assigned | unassigned).items()
+        if seen[name]["status"] == "arrived" and row["status"] != "arrived"
+    ]
+    vehicles.place(tx, state.network, sent_away)
     publish(tx, state.network.id, _events(outcome, ended, seen, tick_id))
     return outcome
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
-from sqlalchemy import Connection, RowMapping, or_, select
+from sqlalchemy import Connection, RowMapping, or_, select, update
 
 from app.db.bulk import among, update_rows, upsert
 from app.db.paging import Page, Paging, fetch_page
@@ -122,6 +122,15 @@ def _token_holders(tx: Connection, network: Network, tokens: set[str]) -> dict[s
 def put(tx: Connection, network: Network, vehicle_id: str, spec: VehicleSpec) -> bool:
     """Says whether the vehicle is new."""
     return bool(save(tx, network, [VehicleItem(id=vehicle_id, **dict(spec))], batch=False).created)
+
+
+def place(tx: Connection, network: Network, found: Sequence[Mapping[str, Any]]) -> None:
+    """Note where each `vehicle` is now and the charge left after getting there, unless it has said so since."""
+    known = vehicles.c
+    for entry in found:
+        statement = update(vehicles).filter_by(network=network.id, id=entry["vehicle"])
+        values = {name: entry[name] for name in ("lat", "lon", "soc_percent")} | {"position_at": network.now}
+        tx.execute(statement.where(known.position_at <= network.now, known.soc_at <= network.now).values(values))
 
 
 def remove(tx: Connection, network: Network, vehicle_id: str) -> None:

@@ -97,6 +97,22 @@ def test_a_vehicle_already_waiting_at_a_station_that_closes_leaves_from_there(ci
     assert (moved["status"], moved["station"], city.minute(moved["arrives_at"])) == ("assigned", "far", 20)
 
 
+def test_a_vehicle_turned_away_from_a_station_is_still_there_when_it_reopens(city):
+    city.station("only", km=20)
+    request = city.ask("taxi", soc_percent=30)
+    city.tick()
+    city.wait(20)
+    city.do(request, "arrive")
+    city.patch("/stations/only", status="closed")
+    assert city.plan() == {"taxi": "all_closed"}
+
+    city.patch("/stations/only", status="open")
+    city.tick()
+
+    assert city.minute(city.request(request)["arrives_at"]) == 20
+    assert city.get("/vehicles/taxi")["soc_percent"] == pytest.approx(10)
+
+
 def test_with_nowhere_else_to_go_the_vehicle_is_unassigned_until_the_station_reopens(city):
     city.station("only", km=5)
     city.ask("taxi")

@@ -57,7 +57,7 @@ def impossible(row: RowMapping, step: str, hint: str = "") -> ConflictError:
 
 
 def time_of_step(network: Network, row: RowMapping, at: datetime | None) -> datetime:
-    if at is not None and at < row["requested_at"]:
+    if at is not None and at < row["requested_at"].replace(microsecond=0):  # many callers count whole seconds
         raise InvalidInputError.at("at", f"before the request was made, at {row['requested_at'].isoformat()}")
     return max(network.time_of(at), row["requested_at"])
 

@@ -117,7 +117,7 @@ def report(tx: Connection, network: Network, spec: SwapSpec) -> tuple[Swap, bool
     request = None
     if spec.vehicle and (found := vehicles.open_requests(tx, network, [spec.vehicle]).get(spec.vehicle)):
         request = requests.fetch(tx, network, found["id"])
-        if spec.at and request["requested_at"] > spec.at:  # a late report of the swap before
+        if spec.at and request["requested_at"].replace(microsecond=0) > spec.at:  # a late report of the swap before
             request = None
     station_id = spec.station or exchange.issued_from
     if station_id is None:

@@ -151,3 +151,11 @@ def test_past_ticks_can_be_read(city):
 
     assert city.items("/ticks") == [second, first]
     assert city.items("/ticks", until=city.time()) == [first] == [city.get(f"/ticks/{first['id']}")]
+
+
+def test_a_step_timed_in_whole_seconds_may_fall_in_the_second_of_its_request(city):
+    whole_second = city.time()
+    city.wait(0.01)
+    request = city.ask("taxi")
+
+    assert city.do(request, "cancel", at=whole_second)["status"] == "cancelled"

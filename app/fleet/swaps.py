@@ -165,8 +165,10 @@ def _exchange(tx: Connection, network: Network, vehicle_id: str | None, reported
 
 def _already_recorded(tx: Connection, network: Network, spec: SwapSpec) -> Swap | None:
     """One vehicle, or one pack, cannot be in two swaps that end at the same moment."""
+    issued, returned = set(spec.issued or ()), {pack.id for pack in spec.returned or ()}
     for row in tx.execute(select(swaps).filter_by(network=network.id, ended_at=spec.at)).mappings():
-        if (spec.vehicle and row["vehicle"] == spec.vehicle) or set(row["issued"]) & set(spec.issued or ()):
+        same_pack = issued.intersection(row["issued"]) or any(pack["id"] in returned for pack in row["returned"])
+        if same_pack or (spec.vehicle and row["vehicle"] == spec.vehicle):
             return Swap(**row)
     return None
 

@@ -105,6 +105,14 @@ def test_a_report_that_comes_twice_or_late_moves_no_pack_back(city):
     assert city.request(waiting)["status"] == "pending"
 
 
+def test_a_repeated_report_is_known_by_the_pack_handed_in(city):
+    city.station("only", km=1)
+    report = {"station": "only", "at": city.time(), "returned": [{"id": "worn", "model": "std"}]}
+
+    assert [city.call("POST", "/swaps", report).status_code for _ in range(2)] == [201, 200]
+    assert city.get("/stations/only")["ready_packs"] == 2
+
+
 def test_a_swap_with_an_unknown_pack_is_refused_whole(city):
     city.station("only", km=1)
     request = city.ask("taxi")

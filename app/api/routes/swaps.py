@@ -16,7 +16,7 @@ router = guarded_router("Swaps")
 def report_swap(call: InNetwork, spec: SwapSpec, response: Response) -> Swap:
     """Record a swap as the station saw it, whether or not anyone asked for it. It closes the vehicle's open request.
 
-    Give `at`, and a repeated report changes nothing and is answered with 200.
+    Give `at` and a vehicle or a pack, and a repeated report changes nothing and is answered with 200.
     """
     with call.write(with_body=False) as (tx, network):
         swap, created = swaps.report(tx, network, spec)

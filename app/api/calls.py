@@ -20,7 +20,7 @@ from app.access.keys import Key
 from app.api.service import Service, service_of
 from app.db.paging import Paging
 from app.errors import UnavailableError
-from app.fields import MAX_BATCH, Id, Input, Text, Time
+from app.fields import MAX_BATCH, Id, Input, Text, Time, example
 from app.fleet import networks
 from app.fleet.networks import Network
 
@@ -108,6 +108,12 @@ Until = Annotated[Time | None, Query(description="Before this time.")]
 NewestFirst = Annotated[bool, Query(description="The default order is oldest first.")]
 Force = Annotated[bool, Query(description="Go ahead even if it leaves leases short of packs, and flag those.")]
 MAY_CREATE: dict[int | str, dict[str, Any]] = {201: {"description": "Created; the body is as for 200."}}
+
+
+class NoFields(Input):
+    """This call takes no fields, and refuses any, so that none is silently ignored."""
+
+    model_config = example()
 
 
 class Batch(Input, Generic[Item]):

@@ -121,8 +121,14 @@ def test_a_pack_cannot_be_in_two_places(city):
     assert city.patch("/batteries/a-1", vehicle="taxi")["station"] is None
 
 
+def test_a_call_that_takes_no_fields_refuses_any(city):
+    for path in ("/ticks", "/pause", "/resume", "/swap-requests/x/release", "/leases/x/cancel"):
+        assert refused(city.call("POST", path, {"dry_run": True}), 422)["errors"][0]["field"] == "dry_run"
+    assert city.items("/ticks") == []
+
+
 def test_a_body_that_a_route_ignores_does_not_spoil_the_audit_trail(city):
     for body in ('{"x": NaN}', r'"\ud800"', r'"\u0000"', "[" * 900 + "]" * 900):
-        assert city.api.post(f"{city.path}/pause", content=body, headers=JSON).is_success
+        assert city.api.request("DELETE", f"{city.path}/ration", content=body, headers=JSON).is_success
 
-    assert len(city.items("/audit", action="pause_network")) == 4
+    assert len(city.items("/audit", action="lift_ration")) == 4

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import Path, Query
 
-from app.api.calls import InNetwork, Paged
+from app.api.calls import InNetwork, NoFields, Paged
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.api.idempotency import IdempotencyKey, IdempotentCall
 from app.db.paging import Page
@@ -125,7 +125,7 @@ def return_lease(call: InNetwork, lease: LeaseId, given: Return | None = None) -
 
 
 @router.post("/leases/{lease}/cancel", openapi_extra=OPERATOR)
-def cancel_lease(call: InNetwork, lease: LeaseId) -> Lease:
+def cancel_lease(call: InNetwork, lease: LeaseId, _body: NoFields | None = None) -> Lease:
     """Call off a lease that has not been handed over."""
     with call.write() as (tx, network):
         lifecycle.cancel(tx, network, lease)

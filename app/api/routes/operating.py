@@ -1,6 +1,6 @@
 from sqlalchemy import Connection
 
-from app.api.calls import InNetwork
+from app.api.calls import InNetwork, NoFields
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.api.routes.requests import RequestId
 from app.dispatch import tick_log
@@ -37,7 +37,7 @@ def bar_station(call: InNetwork, request: RequestId, choice: StationChoice) -> S
 
 
 @router.post("/swap-requests/{request}/release", openapi_extra=OPERATOR)
-def release_request(call: InNetwork, request: RequestId) -> SwapRequest:
+def release_request(call: InNetwork, request: RequestId, _body: NoFields | None = None) -> SwapRequest:
     """Lift its pin and its bars. Unless the vehicle has arrived, the next tick chooses its station afresh."""
     with call.write() as (tx, network):
         return lifecycle.release(tx, network, request)
@@ -84,13 +84,13 @@ def lift_ration(call: InNetwork) -> None:
 
 
 @router.post("/pause", openapi_extra=OPERATOR)
-def pause_network(call: InNetwork) -> NetworkView:
+def pause_network(call: InNetwork, _body: NoFields | None = None) -> NetworkView:
     """Stop ticking. Requests are still taken and wait; telemetry, arrivals and swaps are still recorded."""
     return _set_paused(call, True)
 
 
 @router.post("/resume", openapi_extra=OPERATOR)
-def resume_network(call: InNetwork) -> NetworkView:
+def resume_network(call: InNetwork, _body: NoFields | None = None) -> NetworkView:
     """Tick again, beginning at once."""
     return _set_paused(call, False)
 

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import Path
 
-from app.api.calls import InNetwork, Paged, Since, Until
+from app.api.calls import InNetwork, NoFields, Paged, Since, Until
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.db.paging import Page
 from app.dispatch import preview, tick_log
@@ -15,7 +15,7 @@ router = guarded_router("Ticks")
 
 
 @router.post("/ticks", openapi_extra=OPERATOR)
-def tick_now(call: InNetwork) -> Tick:
+def tick_now(call: InNetwork, _body: NoFields | None = None) -> Tick:
     """Decide every waiting request now. A worker does this by itself, except on a manual clock."""
     service = call.service
     return run_tick(

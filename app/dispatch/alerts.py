@@ -64,10 +64,11 @@ def notice(snapshot: Snapshot, decision: Decision) -> Conditions:
 
 
 def record(tx: Connection, network: Network, snapshot: Snapshot, conditions: Conditions) -> None:
-    """Note what has begun or ended since the last tick."""
+    """Note what has begun or ended since the last tick. Closing a silent station does not make it fresh."""
     rows = tx.execute(select(station_alerts).where(_alert.network == network.id))
     known = {(row.station, row.kind): row.since for row in rows}
-    begun, ended = sorted(conditions.keys() - known.keys()), sorted(known.keys() - conditions.keys())
+    still_silent = {(station, "stale") for station in snapshot.stations.id[snapshot.stations.stale].tolist()}
+    begun, ended = sorted(conditions.keys() - known.keys()), sorted(known.keys() - conditions.keys() - still_silent)
     if not (begun or ended):
         return
     present = records.existing(tx, stations, network.id, {station for station, _ in begun})

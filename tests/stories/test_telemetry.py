@@ -87,6 +87,10 @@ def test_a_silent_station_is_marked_and_used_only_when_no_fresh_one_is_in_reach(
     assert [event["station"] for event in city.events("station.stale")] == ["silent"]
     assert [alert["station"] for alert in city.items("/alerts", kind="stale")] == ["silent"]
 
+    city.patch("/stations/silent", status="closed")
+    city.tick()
+    assert city.events("station.fresh") == []
+
     city.post("/telemetry", stations=[{"id": "silent", "at": city.time()}])
     city.tick()
     assert (len(city.events("station.fresh")), city.items("/stations", stale=True)) == (1, [])

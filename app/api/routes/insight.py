@@ -45,7 +45,7 @@ def get_congestion(
 
 @router.get("/alerts", openapi_extra=VIEWER)
 def list_alerts(call: InNetwork, paging: Paged, kind: AlertKind | None = None) -> Page[Alert]:
-    """Open stations that the last tick found stale, without a ready pack, or heading for a shortage."""
+    """Stations that fell silent while open, and open ones with no ready pack or a shortage ahead, at the last tick."""
     with call.read() as (tx, network):
         return alerts.page(tx, network, paging, kind=kind)
 

@@ -150,3 +150,15 @@ def test_the_worker_prunes_old_history(api, database, settings):
         eventually(lambda: not city.items("/swap-requests"))
 
     assert city.get("/reports/2020-01-06")["total"]["requests"] == 1
+
+
+def test_a_place_in_a_quota_is_given_out_as_soon_as_a_swap_frees_it(api, database, settings):
+    city = live_city(api, slot_seconds=3600)
+    city.patch("/stations/only", quota=1)
+    first, second = city.ask("taxi", soc_percent=20), city.ask("next")
+    assert city.plan() == {"taxi": "only", "next": "quota_full"}
+
+    city.do(first, "complete")
+
+    with working(database, settings):
+        eventually(lambda: city.request(second)["station"])

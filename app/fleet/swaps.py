@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 from typing import Annotated, Any
 
 from pydantic import Field
-from sqlalchemy import Connection, RowMapping, select, update
+from sqlalchemy import Connection, RowMapping, bindparam, select, update
 
 from app.db.bulk import update_rows
 from app.db.paging import Page, Paging, fetch_page
-from app.db.tables import stations, swaps
+from app.db.tables import IS_OPEN, stations, swap_requests, swaps
 from app.db.tables import vehicles as vehicle_table
 from app.errors import InvalidInputError
 from app.events.outbox import NewEvent, publish
@@ -22,6 +22,9 @@ from app.fleet.networks import Network
 from app.fleet.requests import OPEN_STATUSES, SwapRequest
 
 _INSERT = swaps.insert()
+_HELD_BY_A_QUOTA = (
+    select(swap_requests.c.id).filter_by(network=bindparam("network"), reason="quota_full").where(IS_OPEN).limit(1)
+)
 
 
 class Completion(Input):
@@ -207,9 +210,10 @@ def _close(tx: Connection, network: Network, request: RowMapping, swap: Mapping[
     changes: dict[str, Any] = dict(lifecycle.NO_REASON)
     if swap["station"] != request["station"]:
         changes |= lifecycle.NO_STATION
-        networks.wake(tx, network)
     elif request["arrives_at"]:
         changes["wait_seconds"] = max(0.0, (swap["started_at"] - request["arrives_at"]).total_seconds())
+    if swap["station"] != request["station"] or tx.scalar(_HELD_BY_A_QUOTA, {"network": network.id}):
+        networks.wake(tx, network)
     changes |= {name: swap[name] for name in ("station", "battery_model", "started_at", "ended_at")}
     changes |= {"status": "completed", "swap": swap["id"]}
     facts = {"swap": swap["id"], "planned_station": request["station"], "issued": swap["issued"]}

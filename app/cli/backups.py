@@ -13,9 +13,10 @@ from app.cli.setup import AsJson, open_database
 
 def backup(file: Annotated[Path, typer.Argument(help="A new file.")], as_json: AsJson = False) -> None:
     """Copy the whole database, as of one moment, to a file. The service may go on running."""
-    from app.db import transfer
+    from app.db import schema, transfer
 
-    with open_database() as database:
+    with open_database(prepared=False) as database:
+        schema.require_current(database)
         rows = transfer.back_up(database, file)
     print(json.dumps({"rows": rows}) if as_json else f"Wrote {rows:,} rows to {file}.")
 

@@ -56,3 +56,9 @@ def test_nothing_is_overwritten(city, database, tmp_path):
     for name in ("notes.txt", "absent.db"):
         with pytest.raises(InvalidInputError, match="not a swapdispatch backup"):
             transfer.restore(database, tmp_path / name)
+
+
+def test_a_mistyped_path_gives_no_empty_backup(tmp_path):
+    result = run(f"sqlite:///{tmp_path}/typo.db", "backup", tmp_path / "backup.db")
+
+    assert (result.returncode, "typo.db" in result.stderr, (tmp_path / "backup.db").exists()) == (1, True, False)

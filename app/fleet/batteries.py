@@ -146,15 +146,24 @@ def patch(tx: Connection, network: Network, battery_id: str, changes: BatteryCha
     given = changes.model_dump(exclude_unset=True)
     if given.get("station") or given.get("vehicle"):
         given = {"station": None, "vehicle": None} | given
-    if old["station"] and given.get("station", old["station"]) != old["station"]:
-        charge_gained.keep(
-            tx, network, [records.fetch(tx, station_table, network.id, old["station"])], only=[old["id"]]
-        )
+    moves = given.get("station", old["station"]) != old["station"]
+    if moves or given.get("faulty"):
+        _leave_charger(tx, network, old, keeping_charge=moves)
         old = records.fetch(tx, batteries, network.id, battery_id)
     item = validated(BatteryItem, {name: old[name] for name in BatteryItem.model_fields} | given)
     save(tx, network, [item], batch=False, read_at={} if "soc_percent" in given else {battery_id: old["soc_at"]})
 
 
 def remove(tx: Connection, network: Network, battery_id: str) -> None:
+    _leave_charger(tx, network, records.fetch(tx, batteries, network.id, battery_id), keeping_charge=False)
     records.remove(tx, batteries, network.id, battery_id)
     networks.wake(tx, network)
+
+
+def _leave_charger(tx: Connection, network: Network, pack: RowMapping, *, keeping_charge: bool) -> None:
+    if pack["station"] is None:
+        return
+    home = [records.fetch(tx, station_table, network.id, pack["station"])]
+    charge_gained.keep_turns(tx, network, take_inventory(tx, network, home), network.now)
+    if keeping_charge:
+        charge_gained.keep(tx, network, home, only=[pack["id"]])

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, RowMapping
 
 from app.db.bulk import update_rows
 from app.db.tables import batteries
-from app.fleet.inventory import take_inventory
+from app.fleet.inventory import Inventory, take_inventory
 from app.fleet.networks import Network
 
 _LEAST_CHARGING_SECONDS = 5  # less is not worth replacing a true reading with an estimate
@@ -43,3 +43,13 @@ def keep(
         charged.append(key | {"soc_percent": soc_percent, "soc_at": at, "charging_from": at})
     update_rows(tx, batteries, charged)
     update_rows(tx, batteries, waiting)
+
+
+def keep_turns(tx: Connection, network: Network, stock: Inventory, at: datetime) -> None:
+    """Once a pack has left one station's stock, nothing else would show that others had to wait for its charger."""
+    waiting = np.flatnonzero(~np.isnan(stock.pack_charging_from))
+    if len(waiting) <= stock.chargers[0]:
+        return
+    since = np.minimum(stock.pack_charging_from, at.timestamp())
+    rows = [{"id": stock.pack_id[pack], "charging_from": datetime.fromtimestamp(since[pack], UTC)} for pack in waiting]
+    update_rows(tx, batteries, [{"network": network.id, **row} for row in rows])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from app.db.bulk import update_rows, upsert
 from app.db.tables import batteries, battery_models, vehicles
 from app.errors import FieldProblem, InvalidInputError
 from app.fields import Id, Named, Percent
-from app.fleet import records
+from app.fleet import charge_gained, records
 from app.fleet.counts import CountedStock
 from app.fleet.inventory import Inventory, take_inventory
 from app.fleet.networks import Network
@@ -88,7 +88,7 @@ class Exchange:
             model = self._packs[returned[0].id]["model"]
         issued = chosen if self._issued is None else list(self._issued)
         self._packs |= records.fetch_many(self._tx, batteries, self._network.id, set(issued) - set(self._packs))
-        self._keep_charging_places(stock, at)
+        charge_gained.keep_turns(self._tx, self._network, stock, at)
 
         left = self._charge_left(at, request, stock.profiles[model].ready_soc_percent if model else 100)
         handed_in = [self._hand_in(pack, station, at, left) for pack in returned]
@@ -140,17 +140,6 @@ class Exchange:
             return None, []
         *_, model, first = min(candidates)
         return model, [pack_id for pack in first if (pack_id := stock.pack_id[pack])]
-
-    def _keep_charging_places(self, stock: Inventory, at: datetime) -> None:
-        """Once a pack has left, nothing else would show that others had to wait for its charger."""
-        waiting = np.flatnonzero(~np.isnan(stock.pack_charging_from))
-        if len(waiting) <= stock.chargers[0]:
-            return
-        since = np.minimum(stock.pack_charging_from, at.timestamp())
-        rows = [
-            {"id": stock.pack_id[pack], "charging_from": datetime.fromtimestamp(since[pack], UTC)} for pack in waiting
-        ]
-        update_rows(self._tx, batteries, [{"network": self._network.id, **row} for row in rows])
 
     def _charge_left(self, at: datetime, request: RowMapping | None, ready_soc_percent: float) -> float:
         """A reading from after the swap is of the new packs. So is one of a ready pack, or it is from the last swap."""

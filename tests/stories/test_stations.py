@@ -96,6 +96,20 @@ def test_a_pack_that_waited_for_the_charger_does_not_gain_when_the_one_before_it
     assert ready_minutes(city, "only") == [90, 100]
 
 
+@pytest.mark.parametrize(
+    ("method", "body"), [("PATCH", {"faulty": True}), ("PATCH", {"station": None}), ("DELETE", None)]
+)
+def test_nor_does_it_gain_when_an_operator_takes_that_one_out(city, method, body):
+    city.station("only", km=0, packs=0, chargers=1)
+    city.pack("first", 60, station="only")
+    city.pack("second", 30, station="only")
+    city.wait(20)
+
+    assert city.call(method, "/batteries/first", body).is_success
+
+    assert city.minute(city.get("/batteries/second")["ready_at"]) == 80
+
+
 def test_a_power_cut_takes_no_charge_away_and_adds_none(city):
     city.station("only", km=0, packs=0)
     city.pack("done", 80, station="only")

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, Select, Table, bindparam, delete, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, bindparam, delete, or_, select
 
 from app.db.bulk import among
 from app.errors import FieldProblem, InvalidInputError, NotFoundError
@@ -32,6 +33,15 @@ def matching(table: Table, network_id: str, **filters: object) -> Select[*tuple[
     """The network's rows; a filter of None is no filter."""
     given = {name: value for name, value in filters.items() if value is not None}
     return select(table).filter_by(network=network_id, **given)
+
+
+def any_contains(text: str, *columns: ColumnElement[str]) -> ColumnElement[bool]:
+    """In either case. Beyond ASCII, SQLite folds none and PostgreSQL goes by locale, so both are spelled out."""
+    if text.isascii():
+        return or_(*(column.icontains(text, autoescape=True) for column in columns))
+    cases = (sorted({letter, letter.lower(), letter.upper()}) for letter in text)
+    pattern = "".join(f"(?:{'|'.join(map(re.escape, forms))})" for forms in cases)
+    return or_(*(column.regexp_match(pattern) for column in columns))
 
 
 @cache  # building a statement takes as long as running it

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
-from sqlalchemy import Connection, RowMapping, and_, bindparam, or_, select
+from sqlalchemy import Connection, RowMapping, and_, bindparam, select
 
 from app.db.bulk import update_rows
 from app.db.paging import Page, Paging, fetch_page
@@ -162,8 +162,7 @@ def page(
     if until:
         query = query.where(_request.requested_at < until)
     if search:
-        named = (_request.id, _request.vehicle, _request.station)
-        query = query.where(or_(*(column.icontains(search, autoescape=True) for column in named)))
+        query = query.where(records.any_contains(search, _request.id, _request.vehicle, _request.station))
     rows, cursor = fetch_page(tx, query, _request.number, paging, descending=newest_first)
     return Page(items=[view(row) for row in rows], next_cursor=cursor)
 

@@ -99,7 +99,7 @@ def page(
         silent = stations.c.heard_at < network.stale_before
         query = query.where(silent if stale else ~silent)
     if search:
-        query = query.where(or_(*(stations.c[name].icontains(search, autoescape=True) for name in ("id", "name"))))
+        query = query.where(records.any_contains(search, stations.c.id, stations.c.name))
     rows, cursor = fetch_page(tx, query, stations.c.id, paging)
     return Page(items=_views(tx, network, rows), next_cursor=cursor)
 

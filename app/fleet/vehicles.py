@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Annotated, Any
 
 from pydantic import Field
-from sqlalchemy import Connection, RowMapping, or_, select, update
+from sqlalchemy import Connection, RowMapping, select, update
 
 from app.db.bulk import among, update_rows, upsert
 from app.db.paging import Page, Paging, fetch_page
@@ -75,7 +75,7 @@ def page(
     if soc_below_percent is not None:
         query = query.where(vehicles.c.soc_percent < soc_below_percent)
     if search:
-        query = query.where(or_(*(vehicles.c[name].icontains(search, autoescape=True) for name in ("id", "name"))))
+        query = query.where(records.any_contains(search, vehicles.c.id, vehicles.c.name))
     rows, cursor = fetch_page(tx, query, vehicles.c.id, paging)
     return Page(items=[_view(network, row) for row in rows], next_cursor=cursor)
 

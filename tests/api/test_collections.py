@@ -159,3 +159,14 @@ def test_the_event_feed_resumes_from_its_cursor(city):
 
     assert [event["vehicle"] for event in city.items("/events", cursor=page["next_cursor"], limit=1)] == ["b"]
     assert [event["sequence"] for event in all_pages(city, "/events", limit=2)] == [1, 2, 3]
+
+
+def test_a_search_ignores_case_in_any_alphabet(city):
+    city.station("École (1)", km=1, packs=0)
+    city.station("b", km=2, packs=0, name="Москва 深圳")
+
+    def found(search):
+        return [station["id"] for station in city.items("/stations", search=search)]
+
+    searches = ("éCOLE (", "МОСКВА 深", "é.", "é\\[*\n-&~#", "ß" * 500)
+    assert [found(search) for search in searches] == [["École (1)"], ["b"], [], [], []]

@@ -103,7 +103,9 @@ def save(
     check.refers("vehicle", vehicles, [item.vehicle for item in items])
     check.raise_any()
     known = records.fetch_many(tx, batteries, network.id, [item.id for item in items])
-    rows = [_row(network, item, known.get(item.id), (read_at or {}).get(item.id, network.now)) for item in items]
+    # Else a reading that follows at once, timed in whole seconds, would be outdated.
+    now = network.now.replace(microsecond=0) if network.settings.clock == "system" else network.now
+    rows = [_row(network, item, known.get(item.id), (read_at or {}).get(item.id, now)) for item in items]
     models = profiles(tx, network)
     for row in rows:
         old, ready_soc_percent = known.get(row["id"]), models[row["model"]].ready_soc_percent

@@ -1,8 +1,10 @@
 """Telemetry as it is."""
 
+from datetime import UTC, datetime
+
 import pytest
 
-from tests.city import at_km, refused
+from tests.city import City, at_km, refused
 
 
 def pack_reading(city, pack, minutes, soc_percent, **more):
@@ -138,3 +140,13 @@ def test_a_pack_that_turns_up_ready_was_not_so_while_the_queue_waited(city, how)
     city.tick()
 
     assert city.request(request)["wait_seconds"] == 50 * 60
+
+
+def test_a_reading_in_whole_seconds_counts_straight_after_registering(api):
+    city = City(api, clock="system")
+    city.pack("new", 100)
+
+    reading = {"id": "new", "at": datetime.now(UTC).isoformat(timespec="seconds"), "soc_percent": 40}
+    city.post("/telemetry", batteries=[reading])
+
+    assert city.get("/batteries/new")["soc_percent"] == 40

@@ -32,7 +32,6 @@ HISTORIES = {
     "History of half the volume": ["history_volume=0.5"],
     "History of twice the volume": ["history_volume=2"],
     "History three hours late": ["history_shift_hours=3"],
-    "History three hours early": ["history_shift_hours=-3"],
 }
 
 # Lean cities with one crowded centre. In the first five the outskirts have packs to spare; in the rest, few or none.

@@ -1,8 +1,12 @@
 """The console on a large network, in Chromium with no graphics card: `python -m benchmarks.console`."""
 
 import argparse
+import math
+import os
+import subprocess
 import tempfile
 import time
+from datetime import UTC, datetime
 from pathlib import Path
 from statistics import median
 
@@ -11,7 +15,7 @@ import numpy as np
 from benchmarks.measure import show
 from tests.city import ADMIN_KEY, City
 from tests.console.browser import chromium
-from tests.processes import serving
+from tests.processes import eventually, serving
 
 LIMIT_MS = 5000
 PACKS_PER_STATION = 6
@@ -20,21 +24,20 @@ WATCH_TASKS = """
     new PerformanceObserver((list) => longTasks.push(...list.getEntries().map((task) => task.duration)))
         .observe({ type: "longtask" });
 """
-PAN = """async (canvas) => {
-    const frame = () => new Promise(requestAnimationFrame), times = [];
-    for (let step = 0; step < 30; step++) {
-        const started = performance.now();
+PAN_FRAMES = 30
+PAN = """async (canvas, frames) => {
+    for (let step = 0; step < frames; step++) {
         canvas.dispatchEvent(new KeyboardEvent("keydown", { key: step % 2 ? "ArrowLeft" : "ArrowRight" }));
-        await frame();
-        times.push(performance.now() - started);
+        await new Promise(requestAnimationFrame);
     }
-    return times;
 }"""
 
 
 def build(api, stations, requests):
     """A region with several towns, and too few charged packs in the busiest."""
-    city, random = City(api, auto_request_soc_percent=30, speed_kmh=30), np.random.default_rng(0)
+    settings = {"clock": "system", "policy": "lookahead", "auto_request_soc_percent": 30, "speed_kmh": 30}
+    city, random = City(api, start=datetime.now(UTC), **settings), np.random.default_rng(0)
+    city.post("/pause")
     towns = random.uniform((23, 120), (23.6, 121), (12, 2))
 
     def places(count, weights=None):
@@ -56,15 +59,30 @@ def build(api, stations, requests):
         for n, place in enumerate(places(requests, random.dirichlet([4] * len(towns))))
     ]
     city.post("/telemetry", vehicles=low)
-    city.tick()
+    city.post("/resume")
+    eventually(lambda: not city.items("/swap-requests", status="pending", limit=1), seconds=120)
+    city.get("/congestion", limit=1)  # meanwhile, the worker ends its first look ahead
     assert city.get("/overview")["totals"]["open_requests"] == requests
     return city
 
 
-def elapsed_ms(act):
-    started = time.perf_counter()
+def cpu_ms(process):
+    """Of a process and all below it, which here are the server and the browser. NaN except on Linux."""
+    try:
+        fields = Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()
+        children = [
+            pid for path in Path(f"/proc/{process}/task").glob("*/children") for pid in path.read_text().split()
+        ]
+    except OSError:
+        return math.nan if process == os.getpid() else 0
+    return 1e3 * sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK") + sum(map(cpu_ms, children))
+
+
+def timed(act, repeats=1):
+    """Milliseconds by the clock, and of CPU."""
+    cpu, started = cpu_ms(os.getpid()), time.perf_counter()
     act()
-    return 1e3 * (time.perf_counter() - started)
+    return 1e3 * (time.perf_counter() - started) / repeats, (cpu_ms(os.getpid()) - cpu) / repeats
 
 
 def measure(browser, city, marks, picture):
@@ -78,23 +96,23 @@ def measure(browser, city, marks, picture):
         page.wait_for_selector(f'canvas[data-marks="{marks}"]')
 
     def opening(link, content):
-        return elapsed_ms(lambda: (page.locator(link).first.click(), page.wait_for_selector(content)))
+        return timed(lambda: (page.locator(link).first.click(), page.wait_for_selector(content)))
 
-    times = {"From the link to the drawn map": elapsed_ms(load)}
+    times = {"From the link to the drawn map": timed(load)}
     if picture:
         page.screenshot(path=picture)
-    times["A frame while panning, median"] = median(page.locator("canvas").evaluate(PAN))
+    times["A frame while panning"] = timed(lambda: page.locator("canvas").evaluate(PAN, PAN_FRAMES), PAN_FRAMES)
     page.evaluate("longTasks.length = 0")
     with page.expect_response("**/overview") as update:
         pass
     update.value.finished()
     page.wait_for_timeout(1000)
-    times["Longest pause in a live update (0: under 50)"] = max(page.evaluate("longTasks"), default=0)
+    times["Longest pause in a live update (0: under 50)"] = max(page.evaluate("longTasks"), default=0), math.nan
     times["Opening a station"] = opening(".entry[href*='station=']", ".side .rows")
     times["Opening the heat map"] = opening("nav a[href*=congestion]", ".heat-map")
     times["Opening the requests"] = opening("nav a[href*=requests]", ".choosable")
     page.close()
-    return times | {"The server's overview alone": elapsed_ms(lambda: city.call("GET", "/overview"))}
+    return times | {"The server's overview alone": timed(lambda: city.call("GET", "/overview"))}
 
 
 def main():
@@ -104,13 +122,17 @@ def main():
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--picture", type=Path, help="save a screenshot of the map here")
     asked = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder, serving(f"sqlite:///{folder}/bench.db") as api, chromium() as browser:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        serving(f"sqlite:///{folder}/bench.db", output=subprocess.DEVNULL) as api,
+        chromium() as browser,
+    ):
         city = build(api, asked.stations, asked.requests)
         runs = [measure(browser, city, asked.stations + asked.requests, asked.picture) for _ in range(asked.runs)]
-    rows = {name: [run[name] for run in runs] for name in runs[0]}
+    rows = {name: list(zip(*(run[name] for run in runs), strict=True)) for name in runs[0]}
     title = f"{asked.stations:,} stations, {asked.requests:,} open requests"
-    show(title, ((name, {"Median, ms": median(times), "Worst, ms": max(times)}) for name, times in rows.items()))
-    if max(rows["From the link to the drawn map"]) > LIMIT_MS:
+    show(title, ((name, {"ms": median(wall), "CPU, ms": median(cpu)}) for name, (wall, cpu) in rows.items()))
+    if max(rows["From the link to the drawn map"][0]) > LIMIT_MS:
         raise SystemExit(f"the map took over {LIMIT_MS:,} ms")
 
 

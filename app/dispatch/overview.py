@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from sqlalchemy import Connection, select
 
-from app.db.tables import IS_OPEN, stations, swap_requests
+from app.db.tables import IS_OPEN, stations, swap_requests, ticks
 from app.dispatch.answers import moment
 from app.dispatch.congestion import predict_shortages
 from app.dispatch.snapshot import NONE, Ints, Snapshot
@@ -74,6 +74,8 @@ class Overview(Output):
     network: NetworkView
     tick_overdue: bool
     """A tick has been due for 30 seconds: no worker is running, or its ticks fail."""
+    routing_failure: str | None
+    """Why the last tick did without the network's router, and took straight lines."""
     totals: Totals
     stations: list[StationGlance]
     """All, in order of id."""
@@ -86,10 +88,12 @@ def overview(tx: Connection, network: Network) -> Overview:
     names = select(stations.c.id, stations.c.name).filter_by(network=network.id)
     details = select(swap_requests.c.id, swap_requests.c.reason_detail).where(swap_requests.c.network == network.id)
     detail_of = {row[0]: row[1] for row in tx.execute(details.where(IS_OPEN).filter_by(status="unassigned"))}
+    failure = select(ticks.c.outcome[("routing", "failure")].as_string()).select_from(ticks)
     sites = _stations(state.snapshot, {row.id: row.name for row in tx.execute(names)})
     return Overview(
         network=networks.view(network),
         tick_overdue=_is_tick_overdue(state),
+        routing_failure=tx.scalar(failure.filter_by(network=network.id, number=network.tick_count)),
         totals=_totals(sites, state.requests),
         stations=sites,
         requests=[_request(request, detail_of.get(request["id"])) for request in state.requests],

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import update
 
-from app.db.tables import networks
+from app.db.tables import networks, ticks
 from tests.city import City
 
 
@@ -78,6 +78,16 @@ def test_packs_of_another_model_hide_no_shortage(city):
     [station] = city.get("/overview")["stations"]
 
     assert (station["ready_packs"], station["runs_out_of"], station["shortage_vehicles"]) == (5, "std", 1)
+
+
+def test_it_repeats_the_last_ticks_routing_failure(city, database):
+    tick = city.tick()
+    assert city.get("/overview")["routing_failure"] is None
+
+    with database.write() as tx:
+        tx.execute(update(ticks).values(outcome={"routing": tick["routing"] | {"failure": "cannot connect to OSRM"}}))
+
+    assert city.get("/overview")["routing_failure"] == "cannot connect to OSRM"
 
 
 def test_a_tick_is_overdue_half_a_minute_after_it_was_due(api, database):

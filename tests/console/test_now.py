@@ -7,6 +7,12 @@ from tests.city import City
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
+def middle_of_map(page):
+    """Of the part above its legend."""
+    canvas, legend = (page.locator(part).bounding_box() for part in ("canvas", ".map .legend"))
+    return {"x": canvas["width"] / 2, "y": (canvas["height"] - legend["height"]) / 2}
+
+
 def test_an_assignment_arrives_while_we_watch(console, api):
     city = City(api, clock="system")
     city.station("near", 2)
@@ -64,10 +70,11 @@ def test_an_update_keeps_the_view_the_selection_and_the_focus(console, city):
 
 def test_a_click_on_the_map_selects_a_station(console, city):
     city.station("middle", 4)
+    canvas = console.page.locator("canvas")
     console.sign_in()
-    expect(console.page.locator("canvas")).to_have_attribute("data-marks", "3")
+    expect(canvas).to_have_attribute("data-marks", "3")
 
-    console.page.locator("canvas").click()
+    canvas.click(position=middle_of_map(console.page))
 
     expect(console.side.get_by_role("heading", name="middle")).to_be_visible()
 
@@ -114,7 +121,7 @@ def test_markup_in_a_name_is_plain_text_everywhere(console, city):
 
     console.sign_in()
     shows_it_as_text(page.get_by_label("Latest"))
-    page.locator("canvas").hover()
+    page.locator("canvas").hover(position=middle_of_map(page))
     shows_it_as_text(page.locator(".tooltip"))
     console.open("requests", request=request)
     shows_it_as_text(console.rows("Requests"))

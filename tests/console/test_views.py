@@ -10,7 +10,7 @@ def test_the_heat_map_is_worst_first_and_opens_a_station(console, city):
     for vehicle in ("first", "second", "third"):
         city.ask(vehicle, km=50, soc_percent=10)
     city.tick()
-    console.open("congestion")
+    console.open("congestion", demand="sent")
 
     worst = console.rows("by station and time").first
     expect(worst.locator("th")).to_have_text("last-pack")
@@ -39,6 +39,8 @@ def test_searching_and_filtering_requests_survives_a_reload(console, city):
 
     expect(vehicles).to_have_text(["taxi-2"])
     expect(console.side.get_by_role("alert")).to_contain_text("The nearest compatible station, Harbour, is 34.0 km")
+    search, panel = console.page.get_by_label("Search").bounding_box(), console.side.bounding_box()
+    assert search["x"] + search["width"] < panel["x"]
 
 
 def test_the_report_and_its_csv(console, city):

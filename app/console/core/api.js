@@ -1,7 +1,7 @@
 // Calls to the public API, with the key that this tab holds.
 
 const KEY_ITEM = "swapdispatch.key";
-const TIMEOUT_MS = 20_000;
+const TIMEOUT_MS = 30_000;
 
 /** @typedef {Record<string, string | number | boolean | null | undefined | string[]>} Query */
 /** @typedef {{query?: Query, body?: unknown, signal?: AbortSignal, timeoutMs?: number}} Options */

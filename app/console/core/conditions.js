@@ -46,10 +46,10 @@ export function outlookOf(station, clock) {
   const out = `Out of ${packs} ${isOut ? "now" : `from ${clock.time(station.runs_out_at)}`}`;
   return {
     short: `${out} · up to ${counted(station.shortage_vehicles, "vehicle")} waiting`,
-    low: `${out} · ${station.incoming_vehicles} coming`,
+    low: `${out} · ${station.incoming_vehicles || "nobody"} coming`,
     stale: `Silent; ${ready} by its last report`,
-    closed: ready,
+    closed: station.packs ? ready : "No packs",
     bare: "It holds no pack that can be issued",
-    stocked: `${ready} · ${station.incoming_vehicles} coming`,
+    stocked: `${ready} · ${station.incoming_vehicles || "nobody"} coming`,
   }[conditionOf(station)];
 }

@@ -17,6 +17,7 @@ import { shapeOf } from "./shapes.js";
  * @property {Place} [towards] It points there, along a line.
  * @property {number} [reachKm] The radius of a disc around it.
  * @property {boolean} [selected]
+ * @property {boolean} [important] It shrinks less in a crowd, and names keep clear of it.
  * @property {boolean} [highlighted] Its line stands out.
  * @property {() => string[]} [describe] The lines of its tooltip.
  * @property {string} [href] Where a click on it leads.
@@ -26,7 +27,9 @@ import { shapeOf } from "./shapes.js";
 
 const MAX_LABELS = 80;
 const MAX_LINES = 1200;
+const LEAST_RADIUS_FOR_SHAPE = 2.5;
 const LEAST_RADIUS_FOR_FIGURE = 8;
+const CROWDED_SHRINK = 0.6; // below it, no names are drawn
 const ROOMY_PIXELS = 46; // between named marks, at which they are drawn at full size
 
 /** @type {Map<string, HTMLCanvasElement>} */
@@ -47,20 +50,31 @@ export function drawMarks(pen, viewport, marks) {
   });
   const visible = all.filter((each) => viewport.shows(each, 20));
   const shrink = shrinkFor(visible.filter((each) => each.mark.label));
-  for (const each of visible) each.radius = Math.max(1.5, each.radius * (each.mark.selected ? 1 : shrink));
+  for (const each of visible)
+    each.radius = Math.max(
+      1.5,
+      each.radius * (each.mark.selected ? 1 : each.mark.important ? Math.sqrt(shrink) : shrink),
+    );
   drawReach(pen, viewport, all);
   drawLines(
     pen,
     all.filter((each) => each.to && (viewport.shows(each, 0) || viewport.shows(each.to, 0))),
   );
-  const isBackground = (/** @type {Drawn} */ { mark }) => !mark.label && (!mark.describe || visible.length > MAX_LINES);
+  const isBackground = (/** @type {Drawn} */ { mark }) =>
+    !mark.label && !mark.important && !mark.selected && (!mark.describe || visible.length > MAX_LINES);
   for (const each of visible) if (isBackground(each)) drawMark(pen, each);
-  drawLabels(pen, viewport, visible, shrink < 0.6);
+  drawLabels(pen, viewport, visible, shrink < CROWDED_SHRINK);
   for (const each of visible) if (!isBackground(each)) drawMark(pen, each);
   return visible;
 }
 
-/** Marks shrink where they crowd. @param {Drawn[]} named */
+/** @param {Viewport} viewport @param {Projected[]} marks */
+export function isCrowded(viewport, marks) {
+  const named = marks.filter(({ mark }) => mark.label).map(({ at }) => viewport.toPixel(at));
+  return shrinkFor(named.filter((pixel) => viewport.shows(pixel, 20))) < CROWDED_SHRINK;
+}
+
+/** Marks shrink where they crowd. @param {Point[]} named */
 function shrinkFor(named) {
   const cells = new Set(named.map(({ x, y }) => Math.floor(x / ROOMY_PIXELS) * 4096 + Math.floor(y / ROOMY_PIXELS)));
   return Math.max(0.3, Math.min(1, 1.25 * Math.sqrt((cells.size + 4) / (named.length + 4))) ** 1.2);
@@ -104,6 +118,11 @@ function drawMark(pen, { x, y, to, radius, mark }) {
     pen.strokeStyle = themed("text");
     pen.stroke();
   }
+  if (radius < LEAST_RADIUS_FOR_SHAPE && mark.kind === "vehicle") {
+    pen.fillStyle = themed("route");
+    pen.fillRect(Math.round(x) - 1, Math.round(y) - 1, 2, 2);
+    return;
+  }
   const sixteenths = to && mark.kind === "vehicle" ? Math.round((Math.atan2(to.y - y, to.x - x) * 16) / Math.PI) : 0;
   const image = sprite(mark.kind, Math.round(radius * 2) / 2, sixteenths);
   const side = image.width / devicePixelRatio;
@@ -140,10 +159,12 @@ function sprite(kind, radius, sixteenths) {
   return image;
 }
 
-/** @param {CanvasRenderingContext2D} pen @param {Viewport} viewport @param {Drawn[]} marks @param {boolean} isCrowded */
-function drawLabels(pen, viewport, marks, isCrowded) {
+/** @param {CanvasRenderingContext2D} pen @param {Viewport} viewport @param {Drawn[]} marks @param {boolean} onlySelected */
+function drawLabels(pen, viewport, marks, onlySelected) {
   const named = marks.filter((each) => each.mark.label).reverse();
-  const taken = named.map(({ x, y, radius }) => [x - radius, y - radius, x + radius, y + radius]);
+  const taken = marks
+    .filter(({ mark }) => mark.label || mark.important)
+    .map(({ x, y, radius }) => [x - radius, y - radius, x + radius, y + radius]);
   const isFree = (/** @type {number[]} */ [left, top, right, bottom]) =>
     left > 0 &&
     right < viewport.width &&
@@ -153,7 +174,7 @@ function drawLabels(pen, viewport, marks, isCrowded) {
   pen.lineWidth = 3;
   pen.strokeStyle = themed("map");
   for (const { x, y, radius, mark } of named.slice(0, MAX_LABELS)) {
-    if (isCrowded && !mark.selected) continue;
+    if (onlySelected && !mark.selected) continue;
     const text = shortened(mark.label ?? "", 26);
     pen.font = `${mark.selected ? 600 : 500} 11px ${themed("font")}`;
     const width = pen.measureText(text).width;

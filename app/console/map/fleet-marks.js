@@ -46,6 +46,7 @@ function stationMark(context, station, selected) {
   return {
     kind,
     selected,
+    important: kind === "short",
     place: station,
     radius: kind === "short" ? Math.min(24, 10 + 3 * Math.sqrt(station.shortage_vehicles)) : radii[kind],
     label: station.name || station.id,
@@ -67,6 +68,7 @@ function vehicleMark(context, request, selected, selectedStation) {
   return {
     kind,
     selected,
+    important: kind === "unassigned",
     place: request,
     radius: kind === "unassigned" ? 8 : kind === "pending" ? 4 : 5.5,
     towards: context.stations.get(request.station ?? ""),

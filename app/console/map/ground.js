@@ -24,7 +24,7 @@ export function scaleOf(viewport) {
 /** @param {CanvasRenderingContext2D} pen @param {Viewport} viewport @param {() => void} redraw */
 export function drawGround(pen, viewport, redraw) {
   pen.fillStyle = themed("map");
-  pen.fillRect(0, 0, viewport.width, viewport.height);
+  pen.fillRect(0, 0, viewport.width + 1, viewport.height + 1); // the last pixel may be a part of one
   if (tileSettings.tile_url) drawTiles(pen, viewport, tileSettings.tile_url, redraw);
   else drawGrid(pen, viewport);
 }

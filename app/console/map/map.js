@@ -4,7 +4,7 @@
 import { h, patch } from "../core/dom.js";
 import { go } from "../core/router.js";
 import { iconButton } from "../ui/parts.js";
-import { drawMarks } from "./draw.js";
+import { drawMarks, isCrowded } from "./draw.js";
 import { drawGround, scaleOf, tileSettings } from "./ground.js";
 import { symbol } from "./shapes.js";
 import { project, Viewport } from "./viewport.js";
@@ -14,8 +14,9 @@ import { project, Viewport } from "./viewport.js";
 /** @import { Place, Point } from "./viewport.js" */
 
 const CLICK_SLOP_PIXELS = 4;
-const FIT_MARGIN_PIXELS = 64;
+const FIT_MARGIN_PIXELS = 48;
 const KEY_STEP_PIXELS = 60;
+const MAX_SEEKING_STEPS = 7;
 const ZOOM_STEP = 1.6;
 
 export class MapView {
@@ -27,6 +28,9 @@ export class MapView {
   /** @type {Point[]} */
   #home = [];
   #isAtHome = true; // until the user moves it, it follows the size of the window and of the network
+  /** @type {Point | null} */
+  #sought = null;
+  #picked = "";
   #frame = 0;
   #canvas = h("canvas", { tabindex: 0, role: "application" });
   #tooltip = h("div", { class: "tooltip", hidden: true });
@@ -79,11 +83,20 @@ export class MapView {
     this.#redraw();
   }
 
-  /** Bring a place into sight, if it is not. @param {Place} place */
+  /** Go to a place if it is out of sight or lost in a crowd, unless it was just picked here. @param {Place} place */
   reveal(place) {
+    if (this.#picked !== location.hash) this.#sought = project(place);
+    this.#picked = "";
+    this.#redraw();
+  }
+
+  /** @param {Point} point */
+  #seek(point) {
     const viewport = this.#viewport;
-    if (this.#isAtHome && viewport.width === 0) return;
-    if (!viewport.shows(viewport.toPixel(project(place)), -30)) this.#move(() => (viewport.centre = project(place)));
+    if (viewport.shows(viewport.toPixel(point), -30) && !isCrowded(viewport, this.#marks)) return;
+    this.#isAtHome = false;
+    viewport.centre = point;
+    for (let step = 0; step < MAX_SEEKING_STEPS && isCrowded(viewport, this.#marks); step++) viewport.zoom(2.5);
   }
 
   /** @param {() => unknown} change */
@@ -108,7 +121,9 @@ export class MapView {
     [viewport.width, viewport.height] = [canvas.clientWidth, canvas.clientHeight];
     const [width, height] = [viewport.width, viewport.height].map((side) => Math.round(side * devicePixelRatio));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    if (this.#isAtHome) viewport.fit(this.#home, FIT_MARGIN_PIXELS);
+    if (this.#isAtHome) viewport.fit(this.#home, FIT_MARGIN_PIXELS, this.#legend.offsetHeight);
+    if (this.#sought) this.#seek(this.#sought);
+    this.#sought = null;
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     drawGround(pen, viewport, () => this.#redraw());
     this.#drawn = drawMarks(pen, viewport, this.#marks);
@@ -131,6 +146,7 @@ export class MapView {
   /** @param {Point} pixel @param {number} slack */
   #pick(pixel, slack) {
     const href = this.#markAt(pixel, slack)?.mark.href;
+    this.#picked = href ?? "";
     if (this.onPlace) this.onPlace(this.#viewport.toPlace(pixel));
     else if (href) go(href);
   }

@@ -77,16 +77,17 @@ export class Viewport {
     this.pan(pixel.x - moved.x, pixel.y - moved.y);
   }
 
-  /** @param {Point[]} points @param {number} margin in pixels */
-  fit(points, margin) {
+  /** @param {Point[]} points @param {number} margin in pixels @param {number} foot pixels that are covered */
+  fit(points, margin, foot) {
     if (points.length === 0) return;
     const [left, right] = extent(points.map((point) => point.x));
     const [top, bottom] = extent(points.map((point) => point.y));
     const fitting = (/** @type {number} */ pixels, /** @type {number} */ span) =>
-      Math.max(pixels - 2 * margin, pixels / 2) / span;
-    const scale = Math.min(fitting(this.width, right - left), fitting(this.height, bottom - top), MAX_FIT_SCALE);
+      Math.max(pixels - 2 * margin, 0.8 * pixels) / span;
+    const scale = Math.min(fitting(this.width, right - left), fitting(this.height - foot, bottom - top), MAX_FIT_SCALE);
     this.centre = { x: (left + right) / 2, y: (top + bottom) / 2 };
     this.scale = Math.max(MIN_SCALE, scale || 0);
+    this.pan(0, -foot / 2);
   }
 }
 

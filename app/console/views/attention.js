@@ -70,6 +70,12 @@ export function attentionPanel(context) {
         ),
       overview.network.paused &&
         notice("warn", h("strong", {}, "Dispatch is paused. "), "Requests wait until it is resumed."),
+      !!overview.routing_failure &&
+        notice(
+          "warn",
+          h("strong", {}, "Drives are only estimated. "),
+          `The router failed: ${overview.routing_failure}.`,
+        ),
       group("Unassigned vehicles", unassigned, (request) => vehicleRow(request, context)),
       ...STATION_GROUPS.map(([condition, title]) =>
         group(title, byCondition[condition] ?? [], (station) => stationRow(station, context)),

@@ -34,15 +34,15 @@ export function congestionView(context, closed) {
     patch(
       modes,
       segments("Demand", "demand", [
-        ["", "Vehicles sent"],
-        ["expected", "With expected demand"],
+        ["", "With expected demand"],
+        ["sent", "Vehicles sent only"],
       ]),
     );
     side.hidden = !station;
     const found = context.overview.stations.filter((each) => matches(each, q ?? ""));
     const query = {
       station: q ? found.slice(0, PAGE_ROWS).map(({ id }) => id) : null,
-      order: demand ? "worst_expected" : "worst",
+      order: demand === "sent" ? "worst" : "worst_expected",
       limit: PAGE_ROWS,
       cursor,
     };
@@ -81,15 +81,17 @@ function heatMap(outlook, context) {
   const starts = ends.map((_, slot) => slot).filter((slot) => slot % slotsPerColumn === 0);
   const times = starts.map((slot) => context.clock.hourAndMinute(ends[slot]));
   const waitingAt = (/** @type {Api.StationOutlook} */ curves) =>
-    demand ? curves.expected_waiting_vehicles : curves.waiting_vehicles;
+    demand === "sent" ? curves.waiting_vehicles : curves.expected_waiting_vehicles;
   const mostPacks = Math.max(4, ...outlook.items.flatMap((curves) => curves.ready_packs));
   const mostWaiting = Math.max(4, ...outlook.items.flatMap(waitingAt));
 
   /** A column of several slots shows the worst of them. @param {Api.StationOutlook} curves @param {number} column */
   function cell(curves, column) {
-    const within = (/** @type {number[]} */ values) => values.slice(starts[column], starts[column] + slotsPerColumn);
-    const ready = Math.round(Math.min(...within(demand ? curves.expected_ready_packs : curves.ready_packs)));
-    const waiting = Math.round(Math.max(...within(waitingAt(curves))));
+    const readyAt = demand === "sent" ? curves.ready_packs : curves.expected_ready_packs;
+    const [[ready, waiting]] = readyAt
+      .slice(starts[column], starts[column] + slotsPerColumn)
+      .map((packs, offset) => [packs, waitingAt(curves)[starts[column] + offset]].map(Math.round))
+      .sort((a, b) => b[1] - a[1] || a[0] - b[0]);
     const title = `${times[column]}: ${counted(ready, "pack")} ready, ${counted(waiting, "vehicle")} waiting`;
     if (waiting === 0)
       return h("td", { title, class: ready ? "heat stock" : "heat none", "--level": ready / mostPacks }, ready);

@@ -1,7 +1,7 @@
 // What a dry run found: its problems, what would change, and how each column was understood.
 
 import { h } from "../core/dom.js";
-import { number, words } from "../core/format.js";
+import { number, shortened, words } from "../core/format.js";
 import { badge, select, table } from "../ui/parts.js";
 
 const MAX_ROWS = 100;
@@ -79,7 +79,11 @@ function columnTable({ columns, ignored_columns }, remap) {
     [
       { head: "Field", cell: ({ field }) => h("code", {}, field) },
       { head: "From the column", cell: chooser },
-      { head: "Understood as", cell: ({ examples }) => h("span", { class: "muted" }, examples.join(" · ")) },
+      {
+        head: "Understood as",
+        cell: ({ examples }) =>
+          h("span", { class: "muted" }, examples.map((example) => shortened(example, 24)).join(" · ")),
+      },
     ],
     columns.toSorted((a, b) => Number(a.source === "absent") - Number(b.source === "absent")),
     ({ field }) => ({ "data-key": field }),

@@ -115,7 +115,7 @@ export function fileImport(context, kind, columns, closed, onDone) {
     clear();
     dryRun();
   });
-  return h("div", { class: "stack" }, zone, verdict, optionsBox, mapBox, details);
+  return h("div", { class: "stack" }, zone, verdict, optionsBox, details, mapBox);
 }
 
 /** The server's messages name these options as the command line does, so the labels give those names too. */

@@ -1,7 +1,7 @@
 // Leases: what can still be promised on each day, what each pack will be doing, and the leases themselves.
 
 import { h, patch } from "../core/dom.js";
-import { addDays, counted, dayName, number, words } from "../core/format.js";
+import { addDays, counted, number, words } from "../core/format.js";
 import { go, hrefWith, route } from "../core/router.js";
 import { pageButtons, segments } from "../ui/filters.js";
 import { badge, button, empty, heading, iconButton, table } from "../ui/parts.js";
@@ -52,7 +52,7 @@ export function leasesView(context) {
       const how = "Packs whose pool is “lease” can be promised for days at a time. Dispatch never issues them.";
       return patch(element, h("div", { class: "card" }, empty("No packs to lease", how)));
     }
-    const title = heading("Leases", `${dayName(first_day)} to ${dayName(last_day, { dateStyle: "long" })}`);
+    const title = heading("Leases", `${periodOf({ first_day, last_day })} ${last_day.slice(0, 4)}`);
     patch(
       element,
       h("div", { class: "page-head" }, title, h("div", { class: "controls" }, controls)),

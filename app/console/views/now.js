@@ -49,11 +49,14 @@ export function nowView(context, closed) {
       side.replaceChildren(panel.element);
       if (!(document.activeElement instanceof HTMLCanvasElement)) panel.element.focus();
     }
-    await panel.update(signal);
+    const updated = Promise.resolve(panel.update(signal));
+    if (element.isConnected) return updated;
+    updated.catch(() => {}); // the first map does not wait for its panel, and the next update reports a failure
   }
 
   const top = h("section", { class: "card headlines" }, figures, actions);
-  return { element: h("div", { class: "view now" }, top, h("div", { class: "card" }, map.element), side), update };
+  const element = h("div", { class: "view now" }, top, h("div", { class: "card" }, map.element), side);
+  return { element, update };
 }
 
 /** @param {Context} context */

@@ -53,6 +53,12 @@ export function planningView(context, closed) {
     patch(
       built,
       !plan.optimal && notice("warn", `Time ran out: a plan up to ${number(plan.gap_percent)}% cheaper may exist.`),
+      plan.out_of_reach_percent > 0 &&
+        h(
+          "p",
+          { class: "muted" },
+          `No candidate is near enough to ${number(Math.max(0.1, plan.out_of_reach_percent))}% of the demand.`,
+        ),
       siteList(plan),
       h(
         "div",
@@ -60,6 +66,7 @@ export function planningView(context, closed) {
         button("Download GeoJSON", async () => download(await asGeoJson(), "plan.geojson")),
       ),
     );
+    chart.element.scrollIntoView({ block: "nearest" });
   }
 
   function update() {
@@ -123,6 +130,7 @@ function marksOf({ demand, sites, reach_km }) {
       place: { lat, lon },
       radius: kind === "existing" ? 5 : 9,
       label: name,
+      important: kind !== "existing",
       reachKm: kind === "facility" ? undefined : reach_km,
       describe: () => [
         name,

@@ -2,9 +2,8 @@
 
 import { ApiError, path } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { counted } from "../core/format.js";
 import { form } from "../ui/forms.js";
-import { field, toast } from "../ui/parts.js";
+import { field } from "../ui/parts.js";
 
 /** @import { Context } from "../core/context.js" */
 
@@ -28,7 +27,6 @@ export function quickStock(context, onDone) {
     for (let first = 0; first < items.length; first += BATCH) {
       await context.api.send("POST", "/batteries", { items: items.slice(first, first + BATCH) });
     }
-    toast(`Added ${counted(items.length, "pack")} at ${counted(bare.length, "station")}.`);
     context.refresh();
     onDone();
   }

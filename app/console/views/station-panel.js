@@ -20,8 +20,9 @@ const MAX_ROWS = 100;
 export function stationPanel(context, closed) {
   const chart = new Chart("Ready packs and waiting vehicles over the coming time", closed);
   const [top, rest] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
-  const key = h("small", {}, "Solid: with the vehicles sent. Dotted: with expected demand too.");
+  const key = h("small", { hidden: true }, "Dotted: with the demand that is expected too.");
   const panel = new Panel("station", top, h("section", {}, h("h3", {}, "Ahead"), chart.element, key), rest);
+  let charted = "";
 
   /** @param {AbortSignal} signal */
   async function update(signal) {
@@ -29,15 +30,13 @@ export function stationPanel(context, closed) {
     const glance = context.stations.get(id);
     panel.begin(id, context.nameOf(id));
     if (!glance) return panel.showMissing("There is no such station in this network.");
-    /** @type {[Api.Station, Api.Outlook, Api.PageBattery]} */
-    const [station, outlook, packs] = await Promise.all([
+    /** @type {[Api.Station, Api.PageBattery]} */
+    const [station, packs] = await Promise.all([
       context.api.get(path`/stations/${id}`, {}, signal),
-      context.api.get("/congestion", { station: id }, signal),
       context.api.all("/batteries", { station: id }, signal),
     ]);
     const condition = conditionOf(glance);
     const isOutOfOne = !!glance.runs_out_of && (condition === "low" || condition === "short");
-    key.hidden = outlook.expected_requests_per_hour === 0;
     panel.show(context.nameOf(id), [
       symbol(condition),
       CONDITION_NAMES[condition],
@@ -45,6 +44,13 @@ export function stationPanel(context, closed) {
     ]);
     patch(top, summary(glance, context), context.may("operator") && stationActions(context, station));
     patch(rest, coming(id, context), packList(packs.items, context), details(station, context));
+    // The curves can take seconds in a large network, and the buttons should not wait for them.
+    chart.element.classList.toggle("awaited", charted !== id);
+    /** @type {Api.Outlook} */
+    const outlook = await context.api.get("/congestion", { station: id }, signal);
+    charted = id;
+    chart.element.classList.remove("awaited");
+    key.hidden = outlook.expected_requests_per_hour === 0;
     chart.show(() => stationCurves(outlook, context.clock));
   }
 

@@ -37,6 +37,7 @@ export class Watch {
   /** @type {{name: string, view: View, closing: AbortController, hasDrawn: boolean} | undefined} */
   #open;
   #isLost = false;
+  #showing = Promise.resolve();
 
   /** @param {string} networkId @param {Shell} shell @param {AbortSignal} ended */
   constructor(networkId, shell, ended) {
@@ -70,6 +71,7 @@ export class Watch {
         this.#context = context;
       }
       this.#isLost = false;
+      await this.#showing; // what the user asked for is not begun again
       await this.show();
     } catch (error) {
       if (!this.closed.aborted) this.#lose(error);
@@ -98,7 +100,13 @@ export class Watch {
   }
 
   /** Bring the screen in line with the URL and the latest overview. */
-  async show() {
+  show() {
+    this.#showing = this.#show();
+    return this.#showing;
+  }
+
+  async #show() {
+    if (this.closed.aborted) return;
     const [context, shell] = [this.#context, this.shell];
     const wanted = this.views.find(({ name }) => name === route().view);
     const urgent = context ? urgentCount(context.overview) : 0;

@@ -13,7 +13,7 @@ from app.db.bulk import upsert
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import station_alerts, stations, stockouts
 from app.dispatch.answers import moment
-from app.dispatch.congestion import predict_congestion
+from app.dispatch.congestion import predict_shortages
 from app.dispatch.decision import Decision
 from app.dispatch.snapshot import NONE, Floats, Snapshot
 from app.events.outbox import EventType, NewEvent, publish
@@ -46,8 +46,8 @@ def page(tx: Connection, network: Network, paging: Paging, *, kind: AlertKind | 
 
 def notice(snapshot: Snapshot, decision: Decision) -> Conditions:
     """The conditions that hold once the decision is carried out. A station that is shut has none."""
-    congestion = predict_congestion(_carried_out(snapshot, decision))
-    short = (congestion.ready_packs == 0) & (congestion.waiting_vehicles > 0)
+    short_vehicles = predict_shortages(_carried_out(snapshot, decision)).short_vehicles
+    short = short_vehicles > 0
     is_open = np.ones(len(snapshot.stations.id), bool)
     is_open[snapshot.closures.station[snapshot.closures.starts_at <= snapshot.now]] = False
     ids = snapshot.stations.id.tolist()
@@ -58,7 +58,7 @@ def notice(snapshot: Snapshot, decision: Decision) -> Conditions:
         found[ids[row], "empty"] = {}
     for row in np.flatnonzero(is_open & short.any(axis=1)):
         begins = snapshot.now + int(short[row].argmax()) * snapshot.rules.slot_seconds
-        worst = int(congestion.waiting_vehicles[row].max())
+        worst = int(short_vehicles[row].max())
         found[ids[row], "shortage_predicted"] = {"from": moment(begins).isoformat(), "waiting_vehicles": worst}
     return found
 

@@ -58,6 +58,8 @@ def export_day(tx: Connection, network: Network, day: date, history_days: int, w
     zone_quota = tx.scalar(select(zones.c.id).where(zones.c.network == network.id, zones.c.quota.is_not(None)))
     if zone_quota or any(station["quota"] is not None for station in stock.stations):
         warn("a scenario has no quotas, so those of the network are left out")
+    if any(factor != 1 for factor in network.settings.speed_factors or ()):
+        warn("a scenario has one speed all day, so the network's speed_factors are left out")
     sites = _sites(stock, used, np.argsort(list(model_names.values())).tolist())
     return Scenario(settings, sites, requests, fleet.demand(earliest, starts_at))
 

@@ -116,6 +116,8 @@ def test_a_replay_notices_another_decision_and_an_input_is_kept_for_the_set_time
 
 def test_a_shortage_is_announced_once_and_so_is_its_end(city):
     city.station("only", km=5, packs=1)
+    city.put("/battery-models/big", capacity_kwh=100)
+    city.pack("no use to a taxi", model="big", station="only")
     city.ask("first")
     second = city.ask("second")
     city.tick()

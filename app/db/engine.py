@@ -94,6 +94,9 @@ def _parse_url(text: str) -> URL:
 
 def _postgresql(url: URL, settings: Settings) -> Engine:
     timeout_ms = round(settings.database_timeout_seconds * 1000)
+    # Left to itself, TCP takes minutes to hours to notice a machine that has vanished.
+    defaults: dict[str, object] = {"keepalives_idle": 5, "keepalives_interval": 2, "tcp_user_timeout": timeout_ms}
+    defaults |= {"connect_timeout": 5, "application_name": "swapdispatch"}
     engine = create_engine(
         url,
         pool_size=settings.database_connections,
@@ -104,15 +107,15 @@ def _postgresql(url: URL, settings: Settings) -> Engine:
         hide_parameters=True,
         json_serializer=json_text,
         json_deserializer=from_json,
-        connect_args={"connect_timeout": 5, "client_encoding": "utf8", "application_name": "swapdispatch"},
+        connect_args={name: defaults[name] for name in defaults.keys() - url.query} | {"client_encoding": "utf8"},
     )
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
-        # The second limit takes a network's lock away from a process that froze while holding it.
+        # The second and third limits take a network's lock from a process that froze, between or amid statements.
         connection.execute(
             f"SET lock_timeout = {timeout_ms}; SET idle_in_transaction_session_timeout = {timeout_ms};"
-            "SET TIME ZONE 'UTC'; SET jit = off"
+            f"SET tcp_user_timeout = {timeout_ms}; SET TIME ZONE 'UTC'; SET jit = off"
         )
         connection.commit()
 
@@ -138,6 +141,7 @@ def _sqlite(path: Path, settings: Settings) -> Engine:
         while True:  # changing the journal mode ignores the busy timeout
             try:
                 connection.execute("PRAGMA journal_mode = WAL")
+                connection.execute("PRAGMA synchronous = FULL")  # some builds let a power cut undo a commit in WAL
                 return
             except sqlite3.OperationalError as error:
                 if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:

@@ -70,9 +70,9 @@ class Settings(BaseSettings):
     tile_attribution: str = ""
     stream_keep_alive_seconds: float = Field(default=15, gt=0, le=3600)
     webhook_allowed_ranges: Annotated[list[IPv4Network | IPv6Network], NoDecode, BeforeValidator(_read_ranges)] = []
-    webhook_timeout_seconds: float = Field(default=10, gt=0, le=300)
+    webhook_timeout_seconds: float = Field(default=15, gt=0, le=300)
     webhook_retry_seconds: float = Field(default=1, gt=0, le=3600)
-    webhook_give_up_seconds: float = Field(default=86_400, gt=0, le=365 * 86_400)
+    webhook_give_up_seconds: float = Field(default=3 * 86_400, gt=0, le=365 * 86_400)
     webhook_log_seconds: float = Field(default=7 * 86_400, gt=0, le=365 * 86_400)
     osrm_urls: Annotated[dict[str, SecretStr], NoDecode, BeforeValidator(_read_urls_by_network)] = {}
     osrm_deadline_seconds: float = Field(default=2, gt=0, le=60)

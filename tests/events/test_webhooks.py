@@ -9,6 +9,7 @@ import subprocess
 import time
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from email.utils import formatdate
 
 import pytest
 from fastapi.testclient import TestClient
@@ -190,8 +191,9 @@ def test_the_waits_between_attempts_double(rig, status):
 
 
 @on_one_database
-def test_retry_after_is_kept_to_until_the_webhook_is_changed_and_gone_pauses_it(rig):
-    answers = [(429, {"Retry-After": "600"}), 410]
+@pytest.mark.parametrize("as_date", [False, True])
+def test_retry_after_is_kept_to_until_the_webhook_is_changed_and_gone_pauses_it(rig, as_date):
+    answers = [(429, {"Retry-After": formatdate(time.time() + 599, usegmt=True) if as_date else "600"}), 410]
     receiver = rig.receiver(lambda call: answers.pop(0) if answers else 200)
     rig.happen(2)
     rig.send()

@@ -10,6 +10,8 @@ import asyncio
 import socket
 import ssl
 from contextlib import aclosing, suppress
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from typing import NamedTuple
 
 import httpx
@@ -25,7 +27,7 @@ class Answer(NamedTuple):
     status: int | None
     error: str | None  # in our own words: a receiver's could hold anything
     is_down: bool = False  # so that any other event would fail too
-    retry_after_seconds: int = 0
+    retry_after_seconds: float = 0
 
 
 async def resolve(host: str) -> list[str]:
@@ -64,11 +66,11 @@ class Line:
         except (httpx.TransportError, OSError):
             return Answer(None, "the connection broke, or the answer was not HTTP")
         await _discard_body(response, deadline)
-        status, wait = response.status_code, response.headers.get("retry-after", "")
+        status = response.status_code
         if response.is_success:
             return Answer(status, None)
         error_text = f"the receiver answered {status}" + ("; redirects are not followed" if status // 100 == 3 else "")
-        wait_seconds = int(wait) if wait.isascii() and wait.isdigit() and len(wait) < 10 else 0
+        wait_seconds = _seconds_asked_for(response.headers.get("retry-after", ""))
         return Answer(status, error_text, status in _BUSY_STATUSES, wait_seconds)
 
     async def _send(self, message: Message) -> httpx.Response:
@@ -91,6 +93,17 @@ class Line:
                 del self._addresses[0]
                 if not self._addresses:
                     raise
+
+
+def _seconds_asked_for(retry_after: str) -> float:
+    """The header holds seconds or a date."""
+    try:
+        if retry_after.isdigit():
+            return float(retry_after)
+        at = parsedate_to_datetime(retry_after)
+        return max((at.replace(tzinfo=at.tzinfo or UTC) - datetime.now(UTC)).total_seconds(), 0)
+    except (ValueError, OverflowError):
+        return 0
 
 
 async def _discard_body(response: httpx.Response, deadline: float) -> None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import random
 import threading
 import time
 from collections.abc import Callable
@@ -39,6 +40,7 @@ _DATABASE_THREADS = 2  # so that webhooks cannot take the connections that ticks
 _RETRY_SECONDS = 1.0
 _TIDY_SECONDS = 60
 _DOUBLINGS_WHILE_DOWN, _DOUBLINGS_OF_AN_EVENT = 4, 10
+_JITTER = 0.2
 _ATTEMPTS_IN_LINE = 20  # after which an event steps aside: it may be what brings the receiver down
 _LONGEST_RETRY_AFTER_SECONDS = 3600
 _GONE = 410
@@ -171,4 +173,6 @@ class Sender:
         return {"failures": failures, "next_attempt_at": now + wait}
 
     def _back_off(self, failures: int, most_doublings: int) -> timedelta:
-        return timedelta(seconds=self._settings.webhook_retry_seconds * 2 ** min(failures - 1, most_doublings))
+        """A little late at random, so that what failed together does not return together."""
+        multiple = 2 ** min(failures - 1, most_doublings) * random.uniform(1, 1 + _JITTER)
+        return timedelta(seconds=self._settings.webhook_retry_seconds * multiple)

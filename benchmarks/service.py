@@ -124,10 +124,16 @@ def pack_readings(first: int, count: int, random: np.random.Generator) -> list[d
 
 
 def telemetry(server: Postgres) -> None:
-    with new_database(server) as (url, database), serving(url, "--no-worker") as api, psycopg.connect(url) as bare:
+    with (
+        new_database(server) as (url, database),
+        serving(url, "--no-worker", output=subprocess.DEVNULL) as api,
+        psycopg.connect(url) as bare,
+    ):
         country = Country(database)
         country.build()
-        bare.execute("CREATE TABLE bare AS SELECT network, id, soc_percent, soc_at FROM batteries")
+        bare.execute(
+            "CREATE TABLE bare WITH (fillfactor = 45) AS SELECT network, id, soc_percent, soc_at FROM batteries"
+        )
         bare.execute("ALTER TABLE bare ADD PRIMARY KEY (network, id)")
         bare.commit()
         settle(url)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -67,6 +67,19 @@ def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
     changes = ", ".join(f'"{name}" = new."{name}"' for name in rows[0] if name not in keys)
     match = " AND ".join(f'{table.name}."{name}" = new."{name}"' for name in keys)
     tx.execute(text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), {"rows": json_text(rows)})
+
+
+def update_unlike_rows(tx: Connection, table: Table, rows: Iterable[Values]) -> None:
+    """As `update_rows`, where rows differ in their columns. One with nothing but its key is left alone.
+
+    Use it to write each row once: PostgreSQL checks every foreign key of a row that a transaction writes again.
+    """
+    alike: dict[tuple[str, ...], list[Values]] = {}
+    for row in rows:
+        alike.setdefault(tuple(row), []).append(row)
+    for names, group in alike.items():
+        if len(names) > len(table.primary_key):
+            update_rows(tx, table, group)
 
 
 def _execute_for_each(tx: Connection, statement: Executable, rows: Sequence[Values]) -> None:

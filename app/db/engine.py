@@ -115,7 +115,8 @@ def _postgresql(url: URL, settings: Settings) -> Engine:
         # The second and third limits take a network's lock from a process that froze, between or amid statements.
         connection.execute(
             f"SET lock_timeout = {timeout_ms}; SET idle_in_transaction_session_timeout = {timeout_ms};"
-            f"SET tcp_user_timeout = {timeout_ms}; SET TIME ZONE 'UTC'; SET jit = off"
+            f"SET tcp_user_timeout = {timeout_ms}; SET TIME ZONE 'UTC'; SET jit = off;"
+            "SET work_mem = '32MB'"  # holds the rows of the largest batch, which would else go through a file
         )
         connection.commit()
 

@@ -62,8 +62,7 @@ def to_document(
 
 
 def _option(stored: Sequence[Any]) -> StationOption:
-    values: list[Any] = [round(value, 2) if isinstance(value, float) else value for value in stored]
-    return StationOption(**dict(zip(StationOption.model_fields, values, strict=True)))
+    return StationOption(**dict(zip(StationOption.model_fields, stored, strict=True)))
 
 
 def get(tx: Connection, network: Network, request_id: str) -> RequestExplanation:

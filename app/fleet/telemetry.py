@@ -6,6 +6,7 @@ They come late, twice and out of order, so for each field the newest wins, and a
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
@@ -13,7 +14,7 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapV
 from pydantic_core import ErrorDetails
 from sqlalchemy import Connection, Table, select
 
-from app.db.bulk import among, update_rows
+from app.db.bulk import among, update_rows, update_unlike_rows
 from app.db.tables import batteries, station_counts
 from app.db.tables import stations as station_table
 from app.db.tables import vehicles as vehicle_table
@@ -131,6 +132,15 @@ def _ids(readings: Sequence[Reading]) -> set[str]:
     return {reading.id for reading in readings if isinstance(reading, Reading)}
 
 
+@dataclass(slots=True)
+class _KnownPack:
+    station: str | None
+    soc_at: float
+    health_at: float
+    soc_percent: float
+    ready_soc_percent: float
+
+
 class _Intake:
     def __init__(self, tx: Connection, network: Network) -> None:
         self.tx, self.network = tx, network
@@ -164,28 +174,29 @@ class _Intake:
         query = select(pack.id, pack.station, *times, pack.soc_percent, pack.model)
         rows = self.tx.execute(query.where(pack.network == network_id, among(self.tx, pack.id, _ids(readings)))).all()
         profiles = battery_models.profiles(self.tx, self.network)
-        known: dict[str, list[Any]] = {
-            pack_id: [station, soc_at, health_at or 0, soc_percent, profiles[model].ready_soc_percent]
+        known = {
+            pack_id: _KnownPack(station, soc_at, health_at or 0, soc_percent, profiles[model].ready_soc_percent)
             for pack_id, station, soc_at, health_at, soc_percent, model in rows
         }
-        charges, healths, now_ready, outdated = {}, {}, {}, 0
+        changes: dict[str, dict[str, Any]] = {}
+        outdated = 0
         for _, reading in self._sound(batteries, readings, known):
-            state, at, key = known[reading.id], reading.at.timestamp(), {"network": network_id, "id": reading.id}
-            if reading.health_percent is not None and at >= state[2]:
-                state[2] = at
-                healths[reading.id] = key | {"health_percent": reading.health_percent, "health_at": reading.at}
-            if at < state[1]:
+            state, at = known[reading.id], reading.at.timestamp()
+            change = changes.setdefault(reading.id, {"network": network_id, "id": reading.id})
+            if reading.health_percent is not None and at >= state.health_at:
+                state.health_at = at
+                change |= {"health_percent": reading.health_percent, "health_at": reading.at}
+            if at < state.soc_at:
                 outdated += 1
                 continue
-            if state[3] < state[4] <= reading.soc_percent:
-                now_ready[reading.id] = key | {"charging_from": min(reading.at, self.network.now)}
-            state[1], state[3] = at, reading.soc_percent
-            charges[reading.id] = key | {"soc_percent": reading.soc_percent, "soc_at": reading.at}
-            if state[0] is not None:
-                self._hear(state[0], reading.at)
+            change |= {"soc_percent": reading.soc_percent, "soc_at": reading.at}
+            if state.soc_percent < state.ready_soc_percent <= reading.soc_percent:
+                change["charging_from"] = min(reading.at, self.network.now)
+            state.soc_at, state.soc_percent = at, reading.soc_percent
+            if state.station is not None:
+                self._hear(state.station, reading.at)
         self.receipt.outdated += outdated
-        for changes in (charges, healths, now_ready):
-            update_rows(self.tx, batteries, list(changes.values()))
+        update_unlike_rows(self.tx, batteries, changes.values())
 
     def vehicles(self, readings: Sequence[VehicleReading]) -> None:
         if not readings:

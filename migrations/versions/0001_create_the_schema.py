@@ -386,6 +386,7 @@ def upgrade() -> None:
         ),
         sa.ForeignKeyConstraint(["network"], ["networks.id"], name=op.f("fk_batteries_networks"), ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("network", "id", name=op.f("pk_batteries")),
+        postgresql_with={"fillfactor": 45},
     )
     op.create_index(op.f("ix_batteries_network_station"), "batteries", ["network", "station"], unique=False)
     op.create_index(op.f("ix_batteries_network_vehicle"), "batteries", ["network", "vehicle"], unique=False)

@@ -142,6 +142,8 @@ batteries = Table(
     CheckConstraint("station IS NULL OR vehicle IS NULL", name="one_place"),
     CheckConstraint("soc_percent BETWEEN 0 AND 100", name="charge"),
     CheckConstraint("pool IN ('swap', 'lease')", name="pool"),
+    # Telemetry rewrites whole pages of packs. With room for that in each page, it touches no index.
+    postgresql_with={"fillfactor": 45},
 )
 
 demand_history = Table(

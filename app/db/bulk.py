@@ -27,6 +27,7 @@ from app.db.types import json_text
 
 Values = Mapping[str, Any]
 _FEW = 4  # up to this many rows, a statement per row is as quick as one for all
+_MANY = 200
 
 
 def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str]) -> ColumnElement[bool]:
@@ -40,6 +41,14 @@ def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str]) -> C
     return column.in_(select(func.json_each(listed).table_valued("value")))
 
 
+def insert_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
+    """Insert new rows of the same columns."""
+    if _in_one_statement(tx, rows):
+        _insert_at_once(tx, table, rows)
+    elif rows:
+        _execute_for_each(tx, _insert_statement(table), list(rows))
+
+
 def upsert(tx: Connection, table: Table, rows: Sequence[Values], *, keep: Collection[str] = ()) -> None:
     """Insert rows of the same columns. Where the primary key exists, overwrite all those columns but `keep`."""
     if not rows:
@@ -50,8 +59,7 @@ def upsert(tx: Connection, table: Table, rows: Sequence[Values], *, keep: Collec
         _execute_for_each(tx, _upsert_statement(tx.dialect.name, table, changed), list(rows))
         return
     action = "UPDATE SET " + ", ".join(f'"{name}" = excluded."{name}"' for name in changed) if changed else "NOTHING"
-    insert = f"INSERT INTO {table.name} ({_quoted(names)}) SELECT * FROM {_as_table(tx, table, names)}"
-    tx.execute(text(f"{insert} ON CONFLICT ({_quoted(keys)}) DO {action}"), {"rows": json_text(rows)})
+    _insert_at_once(tx, table, rows, f"ON CONFLICT ({_quoted(keys)}) DO {action}")
 
 
 def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
@@ -63,10 +71,10 @@ def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
         renamed = [{f"key_{name}" if name in keys else name: value for name, value in row.items()} for row in rows]
         _execute_for_each(tx, _update_statement(table), renamed)
         return
-    source = _as_table(tx, table, list(rows[0]))
+    source, parameters = _as_table(tx, table, rows)
     changes = ", ".join(f'"{name}" = new."{name}"' for name in rows[0] if name not in keys)
     match = " AND ".join(f'{table.name}."{name}" = new."{name}"' for name in keys)
-    tx.execute(text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), {"rows": json_text(rows)})
+    tx.execute(text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), parameters)
 
 
 def update_unlike_rows(tx: Connection, table: Table, rows: Iterable[Values]) -> None:
@@ -82,10 +90,20 @@ def update_unlike_rows(tx: Connection, table: Table, rows: Iterable[Values]) -> 
             update_rows(tx, table, group)
 
 
+def _insert_at_once(tx: Connection, table: Table, rows: Sequence[Values], on_conflict: str = "") -> None:
+    (source, parameters), names = _as_table(tx, table, rows), _quoted(list(rows[0]))
+    tx.execute(text(f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {source} {on_conflict}"), parameters)
+
+
 def _execute_for_each(tx: Connection, statement: Executable, rows: Sequence[Values]) -> None:
     """Given several rows, psycopg opens a pipeline, which costs more than it saves on a few."""
     for some in [rows] if tx.dialect.name == "sqlite" else rows:
         tx.execute(statement, some)
+
+
+@cache
+def _insert_statement(table: Table) -> Executable:
+    return table.insert()
 
 
 @cache
@@ -102,10 +120,33 @@ def _update_statement(table: Table) -> Executable:
     return update(table).where(*(column == bindparam(f"key_{column.name}") for column in table.primary_key))
 
 
-def _as_table(tx: Connection, table: Table, names: Sequence[str]) -> str:
-    """The parameter `rows` as a table. JSON, because psycopg writes arrays in Python, twenty times as slowly."""
-    columns = (f'"{name}" {table.c[name].type.compile(tx.dialect).split(" COLLATE")[0]}' for name in names)
-    return f"json_to_recordset(CAST(:rows AS json)) AS new ({', '.join(columns)})"
+def _as_table(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str, dict[str, str]]:
+    """The rows as a table `new`, and its parameters. JSON, because psycopg writes arrays twenty times as slowly.
+
+    Parsing is half of the server's work, so a value that all of many rows have is sent once.
+    """
+
+    def parsed(function: str, parameter: str, names: Iterable[str]) -> str:
+        columns = (f'"{name}" {table.c[name].type.compile(tx.dialect).split(" COLLATE")[0]}' for name in names)
+        return f"{function}(CAST(:{parameter} AS json)) AS {parameter} ({', '.join(columns)})"
+
+    shared = _shared_values(table, rows) if len(rows) >= _MANY else {}
+    if not shared:
+        return parsed("json_to_recordset", "new", rows[0]), {"new": json_text(rows)}
+    names = [name for name in rows[0] if name not in shared]
+    parts = f"{parsed('json_to_recordset', 'own', names)}, {parsed('json_to_record', 'shared', shared)}"
+    own = [{name: row[name] for name in names} for row in rows]
+    return f"(SELECT * FROM {parts}) AS new", {"own": json_text(own), "shared": json_text(shared)}
+
+
+def _shared_values(table: Table, rows: Sequence[Values]) -> Values:
+    """Not keys, which the planner should see together, nor documents, in which Python takes `true` for 1."""
+    return {
+        name: value
+        for name, value in rows[0].items()
+        if not (table.c[name].primary_key or (value and isinstance(value, dict | list)))
+        and all(row[name] == value for row in rows)
+    }
 
 
 def _in_one_statement(tx: Connection, rows: Sequence[Values]) -> bool:

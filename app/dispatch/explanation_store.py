@@ -62,7 +62,8 @@ def to_document(
 
 
 def _option(stored: Sequence[Any]) -> StationOption:
-    return StationOption(**dict(zip(StationOption.model_fields, stored, strict=True)))
+    values: list[Any] = [round(value, 2) if isinstance(value, float) else value for value in stored]
+    return StationOption(**dict(zip(StationOption.model_fields, values, strict=True)))
 
 
 def get(tx: Connection, network: Network, request_id: str) -> RequestExplanation:

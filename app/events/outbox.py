@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, bindparam, update
 
-from app.db.bulk import upsert
+from app.db.bulk import insert_rows
 from app.db.tables import events, networks
 
 EventType = Literal[
@@ -61,4 +61,4 @@ def publish(tx: Connection, network_id: str, happened: Sequence[NewEvent]) -> No
         return
     last = tx.execute(_RESERVE_NUMBERS, {"network": network_id, "count": len(happened)}).scalar_one()
     numbered = enumerate(happened, start=last - len(happened) + 1)
-    upsert(tx, events, [{"network": network_id, "sequence": number, **event._asdict()} for number, event in numbered])
+    insert_rows(tx, events, [{"network": network_id, "sequence": at, **event._asdict()} for at, event in numbered])

@@ -17,7 +17,6 @@ from solvers.kernels.queue_replay import NEVER_SECONDS
 
 RUNNERS_UP = 3
 NEAREST_LISTED = 3  # by great circle, among which the router finds the nearest by road
-_DECIMALS = 2  # all digits would double what a tick stores
 _WORST = 2.0**23  # above any cost with penalties, so that a request and a rank make one sortable number
 _RULED_OUT = {
     "closed": "would be closed on arrival",
@@ -79,12 +78,12 @@ def _candidates(queues: Queues, shortlist: Shortlist, tariff: Tariff, rows: Ints
     ruled_out[passed_over & ~prospects.has_room[pair]] = "quota_full"
     columns = (
         station,
-        pairs.drive_seconds[pair].round(_DECIMALS),
-        pairs.km[pair].round(_DECIMALS),
-        pairs.detour_seconds[pair].round(_DECIMALS),
-        np.where(np.isfinite(wait), wait.round(_DECIMALS), np.array(None)),
-        np.fmax(prospects.added_seconds[pair] - np.minimum(wait, NEVER_SECONDS), 0).round(_DECIMALS),
-        toll_seconds(tariff, pairs.stock[pair], pairs.drive_seconds[pair]).round(_DECIMALS),
+        pairs.drive_seconds[pair],
+        pairs.km[pair],
+        pairs.detour_seconds[pair],
+        np.where(np.isfinite(wait), wait, np.array(None)),
+        np.fmax(prospects.added_seconds[pair] - np.minimum(wait, NEVER_SECONDS), 0),
+        toll_seconds(tariff, pairs.stock[pair], pairs.drive_seconds[pair]),
         ruled_out,
     )
     candidates: dict[int, list[Candidate]] = {}
@@ -106,8 +105,7 @@ def _nearer_incompatible(shortlist: Shortlist, rows: Ints) -> dict[int, Candidat
     if not len(rows):
         return {}
     seconds, km = shortlist.router.legs(shortlist.origin[rows], stations.position[station])
-    figures = seconds, km, shortlist.detour_seconds(rows, station, seconds)
-    columns = rows, station, *(each.round(_DECIMALS) for each in figures)
+    columns = rows, station, seconds, km, shortlist.detour_seconds(rows, station, seconds)
     return {
         row: Candidate(*facts, None, 0.0, 0.0, "incompatible")  # type: ignore[call-arg]
         for row, *facts in zip(*(each.tolist() for each in columns), strict=True)

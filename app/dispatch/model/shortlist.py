@@ -195,8 +195,12 @@ class Shortlist:
             return 0
         pairs = self._route(*np.divmod(keys, len(self._packs_held)))
         if len(listed):
-            order = np.argsort(np.concatenate([listed, keys]), kind="stable")
-            pairs = Pairs._make(np.concatenate(both)[order] for both in zip(self.pairs, pairs, strict=True))
+            place, is_old = np.searchsorted(listed, keys) + np.arange(len(keys)), np.ones(len(listed) + len(keys), bool)
+            is_old[place] = False
+            merged = Pairs._make(np.empty(len(is_old), column.dtype) for column in pairs)
+            for column, old, new in zip(merged, self.pairs, pairs, strict=True):
+                column[is_old], column[place] = old, new
+            pairs = merged
         self.pairs, self.start = pairs, offsets(pairs.request, len(self.origin))
         return len(keys)
 

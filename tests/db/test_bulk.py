@@ -1,0 +1,39 @@
+from datetime import UTC, datetime
+
+import pytest
+from sqlalchemy import select
+
+from app.db.bulk import insert_rows, update_unlike_rows, upsert
+from app.db.tables import events
+from app.fleet import networks
+from app.fleet.network_settings import NetworkSpec
+
+AT = datetime(2030, 1, 31, 8, tzinfo=UTC)
+
+
+def event_rows(count):
+    """Some columns are the same in all, one in all but the last, and one only to Python."""
+    return [
+        {"network": "bulk", "sequence": n, "at": AT, "type": "same", "request": None, "vehicle": f"v{n}"}
+        | {"station": "last" if n == count - 1 else "other", "data": {"flag": True if n else 1}}
+        for n in range(count)
+    ]
+
+
+def stored(tx):
+    return [dict(row) for row in tx.execute(select(events).filter_by(network="bulk").order_by("sequence")).mappings()]
+
+
+@pytest.mark.parametrize("count", [2, 30, 900])
+def test_rows_are_stored_as_given_in_every_form_of_statement(database, count):
+    rows = event_rows(count)
+    changes = [[{"type": "new", "vehicle": None}, {"request": f"r{n}"}, {}][n % 3] for n in range(count)]
+    with database.write() as tx:
+        networks.create(tx, "bulk", NetworkSpec())
+        insert_rows(tx, events, [row | {"type": "old"} for row in rows[: count // 2]])
+        assert [row["type"] for row in stored(tx)] == ["old"] * (count // 2)
+        upsert(tx, events, rows)
+        assert stored(tx) == rows
+        assert [row["data"]["flag"] is True for row in stored(tx)] == [False] + [True] * (count - 1)
+        update_unlike_rows(tx, events, [{"network": "bulk", "sequence": n, **new} for n, new in enumerate(changes)])
+        assert stored(tx) == [row | new for row, new in zip(rows, changes, strict=True)]

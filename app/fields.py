@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import secrets
 from collections.abc import Callable
-from datetime import UTC, date, datetime
+from datetime import MAXYEAR, MINYEAR, UTC, date, datetime
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -75,9 +75,10 @@ def _spelled_as_date(value: Any) -> Any:
 
 
 def _check_time(moment: datetime) -> datetime:
-    if not _EARLIEST <= moment < _LATEST:
-        raise ValueError("must be between the years 1970 and 2200")
-    return moment.astimezone(UTC)
+    """Converted first, where that cannot overflow: times in one zone compare several times as quickly."""
+    if MINYEAR < moment.year < MAXYEAR and _EARLIEST <= (in_utc := moment.astimezone(UTC)) < _LATEST:
+        return in_utc
+    raise ValueError("must be between the years 1970 and 2200")
 
 
 def _check_day(day: date) -> date:

@@ -124,7 +124,7 @@ def _events(outcome: Outcome, expired: Sequence[Expiry], seen: dict[str, OpenReq
         return NewEvent(kind, outcome.at, request["id"], request["vehicle"], station, {"tick": tick_id, **facts})
 
     def facts_of(entry: AssignedRequest | UnassignedRequest) -> dict[str, Any]:
-        return entry.model_dump(mode="json", exclude={"request", "vehicle", "station"})
+        return {name: value for name, value in vars(entry).items() if name not in ("request", "vehicle", "station")}
 
     events = [
         event("request.expired", request, request["station"], {"reason": reason, "reason_detail": detail})

@@ -129,7 +129,7 @@ def apply(tx: Connection, network: Network, telemetry: Telemetry) -> Receipt:
 
 
 def _ids(readings: Sequence[Reading]) -> set[str]:
-    return {reading.id for reading in readings if isinstance(reading, Reading)}
+    return {reading.id for reading in readings if not isinstance(reading, _Malformed)}
 
 
 @dataclass(slots=True)
@@ -158,13 +158,14 @@ class _Intake:
                 continue
             if reading.id not in known:
                 self.reject(FieldProblem(f"{table.name}[{index}].id", records.unknown(table, reading.id)), reading.id)
-            elif problem := self.network.too_far_ahead(reading.at):
+            elif reading.at > self.network.now and (problem := self.network.too_far_ahead(reading.at)):
                 self.reject(FieldProblem(f"{table.name}[{index}].at", problem), reading.id)
             else:
                 yield index, reading
 
     def _hear(self, station: str, at: datetime) -> None:
-        self.heard_at[station] = max(at, self.heard_at.get(station, at))
+        if station not in self.heard_at or at > self.heard_at[station]:
+            self.heard_at[station] = at
 
     def batteries(self, readings: Sequence[BatteryReading]) -> None:
         if not readings:
@@ -185,11 +186,11 @@ class _Intake:
             change = changes.setdefault(reading.id, {"network": network_id, "id": reading.id})
             if reading.health_percent is not None and at >= state.health_at:
                 state.health_at = at
-                change |= {"health_percent": reading.health_percent, "health_at": reading.at}
+                change["health_percent"], change["health_at"] = reading.health_percent, reading.at
             if at < state.soc_at:
                 outdated += 1
                 continue
-            change |= {"soc_percent": reading.soc_percent, "soc_at": reading.at}
+            change["soc_percent"], change["soc_at"] = reading.soc_percent, reading.at
             if state.soc_percent < state.ready_soc_percent <= reading.soc_percent:
                 change["charging_from"] = min(reading.at, self.network.now)
             state.soc_at, state.soc_percent = at, reading.soc_percent

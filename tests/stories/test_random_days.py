@@ -152,8 +152,10 @@ def test_what_always_holds(city, seed):
     day = Day(city, seed)
     weights = {day.ask: 6, day.tick: 6, day.read: 3, day.steer: 4, day.wait: 3, day.swap: 2, day.change_a_station: 2}
     weights |= {day.plan_a_closure: 1, day.ration: 1}
-    for step in day.random.choices(list(weights), list(weights.values()), k=STEPS):
-        step()
-        day.check_always()
-
-    assert min(day.seen[what] for what in ("assigned", "unassigned")) > 0, "the day was too quiet to show anything"
+    for _ in range(4):  # a quiet day goes on
+        for step in day.random.choices(list(weights), list(weights.values()), k=STEPS):
+            step()
+            day.check_always()
+        if day.seen["assigned"] and day.seen["unassigned"]:
+            return
+    pytest.fail("the day was too quiet to show anything")

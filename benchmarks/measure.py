@@ -8,24 +8,27 @@ from pathlib import Path
 
 Run = Callable[[], float]
 Row = dict[str, float]
+_TURNS = 5
 
 
 def milliseconds(
     runs: dict[str, Run], optimum: float | None = None, patience_seconds: float = 0.15
 ) -> dict[str, float]:
-    """Each contender's least CPU time over as many runs as fit in the patience. All must reach the same optimum."""
-    times = {}
-    for name, run in runs.items():
-        seconds: list[float] = []
-        while sum(seconds) < patience_seconds:
-            started = time.thread_time()
-            total = run()
-            seconds.append(time.thread_time() - started)
-        optimum = total if optimum is None else optimum
-        if abs(total - optimum) > 1e-9 * abs(optimum) * (total % 1 != 0):
-            raise SystemExit(f"{name} found {total}, not {optimum}")
-        times[name] = 1e3 * min(seconds)
-    return times
+    """Each contender's least CPU time over as many runs as fit in the patience. All must reach the same optimum.
+
+    They take turns, so that a machine whose speed drifts favours none.
+    """
+    seconds: dict[str, list[float]] = {name: [] for name in runs}
+    for turn in range(1, _TURNS + 1):
+        for name, run in runs.items():
+            while sum(seconds[name]) < patience_seconds * turn / _TURNS:
+                started = time.thread_time()
+                total = run()
+                seconds[name].append(time.thread_time() - started)
+                optimum = total if optimum is None else optimum
+                if abs(total - optimum) > 1e-9 * abs(optimum) * (total % 1 != 0):
+                    raise SystemExit(f"{name} found {total}, not {optimum}")
+    return {name: 1e3 * min(taken) for name, taken in seconds.items()}
 
 
 def peak_megabytes(run: Run) -> float:

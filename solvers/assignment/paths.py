@@ -12,6 +12,7 @@ from solvers.kernels import hungarian_dense
 from solvers.kernels.recursive import grow
 
 _UNLIMITED = 2**62
+_NEVER_32 = np.int32(2**31 - 1)
 _FLOAT_RATIO = 10**6
 # These change the speed, never the optimum. `python -m benchmarks.assignment auto` measures them.
 _SHORTLISTS_FROM_COLUMNS = 500
@@ -32,6 +33,7 @@ class Hungarian:
         groups = (problem.group, *problem.members(), problem.limit.copy())
         self._state = (matrix.never, *groups, self._column, owner, level, self._price)
         self._with_heap = not matrix.dense or matrix.columns >= _SHORTLISTS_FROM_COLUMNS
+        self._narrow = not self._with_heap and price is None and problem.fits_32_bits()
         self.rows_done = 0  # -1 once a row proves impossible to match
         if price is not None:
             self._price[:] = price
@@ -56,9 +58,17 @@ class Hungarian:
             self._with_heap = not matrix.dense
         if matrix.dense and 0 <= self.rows_done < matrix.rows:
             scans = _UNLIMITED if passes is None else passes * matrix.rows
-            space = hungarian_dense.workspace(self._price)
-            self.rows_done = hungarian_dense.match_rows(matrix.cost, *self._state, *space, self.rows_done, scans)
+            self.rows_done = self._scan_rows(scans)
         return self.rows_done in (-1, matrix.rows)
+
+    def _scan_rows(self, scans: int) -> int:
+        cost, (never, group, member_start, member, room, column, owner, level, price) = self._matrix.cost, self._state
+        if self._narrow:
+            cost, never, level, price = cost.astype(np.int32), _NEVER_32, level.astype(np.int32), price.astype(np.int32)
+        state = (never, group, member_start, member, room, column, owner, level, price)
+        rows_done = hungarian_dense.match_rows(cost, *state, *hungarian_dense.workspace(price), self.rows_done, scans)
+        self._state[-2][:], self._price[:] = level, price
+        return rows_done
 
     def matching(self) -> Matching | None:
         return None if self.rows_done < 0 else Matching(self._column, self._price, "hungarian")

@@ -61,6 +61,10 @@ class AssignmentProblem:
         """Whether the limits add up to the size."""
         return not self.limited or bool(self.usable().sum() >= self.size)
 
+    def fits_32_bits(self) -> bool:
+        """Whether 32-bit integers have the room that `check_room` demands of 64."""
+        return self.matrix.whole and (max(self.highest, 0) - min(self.lowest, 0)) * (self.size + 2) < 2**30
+
     def without_closed(self) -> AssignmentProblem:
         """The same problem without the edges to groups whose limit is zero. See `price_closed`."""
         matrix, is_open = self.matrix, self.limit[self.group] > 0

@@ -14,3 +14,4 @@ def warm_up_assignment() -> None:
             solve_assignment(cost, method)
         solve_assignment(cost, "auction", variant="reverse")
         solve_assignment(csr_array(cost))
+    solve_assignment(np.array([[1, 2], [3, 2**40]]))  # too wide for the 32-bit kernel

@@ -11,7 +11,8 @@ all. Prices then rise by what keeps the path tight. The paper regrows its tree a
 keeping each column's distance makes that O(n³), or O(rows² × columns).
 
 A distance is never negative, so its bit pattern sorts as it does, for floats as for integers. The loops compare those
-patterns, and have no branches, so that the compiler turns them into vector instructions.
+patterns, and have no branches, so that the compiler turns them into vector instructions. Integers may have 32 bits
+or 64; twice as many of the former fit an instruction.
 
 Source: the station-assignment paper, section III.C.
 """
@@ -21,7 +22,7 @@ from typing import Any
 import numpy as np
 
 from solvers.assignment.matrix import Array
-from solvers.kernels.compiler import inlined, int32, int64, kernel, uint64
+from solvers.kernels.compiler import inlined, int32, int64, kernel, uint32, uint64
 
 _SETTLED = -1  # as a signed number below every label, as an unsigned one above
 _MATCHED_LAST = 1 << 30
@@ -35,31 +36,41 @@ def _bits(value: Any) -> Any:
 
 
 @inlined
+def _unsigned(label: Any) -> Any:
+    if isinstance(label, np.int32):
+        return uint32(label)
+    return uint64(label)
+
+
+@inlined
 def _relax(costs: Array, price: Array, offset: Any, floor: int, row: int, label: Array, via: Array) -> int:
     """Offer every column a path through `row`; return the least label of an unsettled column."""
-    least = uint64(_SETTLED)
+    signed = label.dtype.type  # or numba would widen every sum to 64 bits
+    least = _unsigned(signed(_SETTLED))
     for j in range(len(costs)):
         # `floor` absorbs rounding, which could make a reduced cost slightly negative.
-        offered = max(_bits(costs[j] + price[j] + offset), floor)
+        offered = max(signed(_bits(costs[j] + price[j] + offset)), signed(floor))
         old = label[j]
         via[j] = int32(row) if offered < old else via[j]
         new = min(offered, old)
         label[j] = new
-        least = min(least, uint64(new))
-    return int64(least)
+        least = min(least, _unsigned(new))
+    return int64(signed(least))
 
 
 @inlined
 def _pick(label: Array, least: int, rank: Array) -> int:
     """A column with that label; an unused one if possible, which spares long searches among ties."""
-    best = int32(2**31 - 1)
+    best, wanted = int32(2**31 - 1), label.dtype.type(least)
     for j in range(len(label)):
-        best = min(best, int32(rank[j] if label[j] == least else 2**31 - 1))
+        best = min(best, int32(rank[j] if label[j] == wanted else 2**31 - 1))
     return best & (_MATCHED_LAST - 1)
 
 
-def workspace(price: Array) -> tuple[Array, Array]:
-    return np.empty((2, len(price)), price.dtype), np.empty((3, len(price)), np.int32)
+def workspace(price: Array) -> tuple[Array, Array, Array]:
+    numbers = np.empty((2, len(price)), price.dtype)
+    label = numbers[0].view(np.int64) if price.dtype.kind == "f" else numbers[0]
+    return numbers, label, np.empty((3, len(price)), np.int32)
 
 
 @kernel
@@ -75,6 +86,7 @@ def match_rows(
     level: Array,
     price: Array,
     numbers: Array,
+    label: Array,
     indices: Array,
     first_row: int,
     scans_allowed: int,
@@ -86,10 +98,10 @@ def match_rows(
     width = len(price)
     distance, settled_at, settled, rank = numbers[0], numbers[1], indices[0], indices[1]
     via = indices[2]  # the row before a column on its path, or ~(the column that displaces it)
-    label = distance.view(np.int64)
+    number = price.dtype.type
     for j in range(width):
         rank[j] = j + (_MATCHED_LAST if owner[j] >= 0 else 0)
-    unreached = _bits(never)
+    unreached = int64(_bits(never))
 
     for root in range(first_row, len(column)):
         if column[root] >= 0:
@@ -99,7 +111,7 @@ def match_rows(
         cheapest = never
         costs = cost[root * width : (root + 1) * width]
         for j in range(width):
-            cheapest = min(cheapest, costs[j] + price[j])
+            cheapest = min(cheapest, number(costs[j] + price[j]))
             label[j] = unreached
         if cheapest == never:
             return -1

@@ -100,6 +100,17 @@ def test_the_largest_integers_allowed_stay_exact(way, sign):
             assert solve_assignment(cost, **way, maximize=sign < 0).cost == sign * huge * side
 
 
+@pytest.mark.parametrize("side", [2, 5, 40, 130])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_integers_stay_exact_on_both_sides_of_32_bits(side, sign):
+    random, steps = np.random.default_rng(side), np.linspace(0, 1, side)
+    shapes = [np.outer(steps, steps), 1 - np.eye(side, k=1), np.tri(side), random.random((side, side + 3))]
+    for highest in ((2**30 - 1) // (side + 2), 2**30 // (side + 2) + 1, 2**30, 2**31 - 1, 2**32):
+        for shape in shapes:
+            cost = sign * (shape * highest).astype(np.int64)
+            assert solve_assignment(cost, "hungarian").cost == cost[linear_sum_assignment(cost)].sum()
+
+
 @every_method
 def test_a_huge_gain_that_a_limit_rules_out_changes_nothing(method):
     limits = {"column_group": [1, 0, 1], "group_limit": [0, 1]}

@@ -17,6 +17,7 @@ from solvers.kernels.queue_replay import NEVER_SECONDS
 
 RUNNERS_UP = 3
 NEAREST_LISTED = 3  # by great circle, among which the router finds the nearest by road
+_DECIMALS = 2  # of figures that are only shown; the other digits would be a fifth of what a tick writes
 _WORST = 2.0**23  # above any cost with penalties, so that a request and a rank make one sortable number
 _RULED_OUT = {
     "closed": "would be closed on arrival",
@@ -78,12 +79,12 @@ def _candidates(queues: Queues, shortlist: Shortlist, tariff: Tariff, rows: Ints
     ruled_out[passed_over & ~prospects.has_room[pair]] = "quota_full"
     columns = (
         station,
-        pairs.drive_seconds[pair],
-        pairs.km[pair],
-        pairs.detour_seconds[pair],
+        pairs.drive_seconds[pair].round(_DECIMALS),
+        pairs.km[pair].round(_DECIMALS),
+        pairs.detour_seconds[pair].round(_DECIMALS),
         np.where(np.isfinite(wait), wait, np.array(None)),
-        np.fmax(prospects.added_seconds[pair] - np.minimum(wait, NEVER_SECONDS), 0),
-        toll_seconds(tariff, pairs.stock[pair], pairs.drive_seconds[pair]),
+        np.fmax(prospects.added_seconds[pair] - np.minimum(wait, NEVER_SECONDS), 0).round(_DECIMALS),
+        toll_seconds(tariff, pairs.stock[pair], pairs.drive_seconds[pair]).round(_DECIMALS),
         ruled_out,
     )
     candidates: dict[int, list[Candidate]] = {}

@@ -113,5 +113,8 @@ def test_no_input_gives_a_server_error_or_an_undocumented_answer(new_database_ur
         fuzzer = Fuzzer(api)
         for operation in document.get_all_operations():
             fuzzer.try_operation(operation.ok())
+        # Few generated cursors are valid, so the stream would seldom have an event to check.
+        stream = document["/v1/networks/{network}/events/stream"]["GET"]
+        fuzzer.try_case(stream.Case(path_parameters={"network": "city"}, query={"cursor": "0"}))
 
     assert not fuzzer.failures, "\n\n".join(f"{label}: {failure}" for label, failure in fuzzer.failures.items())

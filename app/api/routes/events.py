@@ -16,6 +16,12 @@ from app.fields import Id
 router = guarded_router("Events")
 Kind = Annotated[EventType | None, Query(alias="type")]
 _STREAM = "text/event-stream"
+_EVENT_AS_TEXT = {"contentMediaType": "application/json", "contentSchema": {"$ref": "#/components/schemas/Event"}}
+_MESSAGE = {
+    "description": "Each message of the stream.",
+    "type": "object",
+    "properties": {"id": {"type": "string"}, "event": {"type": "string"}, "data": {"type": "string", **_EVENT_AS_TEXT}},
+}
 
 
 @router.get("/events", openapi_extra=VIEWER)
@@ -42,7 +48,7 @@ def list_events(
     "/events/stream",
     openapi_extra=VIEWER,
     response_class=StreamingResponse,
-    responses={200: {"content": {_STREAM: {"schema": {"type": "string"}}}}},
+    responses={200: {"content": {_STREAM: {"schema": _MESSAGE}}}},
 )
 def stream_events(
     call: InNetwork,

@@ -27,7 +27,7 @@ from app.db.types import json_text
 
 Values = Mapping[str, Any]
 _FEW = 4  # up to this many rows, a statement per row is as quick as one for all
-_MANY = 200
+_MANY = 200  # from this many rows, values that all share are looked for
 
 
 def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str]) -> ColumnElement[bool]:

@@ -61,4 +61,5 @@ def publish(tx: Connection, network_id: str, happened: Sequence[NewEvent]) -> No
         return
     last = tx.execute(_RESERVE_NUMBERS, {"network": network_id, "count": len(happened)}).scalar_one()
     numbered = enumerate(happened, start=last - len(happened) + 1)
-    insert_rows(tx, events, [{"network": network_id, "sequence": at, **event._asdict()} for at, event in numbered])
+    rows = [{"network": network_id, "sequence": number, **event._asdict()} for number, event in numbered]
+    insert_rows(tx, events, rows)

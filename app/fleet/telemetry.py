@@ -158,7 +158,7 @@ class _Intake:
                 continue
             if reading.id not in known:
                 self.reject(FieldProblem(f"{table.name}[{index}].id", records.unknown(table, reading.id)), reading.id)
-            elif reading.at > self.network.now and (problem := self.network.too_far_ahead(reading.at)):
+            elif problem := self.network.too_far_ahead(reading.at):
                 self.reject(FieldProblem(f"{table.name}[{index}].at", problem), reading.id)
             else:
                 yield index, reading

@@ -195,12 +195,8 @@ class Shortlist:
             return 0
         pairs = self._route(*np.divmod(keys, len(self._packs_held)))
         if len(listed):
-            place, is_old = np.searchsorted(listed, keys) + np.arange(len(keys)), np.ones(len(listed) + len(keys), bool)
-            is_old[place] = False
-            merged = Pairs._make(np.empty(len(is_old), column.dtype) for column in pairs)
-            for column, old, new in zip(merged, self.pairs, pairs, strict=True):
-                column[is_old], column[place] = old, new
-            pairs = merged
+            place = np.searchsorted(listed, keys)
+            pairs = Pairs._make(np.insert(old, place, new) for old, new in zip(self.pairs, pairs, strict=True))
         self.pairs, self.start = pairs, offsets(pairs.request, len(self.origin))
         return len(keys)
 

@@ -119,12 +119,18 @@ def generate(case: Case, seed: int = 0) -> Snapshot:
     )
 
 
+def explained(decision: Decision) -> None:
+    decision.explain([entry.request for entry in (*decision.assignments, *decision.unassigned)])
+
+
 def timed(snapshot: Snapshot, policy: str, explain: bool) -> tuple[float, Decision]:
     """The median processor time of as many runs as fit in a second, in milliseconds."""
     snapshot, seconds = replace(snapshot, rules=replace(snapshot.rules, policy=policy)), list[float]()
     while sum(seconds) < 1:
         started = time.process_time()
         decision = decide(snapshot, ROUTER, explain=explain)
+        if explain:
+            explained(decision)
         seconds.append(time.process_time() - started)
     return statistics.median(seconds) * 1000, decision
 
@@ -135,7 +141,7 @@ def measure(case: Case) -> list[str]:
     greedy_ms, greedy = timed(snapshot, "greedy", False)
     router = CountingRouter()
     tracemalloc.start()
-    decide(replace(snapshot, rules=replace(snapshot.rules, policy="optimal")), router)
+    explained(decide(replace(snapshot, rules=replace(snapshot.rules, policy="optimal")), router))
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return [

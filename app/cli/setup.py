@@ -53,6 +53,8 @@ def warm_up() -> None:
     # A tick makes objects by the hundred thousand. Else the collector goes over all that is loaded, again and again.
     gc.freeze()
     gc.set_threshold(100_000)
+    # A statement gives up Python's lock a dozen times, and beside a busy thread would wait 5 ms for it each time.
+    sys.setswitchinterval(0.0005)
 
 
 def announce_compiling() -> None:

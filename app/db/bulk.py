@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import (
     JSON,
+    Column,
     ColumnElement,
     Connection,
     Table,
@@ -23,7 +25,8 @@ from sqlalchemy import (
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.sql import Executable
 
-from app.db.types import json_text
+from app.db.overlap import send
+from app.db.types import json_lines, json_text
 
 Values = Mapping[str, Any]
 _FEW = 4  # up to this many rows, a statement per row is as quick as one for all
@@ -74,7 +77,7 @@ def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
     source, parameters = _as_table(tx, table, rows)
     changes = ", ".join(f'"{name}" = new."{name}"' for name in rows[0] if name not in keys)
     match = " AND ".join(f'{table.name}."{name}" = new."{name}"' for name in keys)
-    tx.execute(text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), parameters)
+    send(tx, text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), parameters)
 
 
 def update_unlike_rows(tx: Connection, table: Table, rows: Iterable[Values]) -> None:
@@ -92,7 +95,7 @@ def update_unlike_rows(tx: Connection, table: Table, rows: Iterable[Values]) -> 
 
 def _insert_at_once(tx: Connection, table: Table, rows: Sequence[Values], on_conflict: str = "") -> None:
     (source, parameters), names = _as_table(tx, table, rows), _quoted(list(rows[0]))
-    tx.execute(text(f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {source} {on_conflict}"), parameters)
+    send(tx, text(f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {source} {on_conflict}"), parameters)
 
 
 def _execute_for_each(tx: Connection, statement: Executable, rows: Sequence[Values]) -> None:
@@ -120,33 +123,34 @@ def _update_statement(table: Table) -> Executable:
     return update(table).where(*(column == bindparam(f"key_{column.name}") for column in table.primary_key))
 
 
-def _as_table(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str, dict[str, str]]:
-    """The rows as a table `new`, and its parameters. JSON, because psycopg writes arrays twenty times as slowly.
+def _as_table(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str, dict[str, Any]]:
+    """The rows as a table `new`, and its parameters.
 
-    Parsing is half of the server's work, so a value that all of many rows have is sent once.
+    Each column is sent as one text, since psycopg writes arrays twenty times as slowly. Parsing is much of the server's
+    work, so a value that all of many rows have is sent once.
     """
+    columns = {name: list(map(itemgetter(name), rows)) for name in rows[0]}
+    shared = {name for name, values in columns.items() if _is_shared(table.c[name], values)}
+    selected, parameters = [], {}
+    for name, values in columns.items():
+        kind = table.c[name].type
+        if name in shared and len(shared) < len(columns):  # one list at least must say how many rows there are
+            is_document = isinstance(kind, JSON) and values[0] is not None
+            source, parameters[name] = f":{name}", json_text(values[0]) if is_document else values[0]
+        elif isinstance(kind, JSON):  # a line each, which the server parses once; in a JSON array it would be thrice
+            source, parameters[name] = f"unnest(string_to_array(:{name}, chr(10), 'null'))", json_lines(values)
+        else:
+            source, parameters[name] = f"json_array_elements_text(CAST(:{name} AS json))", json_text(values)
+        selected.append(f'CAST({source} AS {kind.compile(tx.dialect).split(" COLLATE")[0]}) AS "{name}"')
+    return f"(SELECT {', '.join(selected)}) AS new", parameters
 
-    def parsed(function: str, parameter: str, names: Iterable[str]) -> str:
-        columns = (f'"{name}" {table.c[name].type.compile(tx.dialect).split(" COLLATE")[0]}' for name in names)
-        return f"{function}(CAST(:{parameter} AS json)) AS {parameter} ({', '.join(columns)})"
 
-    shared = _shared_values(table, rows) if len(rows) >= _MANY else {}
-    if not shared:
-        return parsed("json_to_recordset", "new", rows[0]), {"new": json_text(rows)}
-    names = [name for name in rows[0] if name not in shared]
-    parts = f"{parsed('json_to_recordset', 'own', names)}, {parsed('json_to_record', 'shared', shared)}"
-    own = [{name: row[name] for name in names} for row in rows]
-    return f"(SELECT * FROM {parts}) AS new", {"own": json_text(own), "shared": json_text(shared)}
-
-
-def _shared_values(table: Table, rows: Sequence[Values]) -> Values:
-    """Not keys, which the planner should see together, nor documents, in which Python takes `true` for 1."""
-    return {
-        name: value
-        for name, value in rows[0].items()
-        if not (table.c[name].primary_key or (value and isinstance(value, dict | list)))
-        and all(row[name] == value for row in rows)
-    }
+def _is_shared(column: Column[Any], values: list[Any]) -> bool:
+    """Not a key, which the planner should see whole, nor a document with content: Python takes `true` for 1."""
+    first = values[0]
+    if len(values) < _MANY or column.primary_key or (first and isinstance(column.type, JSON)):
+        return False
+    return bool(values[-1] == first) and values.count(first) == len(values)
 
 
 def _in_one_statement(tx: Connection, rows: Sequence[Values]) -> bool:

@@ -8,15 +8,22 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, Literal
 
 from pydantic_core import from_json
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+from sqlalchemy.engine.default import DefaultExecutionContext
 
 from app.config import Settings
 from app.db.types import json_text
 from app.errors import InvalidInputError, UnavailableError
 
 _URL_FORMS = "SWAPDISPATCH_DATABASE_URL must be sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME"
+# Where the server has it. Its own method takes a twentieth of a large tick, most of it on bytes that cannot shrink.
+_QUICK_COMPRESSION = (
+    "SELECT set_config(name, 'lz4', false) FROM pg_settings"
+    " WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)"
+)
 
 
 class Database:
@@ -118,7 +125,16 @@ def _postgresql(url: URL, settings: Settings) -> Engine:
             f"SET tcp_user_timeout = {timeout_ms}; SET TIME ZONE 'UTC'; SET jit = off;"
             "SET work_mem = '32MB'"  # holds the rows of the largest batch, which would else go through a file
         )
+        connection.execute(_QUICK_COMPRESSION)
         connection.commit()
+
+    @event.listens_for(engine, "do_execute")
+    def execute(cursor: Any, statement: str, parameters: Any, context: DefaultExecutionContext) -> Literal[True] | None:
+        """A query with the option `binary` gets its rows in that form, which both ends convert more quickly."""
+        if not context.execution_options.get("binary"):
+            return None
+        cursor.execute(statement, parameters, binary=True)
+        return True
 
     return engine
 

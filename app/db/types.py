@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
-from pydantic_core import to_json
-from sqlalchemy import JSON, BigInteger, DateTime, Dialect, Double, Integer, Text, TypeDecorator
+from pydantic_core import from_json, to_json
+from sqlalchemy import JSON, BigInteger, Column, DateTime, Dialect, Double, Integer, Label, Text, TypeDecorator, cast
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -23,8 +25,16 @@ DOCUMENT = JSON(none_as_null=True)
 
 
 def json_text(value: Any) -> str:
-    """Several times as quick as the standard library's, and it knows times. The fallback is for NumPy's numbers."""
-    return to_json(value, fallback=lambda number: number.item()).decode()
+    """Several times as quick as the standard library's, and it knows times."""
+    return to_json(value, fallback=_from_numpy).decode()
+
+
+def json_lines(values: Iterable[Any]) -> str:
+    return b"\n".join([to_json(value, fallback=_from_numpy) for value in values]).decode()
+
+
+def _from_numpy(number: Any) -> Any:
+    return number.item()
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -45,6 +55,19 @@ class UtcTime(TypeDecorator[datetime]):
         if value is None:
             return None
         return _EPOCH + value * _MICROSECOND if dialect.name == "sqlite" else value.astimezone(UTC)  # type: ignore[no-any-return]
+
+
+class _Ids(TypeDecorator[tuple[str, ...]]):
+    impl = Text
+    cache_ok = True
+
+    def result_processor(self, dialect: Dialect, coltype: Any) -> Callable[[Any], tuple[str, ...]]:
+        return lru_cache(maxsize=1024)(lambda text: tuple(from_json(text)))
+
+
+def as_tuple(column: Column[Any]) -> Label[tuple[str, ...]]:
+    """A `DOCUMENT` that lists ids, for reading many rows. Most hold the same few lists, and each is parsed once."""
+    return cast(column, _Ids).label(column.name)
 
 
 class epoch_seconds(FunctionElement[float]):

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from typing import Literal
 
-from app.dispatch.decision import Decision, DiversionCause, UnassignedReason
+from app.dispatch.decision import Assignment, Decision, DiversionCause, Unassigned, UnassignedReason
 from app.dispatch.snapshot import NONE, Snapshot
 from app.dispatch.tracking import Expiry
 from app.fields import Output
@@ -84,56 +84,82 @@ def moment(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def outcome_of(
-    snapshot: Snapshot, decision: Decision, expired: Sequence[Expiry] = (), changed: Collection[str] = ()
-) -> Outcome:
-    """`changed` are the ids of requests that are no longer as the snapshot saw them."""
-    ids, vehicles = snapshot.requests.id.tolist(), snapshot.requests.vehicle.tolist()
-    stations, models, had = snapshot.stations.id.tolist(), snapshot.models.tolist(), snapshot.requests.station.tolist()
+class Answers:
+    """A decision's entries, worded a part at a time. `changed` are the ids of requests that are no longer as the
+    snapshot saw them, and are left out."""
 
-    def station_id(row: int | None) -> str | None:
-        return None if row is None or row == NONE else stations[row]
+    def __init__(
+        self, snapshot: Snapshot, decision: Decision, expired: Sequence[Expiry], changed: Collection[str]
+    ) -> None:
+        requests, self._snapshot, self._decision = snapshot.requests, snapshot, decision
+        self._ids, self._vehicles, self._had = (
+            requests.id.tolist(),
+            requests.vehicle.tolist(),
+            requests.station.tolist(),
+        )
+        self._stations, self._models = snapshot.stations.id.tolist(), snapshot.models.tolist()
+        self.assignments = [given for given in decision.assignments if self._ids[given.request] not in changed]
+        self.unassigned = [left for left in decision.unassigned if self._ids[left.request] not in changed]
+        self.expired = [expiry for expiry in expired if expiry.request["id"] not in changed]
+        decided = (
+            self._ids[entry.request] for entries in (decision.assignments, decision.unassigned) for entry in entries
+        )
+        touched = (*decided, *(expiry.request["id"] for expiry in expired))
+        self._skipped = [request_id for request_id in touched if request_id in changed]
 
-    assignments = [
-        AssignedRequest(
-            request=ids[given.request],
-            vehicle=vehicles[given.request],
-            station=stations[given.station],
-            battery_model=models[given.model],
+    def assigned(self, given: Assignment) -> AssignedRequest:
+        had = self._had[given.request]
+        return AssignedRequest(
+            request=self._ids[given.request],
+            vehicle=self._vehicles[given.request],
+            station=self._stations[given.station],
+            battery_model=self._models[given.model],
             arrives_at=moment(given.arrives_at),
             wait_seconds=None if given.wait_seconds is None else round(given.wait_seconds, 1),
             drive_km=round(given.drive_km, 3),
-            diverted_from=station_id(had[given.request]) if had[given.request] != given.station else None,
+            diverted_from=self._station_id(had) if had != given.station else None,
             diversion_cause=given.diverted,
         )
-        for given in decision.assignments
-    ]
-    unassigned = [
-        UnassignedRequest(
-            request=ids[left.request],
-            vehicle=vehicles[left.request],
+
+    def refused(self, left: Unassigned) -> UnassignedRequest:
+        return UnassignedRequest(
+            request=self._ids[left.request],
+            vehicle=self._vehicles[left.request],
             reason=left.reason,
             reason_detail=left.detail,
-            nearest_station=station_id(left.nearest_station),
+            nearest_station=self._station_id(left.nearest_station),
             missing_km=left.missing_km,
             swap_cost_seconds=left.swap_cost_seconds,
-            diverted_from=station_id(had[left.request]),
+            diverted_from=self._station_id(self._had[left.request]),
             diversion_cause=left.diverted,
         )
-        for left in decision.unassigned
-    ]
-    ended = [ExpiredRequest(request=row["id"], vehicle=row["vehicle"], reason=reason) for row, reason, _ in expired]
-    touched = [entry.request for entries in (assignments, unassigned, ended) for entry in entries]
-    return Outcome(
-        at=moment(snapshot.now),
-        policy=snapshot.rules.policy,
-        optimal=decision.optimal,
-        gap=decision.gap,
-        cost_seconds=decision.cost_seconds,
-        open_requests=len(ids),
-        assignments=[entry for entry in assignments if entry.request not in changed],
-        unassigned=[entry for entry in unassigned if entry.request not in changed],
-        expired=[entry for entry in ended if entry.request not in changed],
-        further_swap_cost_seconds=[round(seconds, 1) for seconds in decision.further_swap_cost_seconds],
-        skipped=[request_id for request_id in touched if request_id in changed],
+
+    def outcome(self, assignments: list[AssignedRequest], unassigned: list[UnassignedRequest]) -> Outcome:
+        decision = self._decision
+        return Outcome(
+            at=moment(self._snapshot.now),
+            policy=self._snapshot.rules.policy,
+            optimal=decision.optimal,
+            gap=decision.gap,
+            cost_seconds=decision.cost_seconds,
+            open_requests=len(self._ids),
+            assignments=assignments,
+            unassigned=unassigned,
+            expired=[
+                ExpiredRequest(request=row["id"], vehicle=row["vehicle"], reason=why) for row, why, _ in self.expired
+            ],
+            further_swap_cost_seconds=[round(seconds, 1) for seconds in decision.further_swap_cost_seconds],
+            skipped=self._skipped,
+        )
+
+    def _station_id(self, row: int | None) -> str | None:
+        return None if row is None or row == NONE else self._stations[row]
+
+
+def outcome_of(
+    snapshot: Snapshot, decision: Decision, expired: Sequence[Expiry] = (), changed: Collection[str] = ()
+) -> Outcome:
+    answers = Answers(snapshot, decision, expired, changed)
+    return answers.outcome(
+        list(map(answers.assigned, answers.assignments)), list(map(answers.refused, answers.unassigned))
     )

@@ -9,10 +9,11 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, select
 
 from app.db.bulk import update_rows
+from app.db.overlap import overlapping, parts
 from app.db.tables import IS_OPEN, swap_requests
 from app.dispatch import explanation_store
-from app.dispatch.answers import AssignedRequest, Outcome, UnassignedRequest, moment, outcome_of
-from app.dispatch.decision import Decision
+from app.dispatch.answers import Answers, AssignedRequest, Outcome, UnassignedRequest, moment
+from app.dispatch.decision import Assignment, Decision, Unassigned
 from app.dispatch.snapshot import NONE
 from app.dispatch.state import OpenRequest, State
 from app.dispatch.tracking import Expiry
@@ -30,32 +31,36 @@ def commit_decision(
 ) -> Outcome:
     """The caller holds the network's lock."""
     seen = {request["id"]: request for request in (*state.requests, *(expiry.request for expiry in expired))}
-    versions = {row[0]: row[1] for row in tx.execute(_VERSIONS, {"network": state.network.id})} if seen else {}
-    changed = {name for name, request in seen.items() if versions.get(request["number"]) != request["version"]}
-    outcome = outcome_of(state.snapshot, decision, expired, changed)
+    versions = tx.execute(_VERSIONS, {"network": state.network.id}).all() if seen else []
+    unchanged = set(map(tuple, versions))
+    changed = {name for name, request in seen.items() if (request["number"], request["version"]) not in unchanged}
+    answers, at = Answers(state.snapshot, decision, expired, changed), moment(state.snapshot.now).isoformat()
+    assigned: list[AssignedRequest] = []
+    unassigned: list[UnassignedRequest] = []
+    sent_away: list[OpenRequest] = []
 
-    station_ids = state.snapshot.stations.id.tolist()
-    explanations = {
-        state.requests[entry.request]["id"]: explanation_store.to_document(
-            entry.explanation, station_ids, tick_id, outcome.at, chosen=chosen
-        )
-        for entries, chosen in ((decision.assignments, True), (decision.unassigned, False))
-        for entry in entries
-    }
-    ended = [expiry for expiry in expired if expiry.request["id"] not in changed]
-    assigned = {given.request: _assigned(state, seen[given.request], given) for given in outcome.assignments}
-    unassigned = {left.request: _unassigned(seen[left.request], left) for left in outcome.unassigned}
-    for rows in (assigned, unassigned):
-        update_rows(tx, swap_requests, [row | {"explanation": explanations[name]} for name, row in rows.items()])
-    update_rows(tx, swap_requests, _new_estimates(state, decision, changed | explanations.keys()))
-    update_rows(tx, swap_requests, [_expired(state, expiry) for expiry in ended])
-    sent_away = [
-        seen[name]
-        for name, row in (assigned | unassigned).items()
-        if seen[name]["status"] == "arrived" and row["status"] != "arrived"
-    ]
-    vehicles.place(tx, state.network, sent_away)
-    publish(tx, state.network.id, _events(outcome, ended, seen, tick_id))
+    def write(entries: Sequence[Assignment | Unassigned], rows: list[dict[str, Any]]) -> None:
+        requests = [entry.request for entry in entries]
+        for request, row, explanation in zip(requests, rows, decision.explain(requests), strict=True):
+            row["explanation"] = explanation_store.to_document(explanation, tick_id, at)
+            if state.requests[request]["status"] == "arrived" and row["status"] != "arrived":
+                sent_away.append(state.requests[request])
+        update_rows(tx, swap_requests, rows)
+
+    with overlapping(tx):
+        for some in parts(answers.assignments):
+            assigned += map(answers.assigned, some)
+            write(some, [_assigned(state, seen[given.request], given) for given in assigned[-len(some) :]])
+        for others in parts(answers.unassigned):
+            unassigned += map(answers.refused, others)
+            write(others, [_unassigned(seen[left.request], left) for left in unassigned[-len(others) :]])
+        settled = changed | {entry.request for entries in (assigned, unassigned) for entry in entries}
+        update_rows(tx, swap_requests, _new_estimates(state, decision, settled))
+        update_rows(tx, swap_requests, [_expired(state, expiry) for expiry in answers.expired])
+        outcome = answers.outcome(assigned, unassigned)
+        events = _events(outcome, answers.expired, seen, tick_id)
+        vehicles.place(tx, state.network, sent_away)
+        publish(tx, state.network.id, events)
     return outcome
 
 

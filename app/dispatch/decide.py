@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 import solvers
-from app.dispatch.decision import Assignment, Decision, Explanation, Unassigned
+from app.dispatch.decision import Assignment, Decision, Unassigned
 from app.dispatch.model.batch import Batch, batch_of
-from app.dispatch.model.candidates import NEAREST_LISTED, explain_all
+from app.dispatch.model.candidates import NEAREST_LISTED, Explainer
 from app.dispatch.model.diversions import Causes, Diversions
 from app.dispatch.model.policies import POLICIES, Proof
 from app.dispatch.model.queues import Queues
@@ -59,17 +59,17 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
 
     sent = np.sort(np.concatenate([pinned, moved, served]))
     shortlist.add_nearest(refused, NEAREST_LISTED)
-    explanations = explain_all(queues, shortlist, tariff, np.concatenate([sent, refused])) if explain else {}
+    explainer = Explainer(queues, shortlist, tariff, np.concatenate([sent, refused])) if explain else _unexplained
     refusals: list[Unassigned] = [
         unassigned(shortlist, row, had_room, is_rationed and requests.station[row] == NONE)._replace(
-            explanation=explanations.get(row), diverted=diversions.causes.get(row), swap_cost_seconds=further.get(row)
+            diverted=diversions.causes.get(row), swap_cost_seconds=further.get(row)
         )
         for row in np.flatnonzero(lines.station == NONE).tolist()
     ]
     model = np.full(len(wait), NONE)
     model[queues.placed] = snapshot.stocks.model[lines.stock[queues.placed]]
     return Decision(
-        assignments=_assignments(queues, shortlist, sent, wait, explanations, diversions.causes),
+        assignments=_assignments(queues, shortlist, sent, wait, diversions.causes),
         unassigned=refusals,
         model=model,
         wait_seconds=np.where(np.isfinite(wait), wait, np.nan),
@@ -77,6 +77,7 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
         gap=proof.gap,
         cost_seconds=float(driven + _total_seconds(wait) - waited_before),
         further_swap_cost_seconds=list(further.values()),
+        explain=explainer,
     )
 
 
@@ -87,16 +88,19 @@ def warm_up(before_compiling: Callable[[], object] | None = None) -> bool:
 
 def _decide_samples() -> None:
     for policy in ("optimal", "greedy"):
-        decide(sample_snapshot(policy), StraightLine(speed_kmh=25, detour_factor=1.3))
+        decision = decide(sample_snapshot(policy), StraightLine(speed_kmh=25, detour_factor=1.3))
+        decision.explain([given.request for given in decision.assignments])
 
 
 def _total_seconds(wait: Floats) -> float:
     return float(wait[np.isfinite(wait)].sum())
 
 
-def _assignments(
-    queues: Queues, shortlist: Shortlist, rows: Ints, wait: Floats, explanations: dict[int, Explanation], causes: Causes
-) -> list[Assignment]:
+def _unexplained(requests: Sequence[int]) -> list[None]:
+    return [None] * len(requests)
+
+
+def _assignments(queues: Queues, shortlist: Shortlist, rows: Ints, wait: Floats, causes: Causes) -> list[Assignment]:
     snapshot, lines = queues.snapshot, queues.lines
     station, stock = lines.station[rows], lines.stock[rows]
     columns = (
@@ -116,7 +120,6 @@ def _assignments(
             arrives_at=arrives_at,
             wait_seconds=seconds if math.isfinite(seconds) else None,
             drive_km=km,
-            explanation=explanations.get(row),
             diverted=causes.get(row) if has_changed else None,
         )
         for row, at, model, arrives_at, seconds, km, has_changed in zip(*(c.tolist() for c in columns), strict=True)

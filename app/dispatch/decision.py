@@ -2,34 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from app.dispatch.explanation import Explanation
 from app.dispatch.snapshot import Floats, Ints
 
 UnassignedReason = Literal[
     "out_of_range", "no_compatible_station", "all_closed", "all_barred", "quota_full", "rationed", "stale_position"
 ]
 DiversionCause = Literal["station_closed", "no_stock", "no_bay", "out_of_range", "barred", "pinned", "saves_time"]
-
-
-class Candidate(NamedTuple):
-    """What going to one station would have meant, with everyone else as decided."""
-
-    station: int
-    drive_seconds: float
-    drive_km: float
-    detour_seconds: float  # the drive, plus what it adds to the way on to a destination
-    wait_seconds: float | None  # None if it could not be served there
-    delay_to_others_seconds: float
-    toll_seconds: float
-    ruled_out: str | None  # a code such as `closed` or `quota_full`
-
-
-class Explanation(NamedTuple):
-    candidates: list[Candidate]  # the chosen one first, then the runners-up; the nearest is among them
-    nearest_station: int
-    why_not_nearest: str | None  # a sentence; None if the nearest was chosen
 
 
 class Assignment(NamedTuple):
@@ -39,7 +22,6 @@ class Assignment(NamedTuple):
     arrives_at: float
     wait_seconds: float | None  # None if no pack is in sight
     drive_km: float
-    explanation: Explanation | None
     diverted: DiversionCause | None = None  # why it leaves the station that it had
 
 
@@ -47,7 +29,6 @@ class Unassigned(NamedTuple):
     request: int
     reason: UnassignedReason
     detail: str  # a sentence for the dispatcher
-    explanation: Explanation | None
     diverted: DiversionCause | None = None  # why it lost the station that it had
     nearest_station: int | None = None  # with `out_of_range`
     missing_km: float | None = None
@@ -64,3 +45,4 @@ class Decision:
     gap: float | None  # of the cost over its lower bound, as a share; None for a policy without one
     cost_seconds: float | None  # the driving and waiting that the waiting requests add, now that they have stations
     further_swap_cost_seconds: list[float]  # under rationing: what each further allowed swap would cost
+    explain: Callable[[Sequence[int]], Sequence[Explanation | None]]  # any of the requests listed; it routes nothing

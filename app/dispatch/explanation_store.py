@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection
 
 from app.db.tables import swap_requests
-from app.dispatch.decision import Explanation
+from app.dispatch.explanation import Candidate, Explanation
 from app.errors import ConflictError
 from app.fields import Output
 from app.fleet import records
@@ -49,28 +48,32 @@ class RequestExplanation(Output):
     reason_detail: str | None
 
 
-def to_document(
-    explanation: Explanation | None, station_ids: Sequence[str], tick_id: str, at: datetime, *, chosen: bool
-) -> dict[str, Any]:
-    """Options are lists in the order of `StationOption`'s fields, since a tick may write tens of thousands."""
-    document = {"tick": tick_id, "at": at, "chosen": chosen and explanation is not None}
-    if explanation is None:
-        return document | {"options": [], "nearest_station": None, "why_not_nearest": None}
-    options = [(station_ids[option[0]], *option[1:]) for option in explanation.candidates]
-    nearest = station_ids[explanation.nearest_station] if explanation.nearest_station >= 0 else None
-    return document | {"options": options, "nearest_station": nearest, "why_not_nearest": explanation.why_not_nearest}
+def to_document(explanation: Explanation | None, tick_id: str, at: str) -> dict[str, Any]:
+    """Options are lists in the order of `Candidate`'s fields, since a tick may write tens of thousands."""
+    options, chosen_by = explanation or ((), None)
+    return {"tick": tick_id, "at": at, "chosen": chosen_by, "options": options}
 
 
-def _option(stored: Sequence[Any]) -> StationOption:
-    values: list[Any] = [round(value, 2) if isinstance(value, float) else value for value in stored]
-    return StationOption(**dict(zip(StationOption.model_fields, values, strict=True)))
+def _option(candidate: Candidate) -> StationOption:
+    figures = candidate._asdict().items()
+    return StationOption(**{name: round(value, 2) if isinstance(value, float) else value for name, value in figures})
 
 
 def get(tx: Connection, network: Network, request_id: str) -> RequestExplanation:
     row = records.fetch(tx, swap_requests, network.id, request_id)
     if (document := row["explanation"]) is None:
         raise ConflictError(f"the request is {row['status']}, and no tick has decided it", state=row["status"])
-    options = [_option(stored) for stored in document["options"]]
-    chosen = options.pop(0) if document["chosen"] else None
-    facts = {"request": request_id, "reason": row["reason"], "reason_detail": row["reason_detail"]}
-    return RequestExplanation(**document | facts | {"chosen": chosen, "runners_up": options})
+    explanation = Explanation(document["options"], document["chosen"])
+    options = [_option(candidate) for candidate in explanation.candidates]
+    return RequestExplanation(
+        request=request_id,
+        tick=document["tick"],
+        at=document["at"],
+        chosen=options[0] if explanation.chosen_by else None,
+        runners_up=options[1:] if explanation.chosen_by else options,
+        nearest_station=explanation.nearest.station if options else None,
+        # An older form of the document holds the sentence, and its `chosen` says only whether, not by whom.
+        why_not_nearest=document.get("why_not_nearest", explanation.why_not_nearest if options else None),
+        reason=row["reason"],
+        reason_detail=row["reason_detail"],
+    )

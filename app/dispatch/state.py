@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, RowMapping, bindparam, select
+from sqlalchemy import Connection, Row, RowMapping, bindparam, select
 
+from app.cores import meanwhile
 from app.db.tables import IS_OPEN, swap_requests, vehicles, zone_stations, zones
-from app.db.types import epoch_seconds
+from app.db.types import as_tuple, epoch_seconds
 from app.dispatch.snapshot import NONE, Bars, Closures, Ints, Packs, Requests, Rules, Snapshot, Stations, Stocks
 from app.fleet import closures, rationing, stations
+from app.fleet.charging import soonest_first
 from app.fleet.inventory import Inventory, take_inventory
 from app.fleet.networks import Network
 from app.fleet.requests import OF_VEHICLE
@@ -24,18 +27,20 @@ _request, _vehicle = swap_requests.c, vehicles.c
 _TIMES = ("requested_at", "assigned_at", "sent_at", "arrives_at", "promised_arrival_at")
 _VALUES = (
     *("number", "id", "vehicle", "status", "version", "priority", "destination_lat", "destination_lon", "reason"),
-    *("pinned_station", "barred_stations", "station", "battery_model", "wait_seconds", "promised_wait_seconds"),
-    *("assigned_in_tick", "diverted_from", "diverted_to_save_time"),
+    *("pinned_station", "station", "battery_model", "wait_seconds", "promised_wait_seconds", "assigned_in_tick"),
+    "diverted_to_save_time",
 )
 _OPEN_REQUESTS = (
     select(
         *(_request[name] for name in _VALUES),
         *(epoch_seconds(_request[name]).label(name) for name in _TIMES),
-        *(_vehicle[name] for name in ("lat", "lon", "soc_percent", "range_km", "packs_per_swap", "battery_models")),
+        *(_vehicle[name] for name in ("lat", "lon", "soc_percent", "range_km", "packs_per_swap")),
+        *(as_tuple(column) for column in (_request.barred_stations, _request.diverted_from, _vehicle.battery_models)),
         *(epoch_seconds(_vehicle[name]).label(name) for name in ("position_at", "soc_at")),
     )
     .join_from(swap_requests, vehicles, OF_VEHICLE)
     .where(_request.network == bindparam("network"), IS_OPEN)
+    .execution_options(binary=True)
 )
 
 
@@ -54,13 +59,11 @@ class State:
 def read_state(tx: Connection, network: Network) -> State:
     settings = network.settings
     station_rows = stations.every(tx, network)
+    sorting = meanwhile(_oldest_first, tx.execute(_OPEN_REQUESTS, {"network": network.id}).all())
     inventory = take_inventory(tx, network, station_rows, whole=True)
     zone_quota, zone_of = _zones(tx, network)
     station_arrays = _station_arrays(network, inventory, zone_of)
-    found = tx.execute(_OPEN_REQUESTS, {"network": network.id})
-    names = list(found.keys())
-    requests = [dict(zip(names, row, strict=True)) for row in found.all()]
-    requests.sort(key=lambda request: (request["requested_at"], request["number"]))
+    requests = sorting.result()
     _place_the_arrived(network, requests, station_rows)
     request_arrays, bars = _request_arrays(network, requests, station_arrays, list(inventory.profiles))
     stocks, packs = _stock_arrays(inventory)
@@ -87,6 +90,11 @@ def read_state(tx: Connection, network: Network) -> State:
         bars=bars,
     )
     return State(network, requests, snapshot)
+
+
+def _oldest_first(rows: Sequence[Row[*tuple[Any, ...]]]) -> list[OpenRequest]:
+    names = _OPEN_REQUESTS.selected_columns.keys()
+    return sorted((dict(zip(names, row, strict=True)) for row in rows), key=itemgetter("requested_at", "number"))
 
 
 def _limits(values: Sequence[int | None]) -> Ints:
@@ -127,7 +135,7 @@ def _stock_arrays(inventory: Inventory) -> tuple[Stocks, Packs]:
     counted_on = inventory.pack_issuable & np.isfinite(inventory.pack_ready_at)
     stock = stock_row[inventory.pack_station[counted_on], inventory.pack_model[counted_on]]
     ready_at = inventory.pack_ready_at[counted_on]
-    order = np.lexsort((ready_at, stock))
+    order = soonest_first(stock, ready_at)
     return Stocks(station, model, ready_soc_percent[model], tables[table_row]), Packs(stock[order], ready_at[order])
 
 
@@ -151,13 +159,15 @@ def _request_arrays(
     model_row = {model_id: row for row, model_id in enumerate(models)}
 
     def column(name: str, kind: Any) -> Any:
-        return np.array([request[name] for request in requests], kind)  # a null float becomes NaN
+        return np.array(list(map(itemgetter(name), requests)), kind)  # a null float becomes NaN
 
     def rows_of(name: str, row_of: dict[str, int]) -> Ints:
-        return _limits([row_of.get(request[name]) for request in requests])
+        return np.array([row_of.get(request[name], NONE) for request in requests], np.int64)
 
     station = rows_of("station", station_row)
-    accepts = [[model in request["battery_models"] for model in models] for request in requests]
+    kind_row: dict[Sequence[str], int] = {}
+    kinds = [kind_row.setdefault(request["battery_models"], len(kind_row)) for request in requests]
+    accepts = np.array([[model in kind for model in models] for kind in kind_row], bool)
     bars = [
         (row, station_row[barred])
         for row, request in enumerate(requests)
@@ -174,7 +184,7 @@ def _request_arrays(
         soc_percent=column("soc_percent", float),
         range_km=column("range_km", float),
         packs=column("packs_per_swap", np.int64),
-        accepts=np.array(accepts, bool).reshape(len(requests), len(models)),
+        accepts=accepts.reshape(len(kind_row), len(models))[kinds],
         priority=column("priority", np.int64),
         station=station,
         model=np.where(station == NONE, NONE, rows_of("battery_model", model_row)),

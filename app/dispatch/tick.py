@@ -10,6 +10,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from app.config import Settings
+from app.cores import meanwhile
 from app.db.engine import Database
 from app.dispatch import alerts, archive, tick_log
 from app.dispatch.ahead import renewal, store
@@ -72,9 +73,10 @@ def run_tick(
             prospect = renewal.read_for_decision(tx, state, stored_only=not renew_tolls)
         state, renewed = renewal.with_tolls(state, prospect)
         plan, seen = make_plan(state, settings), state.network
+        packing = None
+        if seen.settings.keep_tick_inputs_seconds > 0:
+            packing = meanwhile(archive.pack, archive.TickInput(plan.state.snapshot, plan.router))
         conditions = alerts.notice(plan.state.snapshot, plan.decision)
-        keep_input = seen.settings.keep_tick_inputs_seconds > 0
-        tick_input = archive.pack(archive.TickInput(plan.state.snapshot, plan.router)) if keep_input else None
 
         with database.write() as tx:
             network = _unless_paused(networks.lock(tx, network_id))
@@ -90,7 +92,7 @@ def run_tick(
             alerts.record(tx, seen, plan.state.snapshot, conditions)
             duration_seconds = round(time.perf_counter() - started, 4)
             tick = Tick(**dict(outcome), id=tick_id, number=seen.tick_count + 1, duration_seconds=duration_seconds)
-            tick_log.record(tx, seen, tick, tick_input)
+            tick_log.record(tx, seen, tick, packing.result() if packing else None)
             if renewed:
                 store.save(tx, renewed)
             _schedule_next(tx, seen)

@@ -29,7 +29,7 @@ class Replay(Output):
 
 
 def record(tx: Connection, network: Network, tick: Tick, tick_input: bytes | None) -> None:
-    outcome = tick.model_dump(mode="json", exclude=_COLUMNS)
+    outcome = {name: value for name, value in tick if name not in _COLUMNS}
     tx.execute(_INSERT, {"network": network.id, "outcome": outcome, **tick.model_dump(include=_COLUMNS)})
     if tick_input is not None:
         tx.execute(_INSERT_INPUT, {"tick": tick.id, "network": network.id, "at": tick.at, "archive": tick_input})

@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import count
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, bindparam, update
 
 from app.db.bulk import insert_rows
+from app.db.overlap import parts
 from app.db.tables import events, networks
 
 EventType = Literal[
@@ -60,6 +62,6 @@ def publish(tx: Connection, network_id: str, happened: Sequence[NewEvent]) -> No
     if not happened:
         return
     last = tx.execute(_RESERVE_NUMBERS, {"network": network_id, "count": len(happened)}).scalar_one()
-    numbered = enumerate(happened, start=last - len(happened) + 1)
-    rows = [{"network": network_id, "sequence": number, **event._asdict()} for number, event in numbered]
-    insert_rows(tx, events, rows)
+    numbers = count(last - len(happened) + 1)
+    for some in parts(happened):
+        insert_rows(tx, events, [{"network": network_id, "sequence": next(numbers), **each._asdict()} for each in some])

@@ -47,6 +47,12 @@ def seconds_to_ready(tables: Floats, row: NDArray[np.int64], soc_percent: Floats
     return np.asarray(tables[row, below] * (1 - share) + tables[row, below + 1] * share)
 
 
+def soonest_first(group: NDArray[np.int64], ready_at: Floats) -> NDArray[np.int64]:
+    """The order of packs by group, then by time. Several times as quick as `np.lexsort`, whose sorts are stable."""
+    by_time, count = np.argsort(ready_at), len(group)
+    return by_time.take(np.sort(group[by_time] * count + np.arange(count)) % count)
+
+
 def powered_chargers(chargers: int, charger_kw: float, site_limit_kw: float | None) -> tuple[int, float]:
     """How many chargers run at once, and at what power each, so that together they keep to the site's limit."""
     if site_limit_kw is None or chargers * charger_kw <= site_limit_kw:

@@ -79,6 +79,8 @@ def coming_day(tx: Connection, network: Network, station_rows: Sequence[RowMappi
     def shut(station: RowMapping) -> list[Span]:
         if station["status"] == "closed":
             return [(-inf, inf)]
+        if not station["opening_hours"] and station["id"] not in planned:
+            return []
         spans = merged([*shut_spans(station["opening_hours"], zone, network.now), *planned.get(station["id"], ())])
         return [
             (start if start > now else -inf, end) for start, end in spans if end > now and start < now + DAY_SECONDS

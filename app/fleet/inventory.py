@@ -51,7 +51,7 @@ class Inventory:
 
     def charge_tables(self, station: Ints, model: Ints) -> tuple[Floats, Ints]:
         """A stack of charge tables, and the row for each pair of station and model."""
-        return _charge_tables(list(self.profiles.values()), self.charger_kw[station], model)
+        return _charge_tables(list(self.profiles.values()), self.charger_kw, station, model)
 
     def count(self, packs: Flags) -> Ints:
         """Per station."""
@@ -127,10 +127,15 @@ def _counted_packs(
     )
 
 
-def _charge_tables(profiles: Sequence[ChargeProfile], charger_kw: Floats, model: Ints) -> tuple[Floats, Ints]:
+def _charge_tables(
+    profiles: Sequence[ChargeProfile], charger_kw: Floats, station: Ints, model: Ints
+) -> tuple[Floats, Ints]:
     powers, power_row = np.unique(charger_kw, return_inverse=True)
-    pairs, row = np.unique(power_row * len(profiles) + model, return_inverse=True)
-    tables = [charge_table(profiles[pair % len(profiles)], float(powers[pair // len(profiles)])) for pair in pairs]
+    pair_of = power_row[station] * len(profiles) + model
+    pairs = np.flatnonzero(np.bincount(pair_of))
+    row = np.searchsorted(pairs, pair_of)
+    kinds = (divmod(pair, len(profiles)) for pair in pairs.tolist())
+    tables = [charge_table(profiles[profile], float(powers[power])) for power, profile in kinds]
     return np.array(tables).reshape(len(pairs), CHARGE_STEPS + 1), row
 
 
@@ -143,14 +148,17 @@ def _project(
     charging_from = np.full(len(packs), np.nan)
 
     needy = np.flatnonzero((packs["soc_percent"] < ready_soc_percent) & ~packs["faulty"])
-    needy = needy[np.lexsort((-packs["soc_percent"][needy], packs["placed_at"][needy], packs["station"][needy]))]
-    station = packs["station"][needy]
-    tables, row = _charge_tables(profiles, charger_kw[station], packs["model"][needy])
-    seconds = seconds_to_ready(tables, row, packs["soc_percent"][needy], ready_soc_percent[needy])
+    station, soc_percent = packs["station"][needy], packs["soc_percent"][needy]
+    tables, row = _charge_tables(profiles, charger_kw, station, packs["model"][needy])
+    seconds = seconds_to_ready(tables, row, soc_percent, ready_soc_percent[needy])
     starts = np.maximum(packs["read_at"][needy], packs["charging_from"][needy])
-    bounds = np.searchsorted(station, np.arange(len(chargers) + 1))
-    for short in np.flatnonzero(np.diff(bounds) > chargers):
-        queue = slice(bounds[short], bounds[short + 1])
+
+    is_short = np.bincount(station, minlength=len(chargers)) > chargers
+    queued = np.flatnonzero(is_short[station])
+    queued = queued[np.lexsort((-soc_percent[queued], packs["placed_at"][needy[queued]], station[queued]))]
+    bounds = np.searchsorted(station[queued], np.arange(len(chargers) + 1))
+    for short in np.flatnonzero(is_short):
+        queue = queued[bounds[short] : bounds[short + 1]]
         starts[queue] = charging_starts(starts[queue].tolist(), seconds[queue].tolist(), int(chargers[short]))
     charging_from[needy], ready_at[needy] = starts, starts + seconds
     return charging_from, ready_at

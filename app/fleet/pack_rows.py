@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, LargeBinary, bindparam, func, literal, or_, select
+from sqlalchemy import Connection, Integer, LargeBinary, bindparam, cast, func, literal, or_, select
 
 from app.db.bulk import among
 from app.db.tables import batteries
@@ -16,12 +16,12 @@ from app.db.types import epoch_seconds
 from app.fleet.networks import Network
 
 _pack = batteries.c
-_NUMBERS = {
-    "soc_percent": _pack.soc_percent,
-    "read_at": epoch_seconds(_pack.soc_at),
-    "placed_at": epoch_seconds(_pack.placed_at),
-    "charging_from": epoch_seconds(func.coalesce(_pack.charging_from, _pack.placed_at)),
+_TIMES = {
+    "read_at": _pack.soc_at,
+    "placed_at": _pack.placed_at,
+    "charging_from": func.coalesce(_pack.charging_from, _pack.placed_at),
 }
+_NUMBERS = {"soc_percent": _pack.soc_percent} | {name: epoch_seconds(time) for name, time in _TIMES.items()}
 _FLAGS = {
     "faulty": _pack.faulty,
     "healthy": or_(_pack.health_percent.is_(None), _pack.health_percent >= bindparam("min_health_percent")),
@@ -34,13 +34,20 @@ _ROWS_AT_ANY = _ROWS.where(_pack.station.is_not(None))
 _ROWS_AT_ONE = _ROWS.where(_pack.station == bindparam("station"))
 
 # PostgreSQL can send each stock as one string of bytes, which saves making a million Python objects for a country.
-_SENT = np.dtype([*((name, ">f8") for name in _NUMBERS), *((name, "?") for name in _FLAGS)])
-_PARTS: list[Any] = [*map(func.float8send, _NUMBERS.values()), *map(func.boolsend, _FLAGS.values())]
+_SENT = np.dtype([("soc_percent", ">f8"), *((name, ">i8") for name in _TIMES), ("flags", "u1")])
+_SENT_EPOCH_MICROSECONDS = 946_684_800 * 10**6  # its times count microseconds from the year 2000
+_BITS = sum(cast(flag, Integer) * (1 << bit) for bit, flag in enumerate(_FLAGS.values()))
+_PARTS: list[Any] = [
+    func.float8send(_pack.soc_percent),
+    *map(func.timestamptz_send, _TIMES.values()),
+    func.set_byte(literal(b"\0", LargeBinary), 0, _BITS),
+]
 _AS_BYTES = func.string_agg(reduce(lambda left, right: left.op("||")(right), _PARTS), literal(b"", LargeBinary))
 _STOCKS = (
     select(_pack.station, _pack.model, _AS_BYTES)
     .where(_OF_NETWORK, _pack.station.is_not(None))
     .group_by(_pack.station, _pack.model)
+    .execution_options(binary=True)
 )
 
 
@@ -77,6 +84,9 @@ def unnamed_packs(
     packs = np.empty(len(sent), _COLUMNS)
     packs["station"] = np.repeat([station_row[stock[0]] for stock in stocks], sizes)
     packs["model"] = np.repeat([model_row[stock[1]] for stock in stocks], sizes)
-    for name in (*_NUMBERS, *_FLAGS):
-        packs[name] = sent[name]
+    packs["soc_percent"] = sent["soc_percent"]
+    for name in _TIMES:
+        packs[name] = (sent[name] + _SENT_EPOCH_MICROSECONDS) / 1e6
+    for bit, name in enumerate(_FLAGS):
+        packs[name] = sent["flags"] >> bit & 1
     return packs

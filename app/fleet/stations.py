@@ -106,7 +106,8 @@ def page(
 
 def every(tx: Connection, network: Network) -> Sequence[RowMapping]:
     """In order of id."""
-    return tx.execute(records.matching(stations, network.id).order_by(stations.c.id)).mappings().all()
+    query = records.matching(stations, network.id).order_by(stations.c.id).execution_options(binary=True)
+    return tx.execute(query).mappings().all()
 
 
 def _views(tx: Connection, network: Network, rows: Sequence[RowMapping]) -> list[Station]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import multiprocessing
-import os
 import signal
 from collections.abc import Sequence
 from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
@@ -11,6 +10,7 @@ from multiprocessing.sharedctypes import Synchronized
 from multiprocessing.synchronize import Event
 from typing import NamedTuple
 
+from app.cores import usable_cores
 from app.sim.day import draw_day
 from app.sim.dispatcher import Dispatcher
 from app.sim.replay import Progress, play
@@ -36,7 +36,7 @@ def simulate(scenario: Scenario, policy: str, seed: int = 0, progress: Progress 
 
 def simulate_all(runs: Sequence[Run], jobs: int | None = None, progress: Progress | None = None) -> list[Outcome]:
     """The outcomes in the order of the runs, and the same for any number of jobs."""
-    jobs = min(jobs or _usable_cores(), len(runs))
+    jobs = min(jobs or usable_cores(), len(runs))
     if jobs <= 1:
         return [simulate(*run, progress=progress) for run in runs]
     # A fork would copy the caller's threads' locks, such as the progress bar's.
@@ -60,10 +60,6 @@ def simulate_all(runs: Sequence[Run], jobs: int | None = None, progress: Progres
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 _link: tuple[Synchronized[int], Event]

@@ -87,8 +87,8 @@ def _replace_soonest(times: Array, first: int, stop: int, soonest: int, time: fl
 
 @inlined
 def _next_in_line(lines: Lines, vehicle: int, stock: int) -> int:
-    while vehicle >= 0 and lines.stock[vehicle] != stock:
-        vehicle = lines.behind[vehicle]
+    while vehicle >= 0 and lines.stock[uint64(vehicle)] != stock:
+        vehicle = lines.behind[uint64(vehicle)]
     return vehicle
 
 
@@ -99,38 +99,56 @@ def _is_ahead(lines: Lines, one: int, other: int) -> bool:
     )
 
 
+@inlined
+def _rack(sites: Sites, stock: int, most: int) -> tuple[int, int]:
+    first = sites.pack_start[uint64(stock)]
+    return first, min(sites.pack_start[uint64(stock + 1)], first + most)
+
+
+@inlined
+def _packs_wanted(lines: Lines, station: int) -> int:
+    vehicle, wanted = lines.first[station], 0
+    while vehicle >= 0:
+        vehicle, wanted = lines.behind[uint64(vehicle)], wanted + lines.packs[uint64(vehicle)]
+    return wanted
+
+
 @kernel
 def _replay(sites: Sites, lines: Lines, station: int) -> float:
     """The total wait at a station. Records each of its vehicles' times."""
-    if lines.first[station] < 0:
+    wanted = _packs_wanted(lines, station)  # no more of the soonest packs and chargers than this can come into it
+    if wanted == 0:
         return 0.0
     first_stock, stop_stock = sites.stock_start[station], sites.stock_start[station + 1]
     first_bay, stop_bay = sites.bay_start[station], sites.bay_start[station + 1]
-    stop_charger = sites.pack_start[stop_stock]
-    first_charger = stop_charger - sites.chargers[station]
-    for i in range(sites.pack_start[first_stock], stop_charger):
-        lines.rack[uint64(i)] = sites.pack_ready[uint64(i)]
+    first_closure, stop_closure = sites.closure_start[station], sites.closure_start[station + 1]
+    first_charger = sites.pack_start[stop_stock] - sites.chargers[station]
+    stop_charger, swap_seconds = first_charger + min(sites.chargers[station], wanted), sites.swap_seconds[station]
     for i in range(first_charger, stop_charger):
         lines.charger[uint64(i)] = sites.station_pack_ready[uint64(i)]
     for i in range(first_bay, stop_bay):
-        lines.bay[i] = sites.bay_free[i]
+        lines.bay[uint64(i)] = sites.bay_free[uint64(i)]
     for stock in range(first_stock, stop_stock):
-        lines.head[stock] = _next_in_line(lines, lines.first[station], stock)
-        lines.next_pack[stock] = sites.pack_start[stock]
+        first_pack, stop_pack = _rack(sites, stock, wanted)
+        for i in range(first_pack, stop_pack):
+            lines.rack[uint64(i)] = sites.pack_ready[uint64(i)]
+        lines.head[uint64(stock)] = _next_in_line(lines, lines.first[station], stock)
+        lines.next_pack[uint64(stock)] = first_pack
 
-    waited, bay, charger = 0.0, first_bay, first_charger
+    waited, bay, charger, swaps = 0.0, first_bay, first_charger, 0
     while True:
         vehicle, starts = -1, np.inf
         for stock in range(first_stock, stop_stock):
-            head = lines.head[stock]
+            head = lines.head[uint64(stock)]
             if head < 0:
                 continue
-            held = sites.pack_start[stock + 1] - sites.pack_start[stock]
-            last = lines.next_pack[stock] + lines.packs[head] - 1
-            last -= held if last >= sites.pack_start[stock + 1] else 0
-            lines.packs_ready[head] = lines.rack[last] if lines.packs[head] <= held else np.inf
-            at = max(lines.arrives[head], lines.packs_ready[head], lines.bay[bay])
-            for closure in range(sites.closure_start[station], sites.closure_start[station + 1]):
+            (first_pack, stop_pack), packs = _rack(sites, stock, wanted), lines.packs[uint64(head)]
+            last = lines.next_pack[uint64(stock)] + packs - 1
+            last -= stop_pack - first_pack if last >= stop_pack else 0
+            ready = lines.rack[uint64(last)] if packs <= stop_pack - first_pack else np.inf
+            lines.packs_ready[uint64(head)] = ready
+            at = max(lines.arrives[uint64(head)], ready, lines.bay[uint64(bay)])
+            for closure in range(first_closure, stop_closure):
                 if sites.closes[closure] <= at < sites.reopens[closure]:
                     at = sites.reopens[closure]
             if at == np.inf:  # it steps aside, and holds nobody up
@@ -139,29 +157,32 @@ def _replay(sites: Sites, lines: Lines, station: int) -> float:
             if at < starts or (at == starts and _is_ahead(lines, head, vehicle)):
                 vehicle, starts = head, at
         if vehicle < 0:
+            lines.work[0] += swaps
             return waited
-        stock = lines.stock[vehicle]
-        lines.head[stock] = _next_in_line(lines, lines.behind[vehicle], stock)
-        lines.starts[vehicle] = starts
-        lines.work[0] += 1
-        waited += min(starts - lines.arrives[vehicle], NEVER_SECONDS)
+        row, swaps = uint64(vehicle), swaps + 1
+        stock, packs, charge_seconds = lines.stock[row], lines.packs[row], lines.charge_seconds[row]
+        lines.head[uint64(stock)] = _next_in_line(lines, lines.behind[row], stock)
+        lines.starts[row] = starts
+        waited += min(starts - lines.arrives[row], NEVER_SECONDS)
         if starts == np.inf:
             continue
-        ends = max(starts + sites.swap_seconds[station], 0.0)  # a swap that is still open has not ended
+        ends = max(starts + swap_seconds, 0.0)  # a swap that is still open has not ended
         bay = _replace_soonest(lines.bay, first_bay, stop_bay, bay, ends)
-        for pack in range(lines.packs[vehicle]):
-            if lines.charge_seconds[vehicle] == 0:
+        for pack in range(packs):
+            if charge_seconds == 0:
                 ready = ends
             elif first_charger == stop_charger:
                 ready = np.inf
             else:
-                ready = max(ends, lines.charger[charger]) + lines.charge_seconds[vehicle]
+                ready = max(ends, lines.charger[uint64(charger)]) + charge_seconds
                 charger = _replace_soonest(lines.charger, first_charger, stop_charger, charger, ready)
-            lines.returns_ready[vehicle, pack] = ready
-        first_pack, stop_pack = sites.pack_start[stock], sites.pack_start[stock + 1]
-        for pack in range(lines.packs[vehicle]):
-            ready = lines.returns_ready[vehicle, pack]
-            lines.next_pack[stock] = _replace_soonest(lines.rack, first_pack, stop_pack, lines.next_pack[stock], ready)
+            lines.returns_ready[row, uint64(pack)] = ready
+        (first_pack, stop_pack), soonest = _rack(sites, stock, wanted), lines.next_pack[uint64(stock)]
+        for pack in range(packs):
+            soonest = _replace_soonest(
+                lines.rack, first_pack, stop_pack, soonest, lines.returns_ready[row, uint64(pack)]
+            )
+        lines.next_pack[uint64(stock)] = soonest
 
 
 @kernel
@@ -170,7 +191,7 @@ def replay_all(sites: Sites, lines: Lines) -> None:
         lines.waited[station] = _replay(sites, lines, station)
 
 
-@kernel
+@inlined
 def _join(sites: Sites, lines: Lines, vehicle: int, station: int) -> None:
     ahead, behind = -1, lines.first[station]
     while behind >= 0 and _is_ahead(lines, behind, vehicle):
@@ -184,7 +205,7 @@ def _join(sites: Sites, lines: Lines, vehicle: int, station: int) -> None:
     lines.zone_room[sites.zone[station]] -= 1
 
 
-@kernel
+@inlined
 def _leave(sites: Sites, lines: Lines, vehicle: int) -> None:
     station = lines.station[vehicle]
     ahead = lines.first[station]
@@ -199,7 +220,7 @@ def _leave(sites: Sites, lines: Lines, vehicle: int) -> None:
     lines.zone_room[sites.zone[station]] += 1
 
 
-@kernel
+@inlined
 def _try(sites: Sites, lines: Lines, options: Options, vehicle: int, option: int) -> float:
     """The wait that a vehicle without a station would add by taking an option."""
     station = options.station[option]

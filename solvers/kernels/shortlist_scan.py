@@ -27,7 +27,10 @@ class Seekers(NamedTuple):
     below: Array  # only a stock that could cost less is wanted
     listed_start: Array
     listed_stop: Array
-    listed_stock: Array
+    listed_stock: Array  # not by vehicle: each one's are from its `listed_start` to its `listed_stop`
+
+    def part(self, vehicles: slice) -> "Seekers":
+        return Seekers(*(column[vehicles] for column in self))._replace(listed_stock=self.listed_stock)
 
 
 class Targets(NamedTuple):

@@ -126,13 +126,15 @@ def a_snapshot(*things, policy="optimal", zone_quota=(), tolls=None, **rules):
 
 
 def decided(*things, **rules):
-    """The decision, with `sent` and `refused` (the station or reason) and `of` (the whole entry) by name."""
+    """The decision, with `sent` and `refused` (the station or reason), `of` (the whole entry) and `why` by name."""
     snapshot = a_snapshot(*things, **rules)
     decision, names = decide(snapshot, ROAD), snapshot.requests.id.tolist()
+    entries = [*decision.assignments, *decision.unassigned]
     return SimpleNamespace(
         sent={names[each.request]: str(snapshot.stations.id[each.station]) for each in decision.assignments},
         refused={names[each.request]: each.reason for each in decision.unassigned},
-        of={names[each.request]: each for each in [*decision.assignments, *decision.unassigned]},
+        of={names[each.request]: each for each in entries},
+        why={names[each.request]: decision.explain([each.request])[0] for each in entries},
         **vars(decision),
     )
 

@@ -202,12 +202,15 @@ def test_whatever_goes_wrong_the_rules_hold(policy):
         decision = decide(snapshot, router)
 
         station = requests.station.copy()
+        rows = [each.request for each in (*decision.assignments, *decision.unassigned)]
+        why = dict(zip(rows, decision.explain(rows), strict=True))
+        assert [decision.explain([row])[0] for row in rows] == list(why.values()), seed
         for sent in decision.assignments:
             station[sent.request] = sent.station
             stock = oracles.stock_of(snapshot, sent.station, sent.model)
             assert stock in [trip.stock for trip in oracles.possible_trips(snapshot, router, sent.request)], seed
-            assert sent.explanation.candidates[0].station == sent.station
-            assert sent.explanation.candidates[0].wait_seconds == pytest.approx(sent.wait_seconds)
+            assert why[sent.request].candidates[0].station == snapshot.stations.id[sent.station]
+            assert why[sent.request].candidates[0].wait_seconds == pytest.approx(sent.wait_seconds)
             assert (sent.diverted is not None) == (requests.station[sent.request] not in (NONE, sent.station))
         for refusal in decision.unassigned:
             station[refusal.request] = NONE
@@ -220,12 +223,13 @@ def test_whatever_goes_wrong_the_rules_hold(policy):
         assert keeps_quotas(snapshot, station[is_added], station[~is_added & (station != NONE)]), seed
         if snapshot.rules.swaps_allowed is not None and (is_added & (requests.station == NONE)).any():
             assert ((station != NONE) & (requests.station == NONE)).sum() <= snapshot.rules.swaps_allowed
-        json.dumps([decision.assignments, decision.unassigned, decision.cost_seconds, decision.gap], allow_nan=False)
+        json.dumps(
+            [decision.assignments, decision.unassigned, why, decision.cost_seconds, decision.gap], allow_nan=False
+        )
         assert decision.gap is None or (0 <= decision.gap <= 1 and decision.optimal == (decision.gap == 0))
 
         bare = decide(snapshot, router, explain=False)
-        assert bare.assignments == [each._replace(explanation=None) for each in decision.assignments]
-        assert bare.unassigned == [each._replace(explanation=None) for each in decision.unassigned]
+        assert (bare.assignments, bare.unassigned) == (decision.assignments, decision.unassigned)
         causes |= {each.diverted for each in decision.assignments}
     assert len(causes) == 8
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.cores import in_parts
 from app.dispatch.model.opening import Opening
 from app.dispatch.snapshot import NONE, Flags, Floats, Ints, Snapshot
-from app.fleet.charging import seconds_to_ready
+from app.fleet.charging import seconds_to_ready, soonest_first
 from app.routing import great_circle_km
 from solvers.kernels import queue_replay
 from solvers.kernels.queue_replay import Lines, Options, Sites
@@ -93,7 +94,13 @@ class Queues:
 
     def weigh(self, rows: Ints, options: Options) -> Prospects:
         staying, found = np.empty(len(self.lines.station)), np.full((3, len(options.cost)), np.nan)
-        queue_replay.weigh(self.sites, self.lines, options, self._by_place(rows), staying, found, 0)
+        vehicles = self._by_place(rows)
+
+        def weigh_some(part: slice) -> None:
+            lines = Lines._make(map(np.copy, self.lines))  # to try moves in
+            queue_replay.weigh(self.sites, lines, options, vehicles[part], staying, found, 0)
+
+        in_parts(weigh_some, len(rows))
         return Prospects(found[0], found[1], found[2] == 1, staying[rows])
 
     def weigh_one(self, row: int, options: Options) -> Prospects:
@@ -163,12 +170,12 @@ def offsets(owner: Ints, owners: int) -> Ints:
 def _sites(snapshot: Snapshot, opening: Opening) -> Sites:
     stations, stocks, packs = snapshot.stations, snapshot.stocks, snapshot.packs
     count = len(stations.id)
-    by_time = np.argsort(packs.ready_at)[: np.count_nonzero(packs.ready_at < np.inf)]
-    ready, stock = packs.ready_at[by_time] - snapshot.now, packs.stock[by_time]
-    by_stock = np.argsort(stock, kind="stable")
+    in_sight = packs.ready_at < np.inf
+    ready, stock = packs.ready_at[in_sight] - snapshot.now, packs.stock[in_sight]
+    by_stock = soonest_first(stock, ready)
     stock_start, pack_start = offsets(stocks.station, count), offsets(stock[by_stock], len(stocks.station))
     shares_chargers = (stocks.station[1:] == stocks.station[:-1]).any()
-    by_station = np.argsort(stocks.station[stock], kind="stable") if shares_chargers else by_stock
+    by_station = soonest_first(stocks.station[stock], ready) if shares_chargers else by_stock
 
     # Only the last swap's end is known. The other bays came free at even steps before it, as they do under load.
     bays = np.maximum(stations.bays, 1)

@@ -15,7 +15,7 @@ def unassigned(shortlist: Shortlist, row: int, had_room: Flags, is_rationed: boo
     obstacle, station, km = shortlist.pairs.obstacle[own], shortlist.pairs.station[own], shortlist.pairs.km[own]
 
     def because(reason: UnassignedReason, detail: str) -> Unassigned:
-        return Unassigned(row, reason, detail, None)
+        return Unassigned(row, reason, detail)
 
     if shortlist.is_lost[row]:
         return because("stale_position", "The vehicle's position is too old to route from; it must report a new one.")

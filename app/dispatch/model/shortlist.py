@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from app.cores import in_parts
 from app.dispatch.model.queues import Queues, charge_seconds, offsets
 from app.dispatch.model.tariffs import STALE_PENALTY, Tariff
 from app.dispatch.snapshot import Flags, Floats, Ints
@@ -58,10 +60,12 @@ class Shortlist:
         no_rows, no_values = np.empty(0, dtype=np.int64), np.empty(0)
         self.pairs = Pairs(no_rows, no_rows, no_rows, no_values, no_values, no_values, no_values, no_rows)
         self.start = np.zeros(len(requests.id) + 1, dtype=np.int64)
+        self._keys = no_rows
+        self._costed: tuple[Tariff, Floats] | None = None  # the pairs' costs under the tariff last asked for
 
     def find(self, rows: Ints, stock: Ints) -> Ints:
         """Where the given pairs are in the list."""
-        return np.searchsorted(self._key(self.pairs.request, self.pairs.stock), self._key(rows, stock))
+        return np.searchsorted(self._keys, self._key(rows, stock))
 
     def is_barred(self, rows: Ints, station: Ints) -> Flags:
         bars, stations = self.snapshot.bars, len(self.snapshot.stations.id)
@@ -71,15 +75,10 @@ class Shortlist:
         return np.asarray(barred & (self.snapshot.requests.pinned_station[rows] != station))
 
     def options(self, tariff: Tariff) -> Options:
-        pairs = self.pairs
-        usable = pairs.obstacle == Obstacle.NONE
-        drive, km = np.where(usable, pairs.drive_seconds, 0), np.where(usable, pairs.km, 0)
-        cost = tariff.per_drive_second * (np.where(usable, pairs.detour_seconds, 0) if tariff.counts_detour else drive)
-        cost += tariff.per_wait_second * toll_seconds(tariff, pairs.stock, drive)
-        cost += tariff.per_km * km + tariff.per_drive_slot * (drive // tariff.slot_seconds + 1)
-        cost += self.penalty(tariff, pairs.request, pairs.stock)
-        cost[~usable] = np.inf
-        wait_cost = float(tariff.per_wait_second)
+        pairs, wait_cost = self.pairs, float(tariff.per_wait_second)
+        if self._costed is None or self._costed[0] is not tariff:
+            self._costed = tariff, self._costs(tariff, pairs)
+        cost = self._costed[1]
         return Options(
             self.start, pairs.station, pairs.stock, pairs.drive_seconds, pairs.charge_seconds, cost, wait_cost
         )
@@ -144,6 +143,16 @@ class Shortlist:
             detour[bound] = np.where(np.isfinite(onward), np.maximum(drive + onward - direct[bound], 0), 2 * drive)
         return detour
 
+    def _costs(self, tariff: Tariff, pairs: Pairs) -> Floats:
+        usable = pairs.obstacle == Obstacle.NONE
+        drive, km = np.where(usable, pairs.drive_seconds, 0), np.where(usable, pairs.km, 0)
+        cost = tariff.per_drive_second * (np.where(usable, pairs.detour_seconds, 0) if tariff.counts_detour else drive)
+        cost += tariff.per_wait_second * toll_seconds(tariff, pairs.stock, drive)
+        cost += tariff.per_km * km + tariff.per_drive_slot * (drive // tariff.slot_seconds + 1)
+        cost += self.penalty(tariff, pairs.request, pairs.stock)
+        cost[~usable] = np.inf
+        return cost
+
     def _direct(self, rows: Ints) -> Floats:
         """The drive straight to each destination: infinite without one, or without a route to it."""
         unrouted = np.isnan(self._direct_seconds[rows])
@@ -182,22 +191,38 @@ class Shortlist:
             return 0
         place = np.ascontiguousarray(self._stock_places[stock][:, self._axes])
         targets = Targets(stock, place, self.snapshot.stocks.model[stock], self._packs_held[stock], table[stock])
-        seeker, found = scan(seekers, targets, rates, len(table), min(most, len(stock)))
-        return self._add(rows[seeker], found)
+
+        def scan_some(part: slice) -> tuple[Ints, Ints]:
+            seeker, found = scan(seekers.part(part), targets, rates, len(table), min(most, len(stock)))
+            return rows[part][seeker], found
+
+        return self._add(*map(np.concatenate, zip(*in_parts(scan_some, len(rows)), strict=True)))
 
     def _add(self, rows: Ints, stock: Ints) -> int:
         if not len(rows):
             return 0
-        listed, keys = self._key(self.pairs.request, self.pairs.stock), np.sort(self._key(rows, stock))
+        listed, keys = self._keys, np.sort(self._key(rows, stock))
+        place = np.searchsorted(listed, keys)
         if len(listed):
-            keys = keys[listed[np.minimum(np.searchsorted(listed, keys), len(listed) - 1)] != keys]
+            is_new = listed[np.minimum(place, len(listed) - 1)] != keys
+            keys, place = keys[is_new], place[is_new]
         if not len(keys):
             return 0
         pairs = self._route(*np.divmod(keys, len(self._packs_held)))
-        if len(listed):
-            place = np.searchsorted(listed, keys)
-            pairs = Pairs._make(np.insert(old, place, new) for old, new in zip(self.pairs, pairs, strict=True))
-        self.pairs, self.start = pairs, offsets(pairs.request, len(self.origin))
+        place += np.arange(len(keys))
+        is_old = np.ones(len(listed) + len(keys), dtype=np.bool_)
+        is_old[place] = False
+
+        def merged(old: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
+            both = np.empty(len(is_old), new.dtype)
+            both[is_old], both[place] = old, new
+            return both
+
+        self.pairs, self._keys = Pairs._make(map(merged, self.pairs, pairs)), merged(listed, keys)
+        self.start = offsets(self.pairs.request, len(self.origin))
+        if self._costed:
+            tariff, cost = self._costed
+            self._costed = tariff, merged(cost, self._costs(tariff, pairs))
         return len(keys)
 
     def _route(self, rows: Ints, stock: Ints) -> Pairs:
@@ -205,7 +230,9 @@ class Shortlist:
         is_new = np.ones(len(rows), dtype=np.bool_)  # several models at one station share a route
         is_new[1:] = (rows[1:] != rows[:-1]) | (station[1:] != station[:-1])
         leg = is_new.cumsum() - 1
-        legs = self.router.legs(self.origin[rows[is_new]], self.snapshot.stations.position[station[is_new]])
+        legs = self.router.legs(
+            self.origin.take(rows[is_new], axis=0), self.snapshot.stations.position.take(station[is_new], axis=0)
+        )
         detour = self.detour_seconds(rows[is_new], station[is_new], legs.seconds)[leg]
         seconds, km = legs.seconds[leg], legs.km[leg]
         obstacle = np.where(self._opening.is_closed(station, seconds), int(Obstacle.CLOSED), int(Obstacle.NONE))

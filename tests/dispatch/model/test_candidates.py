@@ -17,11 +17,14 @@ def test_an_explanation_gives_the_chosen_station_then_the_runners_up():
 
     plan = decided(*stations, a_request("early", 4, station="taken"), a_request("v"))
 
-    candidates, nearest, why_not = plan.of["v"].explanation
-    facts = [(each.station, each.drive_seconds, each.wait_seconds, each.delay_to_others_seconds) for each in candidates]
-    assert np.round(facts).tolist() == [[1, 300, 0, 0], [3, 540, 0, 0], [2, 180, 420, 0], [0, 60, 0, 1320]]
-    assert nearest == 0
-    assert why_not == "The nearest station, taken, would delay other vehicles by 22 min more; chosen is 4 min further."
+    explanation = plan.why["v"]
+    facts = [(each.drive_seconds, each.wait_seconds, each.delay_to_others_seconds) for each in explanation.candidates]
+    assert [each.station for each in explanation.candidates] == ["chosen", "far", "charging", "taken"]
+    assert np.round(facts).tolist() == [[300, 0, 0], [540, 0, 0], [180, 420, 0], [60, 0, 1320]]
+    assert explanation.nearest.station == "taken"
+    assert explanation.why_not_nearest == (
+        "The nearest station, taken, would delay other vehicles by 22 min more; chosen is 4 min further."
+    )
 
 
 @pytest.mark.parametrize(
@@ -41,10 +44,10 @@ def test_an_explanation_gives_the_chosen_station_then_the_runners_up():
 def test_the_nearest_station_is_always_shown_with_why_it_was_passed(near, request_, ruled_out, words):
     others = [a_station(f"s{km}", km) for km in range(2, 9)]
 
-    explanation = decided(a_station("near", -1, **near), *others, a_request("v", **request_)).of["v"].explanation
+    explanation = decided(a_station("near", -1, **near), *others, a_request("v", **request_)).why["v"]
 
-    assert explanation.nearest_station == 0
-    assert [each.ruled_out for each in explanation.candidates if each.station == 0] == [ruled_out]
+    assert explanation.nearest.station == "near"
+    assert [each.ruled_out for each in explanation.candidates if each.station == "near"] == [ruled_out]
     assert words in explanation.why_not_nearest
 
 
@@ -53,7 +56,7 @@ def test_a_toll_is_shown_and_named():
 
     plan = decided(a_station("near", 1), a_station("far", 3), a_request("v"), policy="lookahead", tolls=tolls)
 
-    explanation = plan.of["v"].explanation
+    explanation = plan.why["v"]
     assert [each.toll_seconds for each in explanation.candidates] == [0, 600]
     assert "vehicles expected soon 10 min more" in explanation.why_not_nearest
 
@@ -61,13 +64,13 @@ def test_a_toll_is_shown_and_named():
 def test_an_unassigned_request_shows_what_ruled_each_station_out():
     plan = decided(a_station("shut", 1, bays=0), a_station("far", 70), a_request("v"))
 
-    assert [each.ruled_out for each in plan.of["v"].explanation.candidates] == ["closed", "out_of_range"]
+    assert [each.ruled_out for each in plan.why["v"].candidates] == ["closed", "out_of_range"]
 
 
 def test_a_pin_that_could_not_be_met_is_among_the_candidates():
     others = [a_station(f"s{km}", km) for km in range(1, 9)]
 
-    explanation = decided(a_station("pinned", 70), *others, a_request("v", pin="pinned")).of["v"].explanation
+    explanation = decided(a_station("pinned", 70), *others, a_request("v", pin="pinned")).why["v"]
 
-    assert (explanation.candidates[-1].station, explanation.candidates[-1].ruled_out) == (0, "out_of_range")
+    assert (explanation.candidates[-1].station, explanation.candidates[-1].ruled_out) == ("pinned", "out_of_range")
     assert explanation.why_not_nearest is None

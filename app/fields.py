@@ -69,7 +69,7 @@ def _whole(value: Any) -> Any:
 
 def _spelled_as_date(value: Any) -> Any:
     """Pydantic would take a number for a Unix time, guessing its unit."""
-    if isinstance(value, date) or (isinstance(value, str) and _DAY.match(value)):
+    if _DAY.match(value) if isinstance(value, str) else isinstance(value, date):
         return value
     raise ValueError("must be written as in 2030-01-31, or 2030-01-31T08:00:00+08:00 for a time")
 

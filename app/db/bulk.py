@@ -74,7 +74,7 @@ def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
         renamed = [{f"key_{name}" if name in keys else name: value for name, value in row.items()} for row in rows]
         _execute_for_each(tx, _update_statement(table), renamed)
         return
-    source, parameters = _as_table(tx, table, rows)
+    source, parameters = as_table(tx, table, rows)
     changes = ", ".join(f'"{name}" = new."{name}"' for name in rows[0] if name not in keys)
     match = " AND ".join(f'{table.name}."{name}" = new."{name}"' for name in keys)
     send(tx, text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), parameters)
@@ -94,7 +94,7 @@ def update_unlike_rows(tx: Connection, table: Table, rows: Iterable[Values]) -> 
 
 
 def _insert_at_once(tx: Connection, table: Table, rows: Sequence[Values], on_conflict: str = "") -> None:
-    (source, parameters), names = _as_table(tx, table, rows), _quoted(list(rows[0]))
+    (source, parameters), names = as_table(tx, table, rows), _quoted(list(rows[0]))
     send(tx, text(f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {source} {on_conflict}"), parameters)
 
 
@@ -123,8 +123,8 @@ def _update_statement(table: Table) -> Executable:
     return update(table).where(*(column == bindparam(f"key_{column.name}") for column in table.primary_key))
 
 
-def _as_table(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str, dict[str, Any]]:
-    """The rows as a table `new`, and its parameters.
+def as_table(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str, dict[str, Any]]:
+    """For PostgreSQL: the rows as a table `new`, and its parameters.
 
     Each column is sent as one text, since psycopg writes arrays twenty times as slowly. Parsing is much of the server's
     work, so a value that all of many rows have is sent once.

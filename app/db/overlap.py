@@ -7,64 +7,80 @@ idle, so one that froze there would keep its locks.
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, event
+from sqlalchemy import Connection, Row, event
 from sqlalchemy.sql import Executable
 
 Item = TypeVar("Item")
-_FIRST_PART_ROWS, _PART_ROWS = 700, 1600
-
-
-class _Queue:
-    def __init__(self, tx: Connection, pool: ThreadPoolExecutor) -> None:
-        self._tx, self._pool, self._caller = tx, pool, threading.current_thread()
-        self._last: Future[None] | None = None
-
-    def add(self, statement: Executable, parameters: Mapping[str, Any]) -> None:
-        def run(previous: Future[None] | None) -> None:
-            if previous:
-                previous.result()  # the first failure is that of all that follow
-            self._tx.execute(statement, parameters)
-
-        self._last = self._pool.submit(run, self._last)
-
-    def drain(self, *_: object) -> None:
-        if self._last and threading.current_thread() is self._caller:
-            self._last.result()
-
-
-@contextmanager
-def overlapping(tx: Connection) -> Iterator[None]:
-    """In this block `send` does not wait. Statements keep their order: any other waits for those sent, as the block's
-    end does, and raises the error of one that failed."""
-    with ThreadPoolExecutor(1, thread_name_prefix="statements") as pool:
-        queue = _Queue(tx, pool)
-        wait = queue.drain
-        event.listen(tx, "before_execute", wait)
-        tx.execution_options(queue=queue)
-        try:
-            yield
-            wait()
-        finally:
-            pool.shutdown(cancel_futures=True)
-            tx.execution_options(queue=None)
-            event.remove(tx, "before_execute", wait)
+Rows = Sequence[Row[*tuple[Any, ...]]]
+FIRST_PART_ROWS, PART_ROWS = 700, 1600
 
 
 def parts(items: Sequence[Item]) -> list[Sequence[Item]]:
     """A statement's worth each. The first is small, so that the server can begin soon."""
-    ends = [0, *range(_FIRST_PART_ROWS, len(items), _PART_ROWS), len(items)]
+    ends = [0, *range(FIRST_PART_ROWS, len(items), PART_ROWS), len(items)]
     return [items[first:stop] for first, stop in pairwise(ends) if first < stop]
 
 
-def send(tx: Connection, statement: Executable, parameters: Mapping[str, Any]) -> None:
-    """Execute a statement whose result is not needed."""
-    if queue := tx.get_execution_options().get("queue"):
-        queue.add(statement, parameters)
-    else:
-        tx.execute(statement, parameters)
+@contextmanager
+def overlapping(tx: Connection, rows: int) -> Iterator[None]:
+    """In this block `send` does not wait, if so many rows make several parts.
+
+    Statements keep their order. Any other waits for those sent, as the block's end does, and raises their error.
+    """
+    if rows <= FIRST_PART_ROWS:
+        yield
+        return
+    queue = _Queue()
+    wait = queue.wait
+    event.listen(tx, "before_execute", wait)
+    tx.execution_options(queue=queue)
+    try:
+        yield
+        wait()
+    finally:
+        queue.close()
+        tx.execution_options(queue=None)
+        event.remove(tx, "before_execute", wait)
+
+
+def send(tx: Connection, statement: Executable, parameters: Mapping[str, Any]) -> Callable[[], Rows]:
+    """Execute a statement. The function returned gives its rows, once it has them."""
+
+    def execute() -> Rows:
+        result = tx.execute(statement, parameters)
+        return result.all() if result.returns_rows else []
+
+    queue: _Queue | None = tx.get_execution_options().get("queue")
+    if queue:
+        return queue.add(execute).result
+    rows = execute()
+    return lambda: rows
+
+
+class _Queue:
+    def __init__(self) -> None:
+        self._pool, self._caller = ThreadPoolExecutor(1, thread_name_prefix="statements"), threading.current_thread()
+        self._last: Future[Rows] | None = None
+
+    def add(self, execute: Callable[[], Rows]) -> Future[Rows]:
+        def run(previous: Future[Rows] | None) -> Rows:
+            if previous:
+                previous.result()  # the first failure is that of all that follow
+            return execute()
+
+        self._last = self._pool.submit(run, self._last)
+        return self._last
+
+    def wait(self, *_: object) -> None:
+        if self._last and threading.current_thread() is self._caller:
+            self._last.result()
+
+    def close(self) -> None:
+        """Drop what has not begun, and wait for what has, so that the connection is the caller's again."""
+        self._pool.shutdown(cancel_futures=True)

@@ -47,7 +47,7 @@ def commit_decision(
                 sent_away.append(state.requests[request])
         update_rows(tx, swap_requests, rows)
 
-    with overlapping(tx):
+    with overlapping(tx, len(answers.assignments) + len(answers.unassigned)):
         for some in parts(answers.assignments):
             assigned += map(answers.assigned, some)
             write(some, [_assigned(state, seen[given.request], given) for given in assigned[-len(some) :]])

@@ -50,9 +50,13 @@ class Network:
     def stale_before(self) -> datetime:
         return self.now - timedelta(seconds=self.settings.stale_after_seconds)
 
+    @property
+    def latest_believed(self) -> datetime:
+        return self.now + MAX_CLOCK_SKEW
+
     def too_far_ahead(self, at: datetime) -> str | None:
         """Why `at` cannot be believed. Were it stored, it would block every true reading until then."""
-        if at <= self.now + MAX_CLOCK_SKEW:
+        if at <= self.latest_believed:
             return None
         return f"more than 5 minutes ahead of the network's clock, {self.now.isoformat(timespec='seconds')}"
 

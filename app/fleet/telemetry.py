@@ -6,7 +6,6 @@ They come late, twice and out of order, so for each field the newest wins, and a
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
@@ -14,14 +13,13 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapV
 from pydantic_core import ErrorDetails
 from sqlalchemy import Connection, Table, select
 
-from app.db.bulk import among, update_rows, update_unlike_rows
+from app.db.bulk import among, update_rows
 from app.db.tables import batteries, station_counts
 from app.db.tables import stations as station_table
 from app.db.tables import vehicles as vehicle_table
-from app.db.types import epoch_seconds
 from app.errors import FieldProblem, InvalidInputError
 from app.fields import MAX_BATCH, Id, Input, Named, Output, Percent, Time, Whole, example, field_problem
-from app.fleet import battery_models, networks, records, requests, stations, vehicles
+from app.fleet import battery_models, networks, pack_readings, records, requests, stations, vehicles
 from app.fleet.counts import CountedStock
 from app.fleet.networks import Network
 from app.fleet.requests import Located
@@ -132,15 +130,6 @@ def _ids(readings: Sequence[Reading]) -> set[str]:
     return {reading.id for reading in readings if not isinstance(reading, _Malformed)}
 
 
-@dataclass(slots=True)
-class _KnownPack:
-    station: str | None
-    soc_at: float
-    health_at: float
-    soc_percent: float
-    ready_soc_percent: float
-
-
 class _Intake:
     def __init__(self, tx: Connection, network: Network) -> None:
         self.tx, self.network = tx, network
@@ -154,14 +143,18 @@ class _Intake:
 
     def _sound(self, table: Table, readings: Sequence[Kind], known: Collection[str]) -> Iterator[tuple[int, Kind]]:
         for index, reading in enumerate(readings):
-            if isinstance(reading, _Malformed):
-                continue
-            if reading.id not in known:
-                self.reject(FieldProblem(f"{table.name}[{index}].id", records.unknown(table, reading.id)), reading.id)
-            elif problem := self.network.too_far_ahead(reading.at):
-                self.reject(FieldProblem(f"{table.name}[{index}].at", problem), reading.id)
-            else:
+            if not isinstance(reading, _Malformed) and self._check(table, index, reading, reading.id in known):
                 yield index, reading
+
+    def _check(self, table: Table, index: int, reading: Reading, is_known: bool) -> bool:
+        """Reject a reading of something unknown, or from the future. Says whether it passed."""
+        if not is_known:
+            self.reject(FieldProblem(f"{table.name}[{index}].id", records.unknown(table, reading.id)), reading.id)
+        elif problem := self.network.too_far_ahead(reading.at):
+            self.reject(FieldProblem(f"{table.name}[{index}].at", problem), reading.id)
+        else:
+            return True
+        return False
 
     def _hear(self, station: str, at: datetime) -> None:
         if station not in self.heard_at or at > self.heard_at[station]:
@@ -170,34 +163,18 @@ class _Intake:
     def batteries(self, readings: Sequence[BatteryReading]) -> None:
         if not readings:
             return
-        pack, network_id = batteries.c, self.network.id
-        times = (epoch_seconds(pack.soc_at), epoch_seconds(pack.health_at))
-        query = select(pack.id, pack.station, *times, pack.soc_percent, pack.model)
-        rows = self.tx.execute(query.where(pack.network == network_id, among(self.tx, pack.id, _ids(readings)))).all()
-        profiles = battery_models.profiles(self.tx, self.network)
-        known = {
-            pack_id: _KnownPack(station, soc_at, health_at or 0, soc_percent, profiles[model].ready_soc_percent)
-            for pack_id, station, soc_at, health_at, soc_percent, model in rows
-        }
-        changes: dict[str, dict[str, Any]] = {}
-        outdated = 0
-        for _, reading in self._sound(batteries, readings, known):
-            state, at = known[reading.id], reading.at.timestamp()
-            change = changes.setdefault(reading.id, {"network": network_id, "id": reading.id})
-            if reading.health_percent is not None and at >= state.health_at:
-                state.health_at = at
-                change["health_percent"], change["health_at"] = reading.health_percent, reading.at
-            if at < state.soc_at:
-                outdated += 1
-                continue
-            change["soc_percent"], change["soc_at"] = reading.soc_percent, reading.at
-            if state.soc_percent < state.ready_soc_percent <= reading.soc_percent:
-                change["charging_from"] = min(reading.at, self.network.now)
-            state.soc_at, state.soc_percent = at, reading.soc_percent
-            if state.station is not None:
-                self._hear(state.station, reading.at)
-        self.receipt.outdated += outdated
-        update_unlike_rows(self.tx, batteries, changes.values())
+        latest = self.network.latest_believed
+        well_formed = {index: each for index, each in enumerate(readings) if not isinstance(each, _Malformed)}
+        effect = pack_readings.apply(
+            self.tx, self.network, [each for each in well_formed.values() if each.at <= latest]
+        )
+        self.receipt.outdated += effect.outdated
+        for station, at in effect.heard:
+            self._hear(station, at)
+        ahead = {each.id for each in well_formed.values() if each.at > latest}
+        unknown = effect.unknown | (ahead - records.existing(self.tx, batteries, self.network.id, ahead))
+        for index, reading in well_formed.items() if unknown or ahead else ():
+            self._check(batteries, index, reading, reading.id not in unknown)
 
     def vehicles(self, readings: Sequence[VehicleReading]) -> None:
         if not readings:

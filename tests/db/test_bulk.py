@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy import select
 
-from app.db.bulk import insert_rows, update_unlike_rows, upsert
-from app.db.tables import events
+from app.db.bulk import insert_rows, update_rows, update_unlike_rows, upsert
+from app.db.tables import events, stations
 from app.fleet import networks
 from app.fleet.network_settings import NetworkSpec
 
@@ -37,3 +37,30 @@ def test_rows_are_stored_as_given_in_every_form_of_statement(database, count):
         assert [row["data"]["flag"] is True for row in stored(tx)] == [False] + [True] * (count - 1)
         update_unlike_rows(tx, events, [{"network": "bulk", "sequence": n, **new} for n, new in enumerate(changes)])
         assert stored(tx) == [row | new for row, new in zip(rows, changes, strict=True)]
+
+
+@pytest.mark.parametrize("count", [2, 30])
+def test_awkward_text_and_documents_come_back_as_they_were(database, count):
+    texts = ["null", "NULL", "", 'a "b" \\ c', "{1,2}", "line\nbreak\r\t", "100% :name", "\u2028台北🛵", None]
+    rows = [
+        row | {"vehicle": texts[n % len(texts)], "data": {"text": texts[-n % len(texts)], "null": [None, 1e-7]}}
+        for n, row in enumerate(event_rows(count))
+    ]
+    with database.write() as tx:
+        networks.create(tx, "bulk", NetworkSpec())
+        insert_rows(tx, events, rows)
+
+        assert stored(tx) == rows
+
+
+@pytest.mark.parametrize("count", [2, 30, 900])
+@pytest.mark.parametrize("documents", [[None], [[]], [None, [], ["null"]]])
+def test_no_document_is_a_null_and_an_empty_one_is_not(city, database, count, documents):
+    city.post("/stations", items=[{"id": f"s{n:03}", "lat": 0, "lon": 0} for n in range(count)])
+    given = [documents[n % len(documents)] for n in range(count)]
+    rows = [{"network": city.name, "id": f"s{n:03}", "battery_models": each} for n, each in enumerate(given)]
+    with database.write() as tx:
+        update_rows(tx, stations, rows)
+
+        query = select(stations.c.battery_models, stations.c.battery_models.is_(None)).order_by(stations.c.id)
+        assert tx.execute(query).all() == [(each, each is None) for each in given]

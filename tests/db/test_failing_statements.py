@@ -5,6 +5,7 @@ from itertools import count
 import pytest
 from sqlalchemy import event, exc
 
+from app.db import overlap
 from tests.city import ok, refused
 from tests.lived_in import contents, live_in
 
@@ -15,6 +16,18 @@ def a_tick(city):
     city.ask("waiting")
     city.patch("/stations/far", status="closed")
     return lambda: city.call("POST", "/ticks")
+
+
+def a_tick_in_parts(city):
+    for number in range(14):
+        city.ask(f"crowd-{number}")
+    return lambda: city.call("POST", "/ticks")
+
+
+def readings_in_parts(city):
+    city.station("wide", km=9, packs=14)
+    readings = [{"id": f"wide-{number}", "at": city.time(1), "soc_percent": 50} for number in (1, *range(1, 15))]
+    return lambda: city.call("POST", "/telemetry", {"batteries": readings})
 
 
 def a_swap(city):
@@ -31,8 +44,9 @@ def a_lease(city):
     return lambda: city.call("POST", "/leases", body)
 
 
-@pytest.mark.parametrize("prepare", [a_tick, a_swap, an_import, a_lease])
-def test_a_failure_anywhere_leaves_nothing_behind(city, database, prepare):
+@pytest.mark.parametrize("prepare", [a_tick, a_tick_in_parts, readings_in_parts, a_swap, an_import, a_lease])
+def test_a_failure_anywhere_leaves_nothing_behind(city, database, prepare, monkeypatch):
+    monkeypatch.setattr(overlap, "FIRST_PART_ROWS", 6)
     live_in(city)
     operation, before = prepare(city), contents(database)
 

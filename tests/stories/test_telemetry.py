@@ -1,9 +1,13 @@
 """Telemetry as it is."""
 
 from datetime import UTC, datetime
+from random import Random
 
 import pytest
+from sqlalchemy import select
 
+from app.db import overlap
+from app.db.tables import batteries, stations
 from tests.city import City, at_km, refused
 
 
@@ -150,3 +154,37 @@ def test_a_reading_in_whole_seconds_counts_straight_after_registering(api):
     city.post("/telemetry", batteries=[reading])
 
     assert city.get("/batteries/new")["soc_percent"] == 40
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_batch_leaves_what_its_readings_would_one_by_one(city, database, monkeypatch, seed):
+    """One by one, each reading is sent twice, which keeps it from the statement for a pack's only reading."""
+    monkeypatch.setattr(overlap, "FIRST_PART_ROWS", 5)
+    monkeypatch.setattr(overlap, "PART_ROWS", 9)
+    random, twin = Random(seed), City(city.api, "twin")
+    for each in (city, twin):
+        each.put("/battery-models/small", capacity_kwh=5, ready_soc_percent=60)
+        each.station("a", km=1, packs=15)
+        each.station("b", km=2, packs=15, model="small")
+        each.pack("loose")
+        each.wait(60)
+    names = ["loose", "unknown", *(f"{station}-{number}" for station in "ab" for number in range(1, 16))]
+
+    for turn in range(5):
+        readings = [
+            pack_reading(city, random.choice(names), 10 * turn - random.randint(33, 52), 0)
+            | {"soc_percent": random.choice([10, 60, 75, 90, 100]), "health_percent": random.choice([None, 70, 95])}
+            for _ in range(25)
+        ]
+        receipt = city.post("/telemetry", batteries=readings)
+        receipts = [twin.post("/telemetry", batteries=[reading, reading]) for reading in readings]
+
+        for count in ("accepted", "outdated", "rejected_count"):
+            assert 2 * receipt[count] == sum(each[count] for each in receipts)
+        with database.read() as tx:
+            for table in (batteries, stations):
+                ours, theirs = (
+                    [row[1:] for row in tx.execute(select(table).filter_by(network=each.name).order_by("id"))]
+                    for each in (city, twin)
+                )
+                assert ours == theirs

@@ -11,10 +11,12 @@ import statistics
 import subprocess
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from typing import Any, NamedTuple
 
 import httpx
 import numpy as np
@@ -38,6 +40,7 @@ from tests.processes import eventually, running, serving
 BARE_READ = "SELECT station, model, soc_percent, date_part('epoch', soc_at) FROM batteries"
 BARE_UPSERT = """INSERT INTO bare SELECT 'country', * FROM unnest(%s::text[], %s::float8[], %s::timestamptz[])
     ON CONFLICT (network, id) DO UPDATE SET soc_percent = excluded.soc_percent, soc_at = excluded.soc_at"""
+USUAL_TICKS = 7
 status = Console(stderr=True).print
 
 
@@ -58,42 +61,56 @@ def settle(url: str) -> None:
         connection.execute("CHECKPOINT")
 
 
-def _tick_here(url: str) -> dict[str, float]:
-    settings = Settings(database_url=url, database_timeout_seconds=600)
+class Timed(NamedTuple):
+    seconds: float
+    bare_read_seconds: float
+    peak_mb: float
+    optimal: bool
+    assigned: int
+
+
+@cache
+def _as_a_worker(url: str) -> tuple[Database, Settings]:
     warm_up()
-    with closing(Database(settings)) as database:
-        with database.read() as tx:
-            started = time.perf_counter()
-            tx.exec_driver_sql(BARE_READ).all()
-            read_seconds = time.perf_counter() - started
+    settings = Settings(database_url=url, database_timeout_seconds=600)
+    return Database(settings), settings
+
+
+def _timed_tick(url: str) -> Timed:
+    database, settings = _as_a_worker(url)
+    with database.read() as tx:
         started = time.perf_counter()
-        tick = run_tick(database, settings, "country", renew_tolls=False)
-        seconds = time.perf_counter() - started
+        tx.exec_driver_sql(BARE_READ).all()
+        read_seconds = time.perf_counter() - started
+    started = time.perf_counter()
+    tick = run_tick(database, settings, "country", renew_tolls=False)
+    seconds = time.perf_counter() - started
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return {
-        "seconds": seconds,
-        "read": read_seconds,
-        "mb": peak_mb,
-        "optimal": tick.optimal,
-        "n": len(tick.assignments),
-    }
+    return Timed(seconds, read_seconds, peak_mb, tick.optimal, len(tick.assignments))
 
 
-def tick_row(label: str, url: str) -> None:
-    """In a process of its own, so that its peak memory is the tick's."""
+def tick_row(label: str, url: str, country: Country, requests: int, *, times: int) -> None:
+    """In a new process, so that its peak memory is the ticks'. The first of them also pays for all that is set up."""
+    timed = []
     with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as process:
-        tick = process.submit(_tick_here, url).result()
+        for _ in range(times):
+            country.add_requests(requests)
+            timed.append(process.submit(_timed_tick, url).result())
+    seconds = [each.seconds for each in timed]
+    ratio = statistics.median(each.seconds / each.bare_read_seconds for each in timed)
     print(
-        f"| {label} | {tick['n']:,} | {tick['seconds']:.2f} | {tick['seconds'] / tick['read']:.1f} "
-        f"| {tick['mb']:,.0f} | {'yes' if tick['optimal'] else 'no'} |"
+        f"| {country.stations:,} stations: {label} | {timed[-1].assigned:,} | {statistics.median(seconds):.2f} "
+        f"| {max(seconds):.2f} | {ratio:.1f} | {timed[-1].peak_mb:,.0f} "
+        f"| {'yes' if all(each.optimal for each in timed) else 'no'} |"
     )
 
 
 def ticks(server: Postgres, sizes: list[int], past_days: int) -> None:
-    print("| Tick | Assigned | Seconds | ÷ a bare read of the packs | Peak MB | Proven optimal |\n" + "|---" * 6 + "|")
+    print("| Tick | Assigned | Median s | Slowest s | ÷ a bare read of the packs | Peak MB | Proven optimal |")
+    print("|---" * 7 + "|")
     for stations in sizes:
         with new_database(server) as (url, database):
-            country = Country(database, stations=stations)
+            country, usual = Country(database, stations=stations), stations * 40 // 2500
             country.build(clock="manual")
             country.add_forecast_history()
             country.add_requests(stations * 4 // 5)
@@ -104,55 +121,64 @@ def ticks(server: Postgres, sizes: list[int], past_days: int) -> None:
                 tx.execute(delete(forecasts))
                 state = read_state(tx, networks.load(tx, "country"))
                 store.save(tx, renewal.with_tolls(state, renewal.read_prospect(tx, state))[1])
-            print(f"| {stations:,} stations: renewing the tolls | | {time.perf_counter() - started:.2f} | | | |")
-            country.add_requests(stations * 40 // 2500)
-            tick_row(f"{stations:,} stations: usual", url)
+            print(f"| {stations:,} stations: renewing the tolls | | {time.perf_counter() - started:.2f} | | | | |")
+            tick_row("usual", url, country, usual, times=USUAL_TICKS)
             if past_days and stations == 2500:
                 status(f"Writing {past_days} days of history")
                 country.add_past_days(past_days)
                 settle(url)
-                country.add_requests(40)
-                tick_row(f"{stations:,} stations: usual, with {past_days} days of requests stored", url)
-            country.add_requests(stations * 4)
-            tick_row(f"{stations:,} stations: backlog", url)
+                tick_row(f"usual, with {past_days} days of requests stored", url, country, usual, times=USUAL_TICKS)
+            tick_row("backlog", url, country, stations * 4, times=1)
 
 
-def pack_readings(first: int, count: int, random: np.random.Generator) -> list[dict[str, object]]:
-    now = datetime.now(UTC).isoformat()
-    charges = np.minimum(random.uniform(0, 135, count), 100).round(1).tolist()
-    return [{"id": f"p{n}", "at": now, "soc_percent": soc} for n, soc in enumerate(charges, first)]
+def pack_readings(first: int, count: int, random: np.random.Generator) -> list[dict[str, Any]]:
+    """Each has a time of its own."""
+    now, charges = datetime.now(UTC), np.minimum(random.uniform(0, 135, count), 100).round(1).tolist()
+    return [
+        {"id": f"p{first + n}", "at": (now + timedelta(microseconds=n)).isoformat(), "soc_percent": soc}
+        for n, soc in enumerate(charges)
+    ]
 
 
 def telemetry(server: Postgres) -> None:
-    with (
-        new_database(server) as (url, database),
-        serving(url, "--no-worker", output=subprocess.DEVNULL) as api,
-        psycopg.connect(url) as bare,
-    ):
+    """Rounds of a reading from every pack, in eight batches: by the service and by a bare upsert in turn."""
+    with new_database(server) as (url, database), serving(url, "--no-worker", output=subprocess.DEVNULL) as api:
         country = Country(database)
         country.build()
-        bare.execute(
-            "CREATE TABLE bare WITH (fillfactor = 45) AS SELECT network, id, soc_percent, soc_at FROM batteries"
-        )
-        bare.execute("ALTER TABLE bare ADD PRIMARY KEY (network, id)")
-        bare.commit()
+        with psycopg.connect(url) as tx:
+            tx.execute(
+                "CREATE TABLE bare WITH (fillfactor = 45) AS SELECT network, id, soc_percent, soc_at FROM batteries"
+            )
+            tx.execute("ALTER TABLE bare ADD PRIMARY KEY (network, id)")
         settle(url)
-        ours, theirs = [], []
-        for batch in range(24):
-            readings = pack_readings(batch % 8 * 10_000, 10_000, country.random)
-            body = json.dumps({"batteries": readings})
-            columns = [[reading[name] for reading in readings] for name in ("id", "soc_percent")]
-            times = [datetime.fromisoformat(reading["at"]) for reading in readings]
-            started = time.perf_counter()
+
+        def post(body: str) -> None:
             receipt = api.post("/v1/networks/country/telemetry", content=body).json()
-            ours.append(time.perf_counter() - started)
             assert (receipt["accepted"], receipt["outdated"]) == (10_000, 0)
-            started = time.perf_counter()
-            bare.execute(BARE_UPSERT, [*columns, times])
-            bare.commit()
-            theirs.append(time.perf_counter() - started)
-    rate, bare_rate = (10_000 / statistics.mean(seconds) for seconds in (ours, theirs))
+
+        def upsert(columns: tuple[list[Any], ...]) -> None:
+            with database.write() as tx:
+                tx.exec_driver_sql(BARE_UPSERT, columns)
+
+        ours, theirs = [], []
+        for _ in range(5):
+            batches = [pack_readings(first, 10_000, country.random) for first in range(0, 80_000, 10_000)]
+            ours.append(_seconds_for(post, [json.dumps({"batteries": batch}) for batch in batches]))
+            theirs.append(_seconds_for(upsert, list(map(_bare_columns, batches))))
+    rate, bare_rate = (80_000 / statistics.mean(seconds) for seconds in (ours, theirs))
     print(f"Telemetry over HTTP: {rate:,.0f} a second; bare upsert: {bare_rate:,.0f}; ratio {rate / bare_rate:.2f}")
+
+
+def _bare_columns(readings: list[dict[str, Any]]) -> tuple[list[Any], ...]:
+    ids, times, charges = ([reading[name] for reading in readings] for name in ("id", "at", "soc_percent"))
+    return ids, charges, list(map(datetime.fromisoformat, times))
+
+
+def _seconds_for(call: Callable[[Any], None], batches: list[Any]) -> float:
+    started = time.perf_counter()
+    for batch in batches:
+        call(batch)
+    return time.perf_counter() - started
 
 
 async def _call(client: httpx.Client, method: str, path: str, body: object = None) -> bytes:

@@ -6,6 +6,7 @@ idle, so one that froze there would keep its locks.
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -19,11 +20,13 @@ from sqlalchemy.sql import Executable
 Item = TypeVar("Item")
 Rows = Sequence[Row[*tuple[Any, ...]]]
 FIRST_PART_ROWS, PART_ROWS = 700, 1600
+_MOST_LATER_PARTS = 8  # preparing one can cost in proportion to the whole, so their number must not grow with it
 
 
 def parts(items: Sequence[Item]) -> list[Sequence[Item]]:
     """A statement's worth each. The first is small, so that the server can begin soon."""
-    ends = [0, *range(FIRST_PART_ROWS, len(items), PART_ROWS), len(items)]
+    part_rows = max(PART_ROWS, math.ceil(len(items) / _MOST_LATER_PARTS))
+    ends = [0, *range(FIRST_PART_ROWS, len(items), part_rows), len(items)]
     return [items[first:stop] for first, stop in pairwise(ends) if first < stop]
 
 

@@ -14,12 +14,13 @@ MANY = 10_000
 COUNT = select(func.count()).select_from(events)
 
 
-@pytest.mark.parametrize("count", [0, 1, 700, 701, 2300, 10_000])
-def test_parts_hold_everything_once_and_none_is_empty(count):
+@pytest.mark.parametrize("count", [0, 1, 700, 701, 2300, 10_000, 100_000])
+def test_parts_are_few_hold_everything_once_and_are_not_empty(count):
     items = list(range(count))
 
     assert [item for part in parts(items) for item in part] == items
     assert all(parts(items))
+    assert len(parts(items)) <= 9
 
 
 def test_a_later_statement_sees_all_that_was_sent(database):

@@ -172,8 +172,11 @@ class _Intake:
         for station, at in effect.heard:
             self._hear(station, at)
         ahead = {each.id for each in well_formed.values() if each.at > latest}
+        if not (ahead or effect.unknown):
+            return
+        # Only applying the readings showed which packs exist, so rejections are listed afterwards.
         unknown = effect.unknown | (ahead - records.existing(self.tx, batteries, self.network.id, ahead))
-        for index, reading in well_formed.items() if unknown or ahead else ():
+        for index, reading in well_formed.items():
             self._check(batteries, index, reading, reading.id not in unknown)
 
     def vehicles(self, readings: Sequence[VehicleReading]) -> None:

@@ -40,7 +40,7 @@ soak: .venv/installed-dev
 	SOAK=1 RANDOM_DAYS=50 $(BIN)/pytest --capture=no tests/faults tests/stories/test_random_days.py
 	LEASE_DESK_SEEDS=200 $(BIN)/pytest tests/leases/test_random_days.py
 	SOAK=1 $(BIN)/pytest --capture=no tests/events/test_webhooks.py -k was_down
-	FUZZ_CASES=50 $(BIN)/pytest tests/api/test_fuzzing.py tests/ingest/test_fuzzing.py
+	FUZZ_CASES=50 $(BIN)/pytest tests/api/test_fuzzing.py tests/files/test_fuzzing.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name it with PYTHON=")'

@@ -19,9 +19,9 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def meanwhile(work: Callable[[Given], Result], given: Given) -> Future[Result]:
+def in_background(work: Callable[[Given], Result], given: Given) -> Future[Result]:
     """Start `work` on a thread of its own."""
-    pool = ThreadPoolExecutor(1, thread_name_prefix="meanwhile")
+    pool = ThreadPoolExecutor(1, thread_name_prefix="background")
     future = pool.submit(work, given)
     pool.shutdown(wait=False)
     return future
@@ -33,5 +33,5 @@ def in_parts(work: Callable[[slice], Result], items: int) -> list[Result]:
     if threads < 2:
         return [work(slice(0, items))]
     first, *others = (slice(*ends) for ends in pairwise(items * part // threads for part in range(threads + 1)))
-    beside = [meanwhile(work, part) for part in others]
+    beside = [in_background(work, part) for part in others]
     return [work(first), *(future.result() for future in beside)]

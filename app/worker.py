@@ -18,13 +18,13 @@ from sqlalchemy import ColumnElement, and_, or_, select, update
 from app.config import Settings
 from app.db.engine import Database
 from app.db.tables import networks
-from app.dispatch import retention
-from app.dispatch.ahead import renewal, store
-from app.dispatch.tick import SupersededError, run_tick
 from app.errors import ConflictError, NotFoundError
 from app.events.webhooks.sender import Sender
 from app.leases import promises
 from app.logs import log_failure
+from app.tick import toll_store, tolls
+from app.tick.run import SupersededError, run_tick
+from app.upkeep import retention
 
 log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
@@ -101,14 +101,14 @@ class Worker:
         while not stop.wait(_POLLS_PER_RENEWAL_POLL * self._settings.poll_seconds):
             try:
                 with self._database.read() as tx:
-                    due = store.due(tx, datetime.now(UTC))
+                    due = toll_store.due(tx, datetime.now(UTC))
             except Exception as error:
                 log_failure(log, "cannot look for tolls to renew", error)
                 continue
             for network_id in takewhile(lambda _: not stop.is_set(), due):
                 try:
                     with suppress(NotFoundError):
-                        renewal.renew(self._database, network_id)
+                        tolls.renew(self._database, network_id)
                 except Exception as error:
                     log_failure(log, "cannot renew the tolls", error, network=network_id)
 

@@ -7,11 +7,12 @@ from datetime import timedelta
 
 import numpy as np
 
+from app.commands import batteries, battery_models, requests, stations, telemetry, vehicles
 from app.db.bulk import upsert
 from app.db.engine import Database
 from app.db.tables import demand_history, swap_requests
-from app.fleet import batteries, battery_models, networks, requests, stations, telemetry, vehicles
-from app.fleet.network_settings import NetworkSpec
+from app.network.settings import NetworkSpec
+from app.store import networks
 
 KM_PER_DEGREE = 111.2
 PACKS_PER_STATION = 32

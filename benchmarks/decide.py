@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.dispatch.decide import decide, warm_up
-from app.dispatch.decision import Decision
-from app.dispatch.snapshot import NONE, Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks
+from app.decision.decide import decide, warm_up
+from app.decision.decision import Decision
+from app.decision.snapshot import NONE, Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks
 from app.routing import Legs, Points, StraightLine
 
 KM_PER_DEGREE = 111.2

@@ -7,7 +7,7 @@ step: the total, less what the limits' capacity is worth, is a bound at any pric
 
 import numpy as np
 
-from app.sim.scenario import Scenario
+from app.sim.scenario.scenario import Scenario
 
 _SPARE_SECONDS = 6 * 3600  # after the last request; a swap later than that is free of limits
 _STEP_SECONDS = 40.0

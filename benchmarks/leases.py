@@ -18,18 +18,19 @@ from pathlib import Path
 
 import numpy as np
 
+from app.commands import batteries, battery_models, clock
 from app.config import Settings
 from app.db import schema
 from app.db.engine import Database
 from app.errors import ConflictError
 from app.fields import new_id
-from app.fleet import batteries, battery_models, clock, networks
-from app.fleet.network_settings import NetworkSpec
 from app.leases import booking, maintenance, store
 from app.leases.maintenance import WindowSpec
 from app.leases.pool import Pool
 from app.leases.terms import LeaseSpec
-from solvers.admission_program import Regrouping
+from app.network.settings import NetworkSpec
+from app.store import networks
+from solvers.admission.program import Regrouping
 from solvers.highs import Deadline, solve_program
 
 REQUESTS = Path(__file__).resolve().parents[2] / "shared" / "data" / "lease-requests.csv"

@@ -8,19 +8,19 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from app.dispatch.ahead.forecast import forecast
-from app.dispatch.ahead.foresight import look_ahead, sampling
-from app.dispatch.decide import warm_up
-from app.dispatch.snapshot import Rules
-from app.sim.city import BUSIEST_HOUR, CITIES, City, generate
-from app.sim.comparison import Comparison, compare
-from app.sim.day import draw_day
-from app.sim.demand_log import DemandLog
-from app.sim.dispatcher import blank_snapshot
-from app.sim.reading import open_scenario
-from app.sim.runs import simulate
-from app.sim.scenario import Scenario
-from app.sim.settings import BatteryDefaults, Settings, StationDefaults
+from app.decision.ahead.forecast import forecast
+from app.decision.ahead.look_ahead import look_ahead, sampling
+from app.decision.decide import warm_up
+from app.decision.snapshot import Rules
+from app.sim.scenario.city import BUSIEST_HOUR, CITIES, City, generate
+from app.sim.scenario.day import draw_day
+from app.sim.scenario.reading import open_scenario
+from app.sim.scenario.scenario import Scenario
+from app.sim.scenario.settings import BatteryDefaults, Settings, StationDefaults
+from app.sim.services.demand_log import DemandLog
+from app.sim.services.memory import blank_snapshot
+from app.sim.study.comparison import Comparison, compare
+from app.sim.study.runs import simulate
 from benchmarks.hindsight import least_minutes
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "scenarios"

@@ -13,14 +13,14 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from app.ingest.planning import SitingFile
+from app.files.planning import SitingFile
 from app.planning.demand import Demand
 from app.planning.network import plan_network
 from app.planning.sites import SitingSpec
 from app.planning.siting import plan_sites
-from app.sim import planned
-from app.sim.comparison import compare
-from app.sim.reading import read_scenario
+from app.sim.scenario import planned
+from app.sim.scenario.reading import read_scenario
+from app.sim.study.comparison import compare
 from benchmarks.cover_instances import PUBLISHED_OPTIMA, as_network, read_cover
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -10,8 +10,8 @@ import sys
 import time
 
 from app.cli.setup import warm_up
-from app.sim.reading import open_scenario
-from app.sim.runs import simulate
+from app.sim.scenario.reading import open_scenario
+from app.sim.study.runs import simulate
 from tests.postgres import Postgres
 from tests.processes import environment, run, serving
 from tests.shared import ROOT, SHARED

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from app.config import Settings
-from app.dispatch.decide import decide, warm_up
-from app.dispatch.snapshot import Snapshot
+from app.decision.decide import decide, warm_up
+from app.decision.snapshot import Snapshot
 from app.routing import Router
 from app.routing.roads import Roads
 from benchmarks.decide import ROUTER, Case, generate

@@ -29,10 +29,10 @@ from app.config import Settings
 from app.db import schema
 from app.db.engine import Database
 from app.db.tables import forecasts
-from app.dispatch.ahead import renewal, store
-from app.dispatch.state import read_state
-from app.dispatch.tick import run_tick
-from app.fleet import networks
+from app.store import networks
+from app.tick import toll_store, tolls
+from app.tick.run import run_tick
+from app.tick.state import read_state
 from benchmarks.country import PACKS_PER_STATION, Country
 from tests.postgres import Postgres
 from tests.processes import eventually, running, serving
@@ -120,7 +120,7 @@ def ticks(server: Postgres, sizes: list[int], past_days: int) -> None:
             with database.write() as tx:
                 tx.execute(delete(forecasts))
                 state = read_state(tx, networks.load(tx, "country"))
-                store.save(tx, renewal.with_tolls(state, renewal.read_prospect(tx, state))[1])
+                toll_store.save(tx, tolls.with_tolls(state, tolls.read_source(tx, state))[1])
             print(f"| {stations:,} stations: renewing the tolls | | {time.perf_counter() - started:.2f} | | | | |")
             tick_row("usual", url, country, usual, times=USUAL_TICKS)
             if past_days and stations == 2500:

@@ -5,7 +5,7 @@
     python examples/replay_day.py sample --policy optimal
 
 The day gets a new network on a manual clock, which stays afterwards, to be looked at in the console.
-Every call that a fleet's backend would make is in app/sim/client.py.
+Every call that a fleet's backend would make is in app/sim/services/client.py.
 """
 
 from __future__ import annotations
@@ -22,18 +22,18 @@ from typing import get_args
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # the checkout's code, whether or not it is installed
 
 from app.errors import InvalidInputError, ServiceError
-from app.fleet.network_settings import Policy
-from app.sim.client import Client
-from app.sim.comparison import Comparison, Estimate
-from app.sim.day import draw_day
-from app.sim.network_api import NetworkApi, connect
-from app.sim.progress import progress_bar
-from app.sim.reading import open_scenario
-from app.sim.replay import play
-from app.sim.score import floor_minutes, judge
-from app.sim.settings import MAX_PACKS
-from app.sim.terminal import print_comparison
+from app.network.settings import Policy
+from app.sim.scenario.day import draw_day
+from app.sim.scenario.reading import open_scenario
+from app.sim.scenario.settings import MAX_PACKS
+from app.sim.services.client import Client
+from app.sim.services.network_api import NetworkApi, connect
+from app.sim.study.comparison import Comparison, Estimate
+from app.sim.study.progress import progress_bar
+from app.sim.study.score import floor_minutes, judge
+from app.sim.study.terminal import print_comparison
 from app.sim.world import World
+from app.sim.world.replay import play
 
 
 def replay(arguments: argparse.Namespace) -> None:

@@ -1,19 +1,19 @@
 """Exact solvers on arrays."""
 
-from solvers.admission import admit, select_leases
-from solvers.admission_problem import AdmissionProblem, Holdings
+from solvers.admission.problem import AdmissionProblem, Holdings
+from solvers.admission.same_route import solve_same_route
+from solvers.admission.solve import admit, select_leases
 from solvers.assignment.incremental import IncrementalAssignment
 from solvers.assignment.result import Assignment
 from solvers.assignment.solve import solve_assignment
-from solvers.congestion import Congestion, predict_congestion
-from solvers.cover import solve_cover
-from solvers.dispatch import solve_dispatch
-from solvers.dispatch_problem import DispatchPlan, DispatchPrices, DispatchProblem, max_unassigned_cost
+from solvers.covering.cover import solve_cover
+from solvers.covering.process_graph import ProcessNetwork, Unit, broken_axioms, maximal_structure, solution_structures
+from solvers.covering.process_network import solve_process_network
+from solvers.dispatch.congestion import Congestion, predict_congestion
+from solvers.dispatch.problem import DispatchPlan, DispatchPrices, DispatchProblem, max_unassigned_cost
+from solvers.dispatch.solve import solve_dispatch
 from solvers.errors import CertificateError, InfeasibleError
 from solvers.highs import TimeLimitError
-from solvers.process_graph import ProcessNetwork, Unit, broken_axioms, maximal_structure, solution_structures
-from solvers.process_network import solve_process_network
-from solvers.same_route import solve_same_route
 from solvers.warming import warm_up
 
 __all__ = [

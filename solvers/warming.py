@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers.dispatch import solve_dispatch
-from solvers.dispatch_problem import DispatchProblem
+from solvers.dispatch.problem import DispatchProblem
+from solvers.dispatch.solve import solve_dispatch
 
 
 def warm_up(before_compiling: Callable[[], object] | None = None, then: Callable[[], object] | None = None) -> bool:

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from app import cores
-from app.dispatch.decide import decide
-from tests.dispatch.snapshots import ROAD, a_snapshot, random_things
+from app.decision.decide import decide
+from tests.decision.snapshots import ROAD, a_snapshot, random_things
 
 
 @pytest.fixture

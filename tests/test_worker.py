@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import pytest
 
 from app.db.tables import networks
-from app.dispatch import tick
+from app.tick import run as tick
 from app.worker import Worker
 from tests.city import City, at_km, ok
 from tests.processes import eventually

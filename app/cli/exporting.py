@@ -14,7 +14,7 @@ import typer
 
 from app.cli.setup import open_database
 from app.errors import InvalidInputError, NotFoundError
-from app.ingest.choices import ExportName, Format
+from app.files.choices import ExportName, Format
 
 
 def export_file(
@@ -27,9 +27,9 @@ def export_file(
 ) -> None:
     """Write a network's stations, battery models, vehicles, batteries, past demand or swaps as CSV or GeoJSON."""
     from app.fields import Named, validated
-    from app.fleet import networks
-    from app.ingest.export import export
-    from app.ingest.report import counted
+    from app.files.export import export
+    from app.files.report import counted
+    from app.store import networks
 
     format = format or _format_of(file)
     validated(Named, {"id": network})

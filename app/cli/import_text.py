@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from rich.cells import cell_len, set_cell_size
 
-from app.ingest.reader import Problem
-from app.ingest.report import ImportReport, counted
+from app.files.reader import Problem
+from app.files.report import ImportReport, counted
 
 _MAX_LISTED = 10
 _MAX_ERRORS = 20

@@ -11,11 +11,11 @@ import typer
 
 from app.cli.setup import AsJson, open_database
 from app.errors import InvalidInputError, NotFoundError, UnavailableError
-from app.ingest.choices import DateOrder, Datum, DecimalMark, KindName
+from app.files.choices import DateOrder, Datum, DecimalMark, KindName
 
 if TYPE_CHECKING:
-    from app.ingest.importing import ImportOptions
-    from app.ingest.report import ImportReport
+    from app.files.importing import ImportOptions
+    from app.files.report import ImportReport
 
 
 def import_file(
@@ -49,9 +49,9 @@ def import_file(
     """Read stations, battery models, vehicles, batteries or past demand from a file."""
     from app.cli.import_text import show_report
     from app.fields import Named, validated
-    from app.ingest.importing import ImportOptions, pairs
-    from app.ingest.reader import ReadOptions, read_bytes
-    from app.ingest.report import Listed
+    from app.files.importing import ImportOptions, pairs
+    from app.files.reader import ReadOptions, read_bytes
+    from app.files.report import Listed
 
     try:
         if network is None and not dry_run:
@@ -86,7 +86,7 @@ def import_file(
 def _try(network_id: str | None, kind: KindName, data: bytes, options: ImportOptions) -> ImportReport:
     """A dry run neither creates nor migrates a database."""
     from app.db import schema
-    from app.ingest import importing
+    from app.files import importing
 
     if network_id is not None:
         try:
@@ -106,7 +106,7 @@ def _import(
     from sqlalchemy import Connection
 
     from app.access import audit
-    from app.ingest import importing
+    from app.files import importing
 
     def record(tx: Connection) -> None:
         audit.record(tx, audit.COMMAND_LINE, network_id, "import_file", kind, {"file": ascii(file.name)[1:-1]})

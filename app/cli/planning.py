@@ -32,7 +32,7 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Find the cheapest units of a process network that make all its products."""
-    from app.ingest.planning import read_network
+    from app.files.planning import read_network
     from app.planning.network import plan_network
 
     found = plan_network(read_network(file), time_limit_seconds, structures=structures)

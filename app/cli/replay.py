@@ -13,16 +13,16 @@ from rich.text import Text
 from app.cli.setup import AsJson, open_database, warm_up
 
 if TYPE_CHECKING:
-    from app.dispatch.answers import Outcome
-    from app.dispatch.tick_log import Replay
+    from app.tick.answers import Outcome
+    from app.tick.tick_log import Replay
 
 
 def replay(
     tick_id: Annotated[str, typer.Argument(metavar="TICK", help="A tick's id.")], as_json: AsJson = False
 ) -> None:
     """Decide a past tick again from its stored input. Exits with 1 if the decision differs."""
-    from app.dispatch import tick_log
     from app.fields import Named, validated
+    from app.tick import tick_log
 
     validated(Named, {"id": tick_id})
     with open_database() as database, database.read() as tx:

@@ -70,7 +70,7 @@ def worker() -> None:
 def demo(port: Port = 8000) -> None:
     """Serve a generated city with a moving fleet. Other networks in the database are left alone."""
     from app.cli.server import Server, reserve
-    from app.sim.demo import run_demo
+    from app.demo.run import run_demo
 
     settings = settings_from_environment()
     configure_logging("warning" if "log_level" not in settings.model_fields_set else settings.log_level)

@@ -14,7 +14,7 @@ from app.cli.setup import AsJson, open_database
 from app.errors import InvalidInputError
 
 if TYPE_CHECKING:
-    from app.sim.scenario import Scenario
+    from app.sim.scenario.scenario import Scenario
 
 cli = typer.Typer(no_args_is_help=True, help="Write a scenario for `simulate` and `size`.")
 
@@ -36,7 +36,7 @@ def generate(
     as_json: AsJson = False,
 ) -> None:
     """Make up a city, as files to edit."""
-    from app.sim import city as cities
+    from app.sim.scenario import city as cities
 
     given = {"stations": stations, "packs": packs, "requests_per_day": requests, "radius_km": radius_km}
     changes = {name: value for name, value in (given | {"centres": centres}).items() if value is not None}
@@ -57,8 +57,8 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Take a live network as it is now, with the demand of one of its days."""
-    from app.fleet import networks
-    from app.sim.export import export_day
+    from app.sim.scenario.export import export_day
+    from app.store import networks
 
     if day and not 1972 <= day.year < 2200:
         raise InvalidInputError.at("--day", "must be between the years 1972 and 2200")
@@ -70,7 +70,7 @@ def export(
 
 
 def _write(scenario: Scenario, folder: Path, overwrite: bool, as_json: bool) -> None:
-    from app.sim.writing import write_scenario
+    from app.sim.scenario.writing import write_scenario
 
     path = write_scenario(scenario, folder, overwrite=overwrite)
     stations, requests, history = len(scenario.sites.id), len(scenario.requests), len(scenario.history)

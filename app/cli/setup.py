@@ -47,7 +47,7 @@ def open_database(settings: Settings | None = None, *, prepared: bool = True) ->
 
 
 def warm_up() -> None:
-    from app.dispatch import decide
+    from app.decision import decide
 
     decide.warm_up(announce_compiling)
     # A tick makes objects by the hundred thousand. Else the collector goes over all that is loaded, again and again.

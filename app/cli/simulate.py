@@ -13,11 +13,11 @@ import typer
 
 from app.cli.setup import AsJson, warm_up
 from app.errors import InvalidInputError
-from app.ingest import choices
+from app.files import choices
 
 if TYPE_CHECKING:
-    from app.sim.comparison import Comparison
-    from app.sim.scenario import Scenario
+    from app.sim.scenario.scenario import Scenario
+    from app.sim.study.comparison import Comparison
 
 MAX_SWEEP = 100
 
@@ -62,7 +62,7 @@ def simulate(
     decimal_mark: DecimalMark = None,
 ) -> None:
     """Replay a day under each policy, and compare the time that drivers lose."""
-    from app.sim.terminal import print_comparison
+    from app.sim.study.terminal import print_comparison
 
     scenario = _load(source, changes, encoding, date_order, decimal_mark)
     if report and not report.parent.is_dir():
@@ -97,8 +97,8 @@ def size(
     decimal_mark: DecimalMark = None,
 ) -> None:
     """Sweep the packs a station, and say how few give a service level under each policy."""
-    from app.sim.sizing import Sizing
-    from app.sim.terminal import print_sizing
+    from app.sim.study.sizing import Sizing
+    from app.sim.study.terminal import print_sizing
 
     scenario = _load(source, changes, encoding, date_order, decimal_mark)
     counts = _counts_to_try(round(scenario.sites.packs.sum(axis=1).mean()), min_packs, max_packs, step)
@@ -134,8 +134,8 @@ def _counts_to_try(present: int, fewest: int | None, most: int | None, step: int
 def _load(
     source: str, changes: list[str] | None, encoding: str | None, date_order: DateOrder, decimal_mark: DecimalMark
 ) -> Scenario:
-    from app.ingest.reader import ReadOptions
-    from app.sim.reading import open_scenario
+    from app.files.reader import ReadOptions
+    from app.sim.scenario.reading import open_scenario
 
     options = ReadOptions(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     return open_scenario(source, changes or [], options, lambda warning: typer.echo(f"Warning: {warning}", err=True))
@@ -144,8 +144,8 @@ def _load(
 def _compare(
     scenarios: Sequence[Scenario], policies: Sequence[Policy], seeds: range, jobs: int | None
 ) -> list[Comparison]:
-    from app.sim.comparison import compare
-    from app.sim.progress import progress_bar
+    from app.sim.study.comparison import compare
+    from app.sim.study.progress import progress_bar
 
     warm_up()  # here, so that the jobs do not each compile
     names = [policy.value for policy in dict.fromkeys(policies)]
@@ -155,7 +155,7 @@ def _compare(
 
 
 def _write_report(comparison: Comparison, path: Path) -> None:
-    from app.sim.report import render_report
+    from app.sim.study.report import render_report
 
     try:
         path.write_text(render_report(comparison), encoding="utf-8")

@@ -17,14 +17,14 @@ from app.cli.planning import TimeLimit, id_list
 from app.cli.setup import AsJson, open_database
 from app.cli.simulate import DateOrder, DecimalMark, Encoding
 from app.errors import InvalidInputError
-from app.ingest.choices import Datum
+from app.files.choices import Datum
 
 if TYPE_CHECKING:
-    from app.ingest.reader import ReadOptions
+    from app.files.reader import ReadOptions
     from app.planning.demand import DemandRows
     from app.planning.sites import ExistingStation, SitingPlan
-    from app.sim.scenario import Scenario
-    from app.sim.settings import Settings
+    from app.sim.scenario.scenario import Scenario
+    from app.sim.scenario.settings import Settings
 
 MAP_FILE, GEOJSON_FILE = "map.html", "plan.geojson"
 _DEMAND, _TRAVEL, _FILES = "Demand: one of the first three", "Travel", "Where a table is ambiguous"
@@ -88,14 +88,14 @@ def site(
 ) -> None:
     """Choose the cheapest stations that put every request within a drive of one."""
     from app.fields import validated
-    from app.ingest.importing import pairs
-    from app.ingest.planning import SitingFile
-    from app.ingest.reader import ReadOptions, read_bytes
+    from app.files.importing import pairs
+    from app.files.planning import SitingFile
+    from app.files.reader import ReadOptions, read_bytes
     from app.planning.demand import Demand
     from app.planning.sites import SitingSpec
     from app.planning.siting import plan_sites
     from app.routing import StraightLine
-    from app.sim.settings import Settings, Travel
+    from app.sim.scenario.settings import Settings, Travel
 
     if sum(each is not None for each in (demand, scenario, network)) != 1:
         raise InvalidInputError("give the demand with exactly one of --demand, --scenario and --network")
@@ -147,8 +147,8 @@ class _Source(NamedTuple):
 
 
 def _of_scenario(name: str, options: ReadOptions) -> _Source:
-    from app.sim.planned import demand_of, stations_of
-    from app.sim.reading import open_scenario
+    from app.sim.scenario.planned import demand_of, stations_of
+    from app.sim.scenario.reading import open_scenario
 
     scenario = open_scenario(name, options=options, warn=_warn)
     return _Source(scenario.settings, demand_of(scenario), stations_of(scenario), scenario)
@@ -156,9 +156,9 @@ def _of_scenario(name: str, options: ReadOptions) -> _Source:
 
 def _of_network(network_id: str, history_days: int) -> _Source:
     from app.fields import validated
-    from app.fleet import networks
     from app.planning import history
-    from app.sim.settings import Settings
+    from app.sim.scenario.settings import Settings
+    from app.store import networks
 
     with open_database() as database, database.read() as tx:
         network = networks.load(tx, network_id)
@@ -168,7 +168,7 @@ def _of_network(network_id: str, history_days: int) -> _Source:
 
 
 def _require_room(folder: Path) -> None:
-    from app.sim.writing import SETTINGS_FILE
+    from app.sim.scenario.writing import SETTINGS_FILE
 
     try:
         for name in (MAP_FILE, GEOJSON_FILE, SETTINGS_FILE, "stations.csv", "requests.csv", "history.csv"):
@@ -181,8 +181,8 @@ def _require_room(folder: Path) -> None:
 def _write(found: SitingPlan, source: _Source, folder: Path, total_packs: int | None) -> list[Path]:
     from app.planning.geojson import as_geojson
     from app.planning.page import render_page
-    from app.sim import planned
-    from app.sim.writing import write_scenario
+    from app.sim.scenario import planned
+    from app.sim.scenario.writing import write_scenario
 
     scenario = source.scenario or planned.busiest_day(source.settings, source.demand)
     written = []

@@ -16,7 +16,7 @@ from app.cli.setup import AsJson, announce_compiling
 from app.errors import InvalidInputError
 
 if TYPE_CHECKING:
-    from app.dispatch.problem_document import PlanDocument, ProblemDocument
+    from app.problems.dispatch import PlanDocument, ProblemDocument
 
 _ID_FIELDS = {"id", "station", "zone", "parent"}
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
@@ -31,8 +31,8 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Find the cheapest station for each vehicle of one dispatch problem."""
-    from app.dispatch.problem_document import solve_document
-    from app.ingest.reader import read_bytes
+    from app.files.reader import read_bytes
+    from app.problems.dispatch import solve_document
     from solvers.warming import watching_for_compilation
 
     data = read_bytes(file)
@@ -49,9 +49,9 @@ def solve(
 
 
 def _read(data: bytes) -> ProblemDocument:
-    from app.dispatch.problem_document import ProblemDocument
     from app.fields import validated
-    from app.ingest.reader import decode_text, parse_json
+    from app.files.reader import decode_text, parse_json
+    from app.problems.dispatch import ProblemDocument
 
     document = parse_json(decode_text(data))
     if not isinstance(document, dict):

@@ -12,13 +12,13 @@ from sqlalchemy import Connection
 from app.db.tables import battery_models
 from app.errors import ConflictError
 from app.fields import Input, Output, example, new_id
-from app.fleet.networks import Network
-from app.fleet.records import BatchCheck
 from app.leases import decisions, store
 from app.leases.pool import Pool, Promise
 from app.leases.promises import deadline_of, review
 from app.leases.terms import Lease, LeaseSpec, Quote, last_day_of
-from solvers.admission import Selection
+from app.store.networks import Network
+from app.store.records import BatchCheck
+from solvers.admission.solve import Selection
 from solvers.highs import Deadline
 
 MAX_BATCH = 2_000

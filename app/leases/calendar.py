@@ -14,7 +14,7 @@ from app.errors import InvalidInputError
 from app.fields import Output
 from app.leases.pool import Pool
 from app.leases.terms import last_day_of
-from solvers.admission_projection import room_by_day
+from solvers.admission.projection import room_by_day
 
 MAX_DAYS = 366
 

@@ -11,10 +11,10 @@ import numpy as np
 from app.errors import ConflictError, UnavailableError
 from app.leases.pool import Pool, Promise
 from app.leases.terms import Quote, Shortage
-from solvers import admission
-from solvers.admission import Admission, Selection
-from solvers.admission_problem import Ints
-from solvers.admission_program import TooLargeProblemError
+from solvers.admission import solve as admission
+from solvers.admission.problem import Ints
+from solvers.admission.program import TooLargeProblemError
+from solvers.admission.solve import Admission, Selection
 from solvers.highs import Deadline, TimeLimitError
 
 _UNDECIDED = (TimeLimitError, TooLargeProblemError)

@@ -10,16 +10,17 @@ from typing import Annotated
 from pydantic import Field
 from sqlalchemy import Connection
 
+from app.commands import batteries
+from app.commands.batteries import BatteryItem
 from app.db import tables
 from app.errors import ConflictError, InvalidInputError
 from app.fields import Day, Id, Input, example
-from app.fleet import batteries, records
-from app.fleet.batteries import BatteryItem
-from app.fleet.networks import Network
 from app.leases import decisions, store
 from app.leases.pool import Pool, Promise
 from app.leases.promises import deadline_of, review
 from app.leases.terms import MAX_DAYS, MAX_PACKS, Lease, days_from
+from app.store import records
+from app.store.networks import Network
 from solvers.highs import Deadline
 
 Packs = Annotated[list[Id], Field(min_length=1, max_length=MAX_PACKS)]

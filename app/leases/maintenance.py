@@ -12,10 +12,10 @@ from app.db.bulk import upsert
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import batteries, maintenance_windows
 from app.fields import AS_OUTPUT, Day, Id, Input, Named, Text, example
-from app.fleet import records
-from app.fleet.networks import Network
 from app.leases.promises import keeping_promises
 from app.leases.terms import Days, days_from, last_day_of
+from app.store import records
+from app.store.networks import Network
 
 
 class WindowSpec(Input):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.admission_problem import AdmissionProblem, Holdings, Ints
+from solvers.admission.problem import AdmissionProblem, Holdings, Ints
 
 
 class Promise(NamedTuple):

@@ -11,10 +11,10 @@ from sqlalchemy import Connection
 
 from app.db.engine import Database
 from app.errors import ConflictError
-from app.fleet import networks, records
-from app.fleet.networks import Network
 from app.leases import decisions, store
 from app.leases.pool import Pool
+from app.store import networks, records
+from app.store.networks import Network
 from solvers.highs import Deadline
 
 

@@ -13,10 +13,10 @@ from app.db.bulk import update_rows, upsert
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import batteries, leases, maintenance_windows
 from app.events.outbox import EventType, NewEvent, publish
-from app.fleet import records
-from app.fleet.networks import Network
 from app.leases.pool import Pool, Promise, Window
 from app.leases.terms import Lease, Status, days_from
+from app.store import records
+from app.store.networks import Network
 
 _PAST_ITS_DAYS: dict[str, Status] = {"booked": "lapsed", "active": "overdue"}
 

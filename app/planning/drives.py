@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from app.errors import TooLargeError
 from app.routing import Points, Router, unit_vectors
 from app.routing.straight_line import EARTH_RADIUS_KM
-from solvers.cover import essential_rows
+from solvers.covering.cover import essential_rows
 
 _PLACES_AT_ONCE = 2_000
 _ROWS_AT_ONCE = 20_000

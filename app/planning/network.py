@@ -11,8 +11,7 @@ from pydantic import Field
 
 from app.errors import ConflictError, FieldProblem, InvalidInputError, TooLargeError
 from app.fields import Input, Output, Text, example
-from solvers.highs import Deadline
-from solvers.process_graph import (
+from solvers.covering.process_graph import (
     MAX_TOTAL_COST,
     Obstacle,
     ProcessNetwork,
@@ -21,7 +20,8 @@ from solvers.process_graph import (
     maximal_structure,
     solution_structures,
 )
-from solvers.process_network import NegativeCircuitError, Structure, solve_process_network
+from solvers.covering.process_network import NegativeCircuitError, Structure, solve_process_network
+from solvers.highs import Deadline
 
 MAX_UNITS = 100_000
 MAX_STRUCTURES = 10_000

@@ -31,9 +31,9 @@ from app.planning.sites import (
     SitingSpec,
 )
 from app.routing import Router
+from solvers.covering.process_graph import Unit
+from solvers.covering.process_network import Structure
 from solvers.highs import Deadline
-from solvers.process_graph import Unit
-from solvers.process_network import Structure
 
 MAX_PAIRS = 30_000_000
 _COVERED_DOTS, _UNCOVERED_DOTS = 3_000, 1_000

@@ -57,8 +57,8 @@ class IncrementalAssignment:
         return result
 
     def _extend(self, new: CostMatrix, lowest: Any, highest: Any) -> None:
+        from solvers.assignment.kernels.hungarian import match_rows, workspace
         from solvers.assignment.methods import explain
-        from solvers.kernels.hungarian import match_rows, workspace
 
         old, new = self._problem, new.without_forbidden()
         number = np.result_type(self._cost, new.cost) if new.rows else self._cost.dtype

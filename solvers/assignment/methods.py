@@ -8,13 +8,13 @@ import math
 import numpy as np
 
 from solvers.assignment.auto import auto
+from solvers.assignment.kernels.prices import split_prices
 from solvers.assignment.paths import hungarian, recursive
 from solvers.assignment.problem import AssignmentProblem
 from solvers.assignment.result import Assignment, Matching
 from solvers.assignment.scaling import VARIANTS, by_scaling
 from solvers.certify.assignment import check_assignment
 from solvers.errors import CertificateError
-from solvers.kernels.assignment_prices import split_prices
 
 
 def solve(problem: AssignmentProblem, method: str, variant: str | None) -> Assignment:

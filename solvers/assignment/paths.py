@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from solvers.assignment.kernels import hungarian as with_heap
+from solvers.assignment.kernels import hungarian_dense
+from solvers.assignment.kernels.recursive import grow
 from solvers.assignment.matrix import Array
 from solvers.assignment.problem import AssignmentProblem
 from solvers.assignment.result import Growth, Matching
-from solvers.kernels import hungarian as with_heap
-from solvers.kernels import hungarian_dense
-from solvers.kernels.recursive import grow
 
 _UNLIMITED = 2**62
 _NEVER_32 = np.int32(2**31 - 1)

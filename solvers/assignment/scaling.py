@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
+from solvers.assignment.kernels import auction, auction_reverse, push_relabel
+from solvers.assignment.kernels.prices import split_prices
 from solvers.assignment.market import Market
 from solvers.assignment.matrix import Array, CostMatrix
 from solvers.assignment.paths import hungarian
 from solvers.assignment.phase import NEVER, OVERFLOW, UNFINISHED
 from solvers.assignment.problem import AssignmentProblem
 from solvers.assignment.result import FLOAT_TOLERANCE, Matching
-from solvers.kernels import auction, auction_reverse, push_relabel
-from solvers.kernels.assignment_prices import split_prices
 
 Phase = Callable[[Array, Array, int, int], int]  # owner, price, ε, steps allowed -> outcome
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from solvers.assignment.matrix import Array
-from solvers.kernels.compiler import compiled
+from solvers.compiler import compiled
 
 FAULTS = (
     "",

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from solvers.dispatch_problem import DispatchPlan, DispatchProblem, Integers
+from solvers.dispatch.problem import DispatchPlan, DispatchProblem, Integers
 from solvers.errors import CertificateError
 
 _MAX_PRICE = 2**60  # below this, no sum in the check wraps round

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.kernels.compiler import kernel, uint64
+from solvers.compiler import kernel, uint64
 
 Array = NDArray[Any]
 

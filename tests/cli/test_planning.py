@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from app.cli import main
-from app.sim.reading import read_scenario
+from app.sim.scenario.reading import read_scenario
 from tests.city import at_km
 from tests.shared import ROOT, shared
 

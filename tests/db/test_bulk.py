@@ -5,8 +5,8 @@ from sqlalchemy import select
 
 from app.db.bulk import insert_rows, update_rows, update_unlike_rows, upsert
 from app.db.tables import events, stations
-from app.fleet import networks
-from app.fleet.network_settings import NetworkSpec
+from app.network.settings import NetworkSpec
+from app.store import networks
 
 AT = datetime(2030, 1, 31, 8, tzinfo=UTC)
 

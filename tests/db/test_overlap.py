@@ -5,8 +5,8 @@ from app.db import overlap
 from app.db.bulk import insert_rows
 from app.db.overlap import overlapping, parts, send
 from app.db.tables import events
-from app.fleet import networks
-from app.fleet.network_settings import NetworkSpec
+from app.network.settings import NetworkSpec
+from app.store import networks
 from tests.city import City
 from tests.db.test_bulk import event_rows
 

@@ -1,7 +1,7 @@
 import pytest
 
 from app.errors import ConflictError, InvalidInputError, TooLargeError
-from app.ingest.planning import read_network
+from app.files.planning import read_network
 from app.planning.network import ProcessSpec, plan_network
 from benchmarks.cover_instances import PUBLISHED_OPTIMA, as_network, read_cover
 from tests.shared import shared

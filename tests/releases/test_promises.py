@@ -12,7 +12,7 @@ from app.api import create_app
 from app.config import Settings
 from app.db import transfer
 from app.db.engine import Database
-from app.dispatch import tick_log
+from app.tick import tick_log
 from tests.city import ADMIN_KEY, ok
 from tests.releases.breaks import breaks
 

@@ -12,9 +12,9 @@ from fastapi.testclient import TestClient
 
 from app.api import create_app
 from app.config import Settings, SettingsError, load_settings
-from app.dispatch import tick_log
 from app.routing import StraightLine, great_circle_km, osrm
 from app.routing.roads import Roads
+from app.tick import tick_log
 from tests.city import ADMIN_KEY, City
 from tests.osrm import prepare_monaco, routing_on
 from tests.processes import run

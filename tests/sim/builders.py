@@ -4,16 +4,16 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from app.dispatch.snapshot import NONE
+from app.decision.snapshot import NONE
 from app.routing import great_circle_km
 from app.routing.straight_line import EARTH_RADIUS_KM
-from app.sim.city import City, generate
-from app.sim.day import draw_day
-from app.sim.messages import Order, Requested
-from app.sim.replay import play
-from app.sim.scenario import Demand, Scenario, Sites
-from app.sim.settings import Settings
+from app.sim.scenario.city import City, generate
+from app.sim.scenario.day import draw_day
+from app.sim.scenario.scenario import Demand, Scenario, Sites
+from app.sim.scenario.settings import Settings
 from app.sim.world import World
+from app.sim.world.messages import Order, Requested
+from app.sim.world.replay import play
 
 START = datetime(2030, 1, 7, 8, tzinfo=UTC).timestamp()
 

@@ -10,7 +10,7 @@ assert "numba" not in sys.modules and "scipy.sparse" not in sys.modules, "import
 assert not solvers.warm_up(lambda: sys.exit("a second start compiles"))
 
 from numba.core import event
-from tests.solvers.dispatch_cases import a_case
+from tests.solvers.dispatch.cases import a_case
 with event.install_timer("numba:compiler_lock", lambda _: sys.exit("a kernel was left cold")):
     for seed in range(60):
         problem = solvers.DispatchProblem(**a_case(seed, 600, 8, limits=seed % 2))
@@ -22,7 +22,7 @@ with event.install_timer("numba:compiler_lock", lambda _: sys.exit("a kernel was
 """
 FIRST_START = """
 import sys, solvers
-from solvers.kernels import cache
+from solvers import kernel_cache as cache
 cache._folders = lambda source: []
 solvers.warm_up(lambda: sys.exit("told"))
 """

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from app.dispatch import tick_log
 from app.errors import ConflictError
+from app.tick import tick_log
 from tests.city import City, at_km, refused
 from tests.processes import run
 

@@ -4,12 +4,12 @@ from fastapi import Path, Response
 
 from app.api.calls import MAY_CREATE, Batch, Force, InNetwork, Paged, note_created
 from app.api.guard import OPERATOR, VIEWER, guarded_router
+from app.commands import batteries
+from app.commands.batteries import Battery, BatteryChanges, BatteryItem, BatterySpec, Pool
 from app.db.paging import Page
 from app.fields import Id
-from app.fleet import batteries
-from app.fleet.batteries import Battery, BatteryChanges, BatteryItem, BatterySpec, Pool
-from app.fleet.records import Saved
 from app.leases.promises import keeping_promises
+from app.store.records import Saved
 
 router = guarded_router("Batteries")
 BatteryId = Annotated[Id, Path(examples=["pack-1"])]

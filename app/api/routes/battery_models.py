@@ -4,10 +4,10 @@ from fastapi import Path, Response
 
 from app.api.calls import MAY_CREATE, InNetwork, Paged, note_created
 from app.api.guard import OPERATOR, VIEWER, guarded_router
+from app.commands import battery_models
+from app.commands.battery_models import BatteryModel, BatteryModelChanges, BatteryModelSpec
 from app.db.paging import Page
 from app.fields import Id, patched
-from app.fleet import battery_models
-from app.fleet.battery_models import BatteryModel, BatteryModelChanges, BatteryModelSpec
 
 router = guarded_router("Battery models")
 ModelId = Annotated[Id, Path(examples=["lfp-50"])]

@@ -4,10 +4,10 @@ from fastapi import Path, Response
 
 from app.api.calls import MAY_CREATE, InNetwork, Paged, note_created
 from app.api.guard import OPERATOR, VIEWER, guarded_router
+from app.commands import closures
+from app.commands.closures import Closure, ClosureChanges, ClosureSpec
 from app.db.paging import Page
 from app.fields import Id, patched
-from app.fleet import closures
-from app.fleet.closures import Closure, ClosureChanges, ClosureSpec
 
 router = guarded_router("Planned closures")
 ClosureId = Annotated[Id, Path(examples=["new-lift"])]

@@ -10,11 +10,11 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.api.calls import InNetwork, Since, Until
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.fields import MAX_BATCH, Text
-from app.ingest import importing
-from app.ingest.choices import DateOrder, Datum, DecimalMark, ExportName, Format, KindName
-from app.ingest.export import MEDIA_TYPES, export
-from app.ingest.reader import ReadOptions
-from app.ingest.report import ImportReport, Listed
+from app.files import importing
+from app.files.choices import DateOrder, Datum, DecimalMark, ExportName, Format, KindName
+from app.files.export import MEDIA_TYPES, export
+from app.files.reader import ReadOptions
+from app.files.report import ImportReport, Listed
 
 router = guarded_router("Files")
 _IN_MEMORY_BYTES = 2**23

@@ -7,15 +7,16 @@ from fastapi import Path, Query, Response
 from app.api.calls import InNetwork, Paged
 from app.api.guard import VIEWER, guarded_router
 from app.db.paging import Page, Paging
-from app.dispatch import alerts, outlook
-from app.dispatch.ahead.renewal import read_prospect
-from app.dispatch.alerts import Alert, AlertKind
-from app.dispatch.outlook import Order, Outlook
-from app.dispatch.overview import Overview, overview
-from app.dispatch.report import DayReport, Figures, day_report
-from app.dispatch.state import read_state
 from app.fields import Day, Id
-from app.ingest.reader.cells import protect
+from app.files.reader.cells import protect
+from app.monitoring import outlook
+from app.monitoring.day_report import DayReport, Figures, day_report
+from app.monitoring.outlook import Order, Outlook
+from app.monitoring.overview import Overview, overview
+from app.tick import alerts
+from app.tick.alerts import Alert, AlertKind
+from app.tick.state import read_state
+from app.tick.tolls import read_source
 
 router = guarded_router("Congestion and reports")
 
@@ -39,8 +40,8 @@ def get_congestion(
     demand that is expected, and what one more pack there is worth."""
     with call.read() as (tx, network):
         state = read_state(tx, network)
-        prospect = read_prospect(tx, state)
-    return outlook.of_stations(state, prospect, Paging(limit, cursor), only=set(station or ()), order=order)
+        source = read_source(tx, state)
+    return outlook.of_stations(state, source, Paging(limit, cursor), only=set(station or ()), order=order)
 
 
 @router.get("/alerts", openapi_extra=VIEWER)

@@ -4,13 +4,14 @@ from fastapi import Query, Response
 
 from app.api.calls import MAY_CREATE, AnyCall, InNetwork, Paged, note_created
 from app.api.guard import ADMIN, OPERATOR, VIEWER, guarded_router
+from app.commands import clock
+from app.commands.clock import Clock
 from app.db.paging import Page
 from app.fields import patched
-from app.fleet import clock, networks
-from app.fleet.clock import Clock
-from app.fleet.network_settings import NetworkChanges, NetworkSpec
-from app.fleet.networks import NetworkView
 from app.leases import promises
+from app.network.settings import NetworkChanges, NetworkSpec
+from app.store import networks
+from app.store.networks import NetworkView
 
 router = guarded_router("Networks", "/v1/networks")
 

@@ -3,13 +3,14 @@ from sqlalchemy import Connection
 from app.api.calls import InNetwork, NoFields
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.api.routes.requests import RequestId
-from app.dispatch import tick_log
+from app.commands import lifecycle, rationing
+from app.commands.lifecycle import RequestChanges, StationChoice
+from app.commands.rationing import RationSpec
+from app.commands.requests import SwapRequest
 from app.fields import Output
-from app.fleet import lifecycle, networks, rationing
-from app.fleet.lifecycle import RequestChanges, StationChoice
-from app.fleet.networks import NetworkView
-from app.fleet.rationing import RationSpec
-from app.fleet.requests import SwapRequest
+from app.store import networks
+from app.store.networks import NetworkView
+from app.tick import tick_log
 
 router = guarded_router("The operator's hand")
 

@@ -9,10 +9,10 @@ from app.api.guard import NETWORK_PATH, OPERATOR, guarded_router
 from app.api.routes.files import FILE_BODY, file_body
 from app.errors import TooLargeError
 from app.fields import Input, Latitude, Longitude, Output, Text, Whole, example
-from app.ingest.choices import Datum, DecimalMark
-from app.ingest.importing import pairs
-from app.ingest.planning import SitingFile
-from app.ingest.reader import ReadOptions
+from app.files.choices import Datum, DecimalMark
+from app.files.importing import pairs
+from app.files.planning import SitingFile
+from app.files.reader import ReadOptions
 from app.planning import history
 from app.planning.demand import Demand
 from app.planning.geojson import as_geojson

@@ -6,14 +6,14 @@ from fastapi.concurrency import run_in_threadpool
 from app.api.calls import InNetwork, NetworkCall, NewestFirst, Paged, Search, Since, Until
 from app.api.guard import FLEET, VIEWER, guarded_router
 from app.api.idempotency import IdempotencyKey, IdempotentCall
+from app.commands import lifecycle, requests, swaps
+from app.commands.lifecycle import Arrival, Moment
+from app.commands.requests import RequestSpec, Status, SwapRequest
+from app.commands.swaps import Completion
 from app.db.paging import Page
-from app.dispatch import explanation_store
-from app.dispatch.explanation_store import RequestExplanation
 from app.fields import Id
-from app.fleet import lifecycle, requests, swaps
-from app.fleet.lifecycle import Arrival, Moment
-from app.fleet.requests import RequestSpec, Status, SwapRequest
-from app.fleet.swaps import Completion
+from app.tick import explanations
+from app.tick.explanations import RequestExplanation
 
 router = guarded_router("Swap requests")
 RequestId = Annotated[Id, Path(description="The `id` that creating the request gave.")]
@@ -102,7 +102,7 @@ async def get_request(call: InNetwork, request: RequestId, wait_seconds: WaitSec
 def explain_request(call: InNetwork, request: RequestId) -> RequestExplanation:
     """The station chosen and the runners-up, as the tick that last decided the request saw them."""
     with call.read() as (tx, network):
-        return explanation_store.get(tx, network, request)
+        return explanations.get(tx, network, request)
 
 
 @router.post("/swap-requests/{request}/arrive", openapi_extra=FLEET)

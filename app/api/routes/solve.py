@@ -1,9 +1,9 @@
 from app.api.calls import AnyCall
 from app.api.guard import OPERATOR, guarded_router
-from app.dispatch import assignment_document, problem_document
-from app.dispatch.assignment_document import AssignmentDocument, MatchingDocument
-from app.dispatch.problem_document import PlanDocument, ProblemDocument
 from app.errors import TooLargeError
+from app.problems import assignment, dispatch
+from app.problems.assignment import AssignmentDocument, MatchingDocument
+from app.problems.dispatch import PlanDocument, ProblemDocument
 
 MAX_VEHICLES = 20_000
 MAX_OPTIONS = 200_000
@@ -14,7 +14,7 @@ router = guarded_router("Solvers", prefix="/v1/solve")
 
 
 @router.post("/dispatch", openapi_extra=OPERATOR)
-def solve_dispatch(call: AnyCall, problem: ProblemDocument, method: problem_document.Method = "auto") -> PlanDocument:
+def solve_dispatch(call: AnyCall, problem: ProblemDocument, method: dispatch.Method = "auto") -> PlanDocument:
     """The cheapest station for each vehicle of a posted problem, proven so. Nothing is stored.
 
     It takes up to 20,000 vehicles, 200,000 options and 200,000 stations × slots. The method `matching` is for
@@ -34,12 +34,12 @@ def solve_dispatch(call: AnyCall, problem: ProblemDocument, method: problem_docu
                 field, f"{count:,} {counted} are more than {most:,}; `swapdispatch solve` takes more"
             )
     with call.turn():
-        return problem_document.solve_document(problem, method)
+        return dispatch.solve_document(problem, method)
 
 
 @router.post("/assignment", openapi_extra=OPERATOR)
 def solve_assignment(
-    call: AnyCall, problem: AssignmentDocument, method: assignment_document.Method = "auto"
+    call: AnyCall, problem: AssignmentDocument, method: assignment.Method = "auto"
 ) -> MatchingDocument:
     """The cheapest way to give rows a column of their own, proven so. Nothing is stored.
 
@@ -47,4 +47,4 @@ def solve_assignment(
     solution, a 409 names `rows` that have too few `columns` between them.
     """
     with call.turn():
-        return assignment_document.solve_document(problem, method)
+        return assignment.solve_document(problem, method)

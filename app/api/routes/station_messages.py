@@ -1,8 +1,8 @@
 from app.api.calls import InNetwork
 from app.api.guard import FLEET, guarded_router
-from app.ingest import station_messages
-from app.ingest.ocpp import StationMessage
-from app.ingest.station_messages import MessageReceipt
+from app.gateways import station_messages
+from app.gateways.ocpp import StationMessage
+from app.gateways.station_messages import MessageReceipt
 
 router = guarded_router("Swaps")
 

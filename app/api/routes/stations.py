@@ -4,11 +4,11 @@ from fastapi import Path, Response
 
 from app.api.calls import MAY_CREATE, Batch, InNetwork, Paged, Search, note_created
 from app.api.guard import OPERATOR, VIEWER, guarded_router
+from app.commands import stations
+from app.commands.stations import Station, StationChanges, StationItem, StationSpec, StationStatus
 from app.db.paging import Page
 from app.fields import Id, patched
-from app.fleet import stations
-from app.fleet.records import Saved
-from app.fleet.stations import Station, StationChanges, StationItem, StationSpec, StationStatus
+from app.store.records import Saved
 
 router = guarded_router("Stations")
 StationId = Annotated[Id, Path(examples=["futian"])]

@@ -4,10 +4,10 @@ from fastapi import Path, Query, Response
 
 from app.api.calls import MAY_CREATE, InNetwork, NewestFirst, Paged, Since, Until, note_created
 from app.api.guard import FLEET, VIEWER, guarded_router
+from app.commands import swaps
+from app.commands.swaps import Swap, SwapSpec
 from app.db.paging import Page
 from app.fields import Id
-from app.fleet import swaps
-from app.fleet.swaps import Swap, SwapSpec
 
 router = guarded_router("Swaps")
 

@@ -4,10 +4,10 @@ from fastapi import Query
 
 from app.api.calls import Batch, InNetwork
 from app.api.guard import FLEET, OPERATOR, guarded_router
+from app.commands import demand_history, telemetry
+from app.commands.demand_history import PastRequest
+from app.commands.telemetry import Receipt, Telemetry
 from app.fields import Output, Time
-from app.fleet import demand_history, telemetry
-from app.fleet.demand_history import PastRequest
-from app.fleet.telemetry import Receipt, Telemetry
 
 router = guarded_router("Telemetry and demand")
 

@@ -5,11 +5,11 @@ from fastapi import Path
 from app.api.calls import InNetwork, NoFields, Paged, Since, Until
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.db.paging import Page
-from app.dispatch import preview, tick_log
-from app.dispatch.answers import Outcome, Tick
-from app.dispatch.preview import Changes
-from app.dispatch.tick import run_tick
 from app.fields import Id
+from app.tick import preview, tick_log
+from app.tick.answers import Outcome, Tick
+from app.tick.preview import Changes
+from app.tick.run import run_tick
 
 router = guarded_router("Ticks")
 

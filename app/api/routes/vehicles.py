@@ -4,12 +4,12 @@ from fastapi import Path, Response
 
 from app.api.calls import MAY_CREATE, Batch, InNetwork, Paged, Search, note_created
 from app.api.guard import ADMIN, OPERATOR, VIEWER, guarded_router
+from app.commands import vehicles
+from app.commands.vehicles import Vehicle, VehicleChanges, VehicleItem, VehicleSpec
 from app.db.paging import Page
-from app.dispatch.erasure import erase_history
 from app.fields import Id, Percent, patched
-from app.fleet import vehicles
-from app.fleet.records import Saved
-from app.fleet.vehicles import Vehicle, VehicleChanges, VehicleItem, VehicleSpec
+from app.store.records import Saved
+from app.upkeep.erasure import erase_history
 
 router = guarded_router("Vehicles")
 VehicleId = Annotated[Id, Path(examples=["taxi-1"])]

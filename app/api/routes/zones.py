@@ -4,10 +4,10 @@ from fastapi import Path, Response
 
 from app.api.calls import MAY_CREATE, InNetwork, Paged, note_created
 from app.api.guard import OPERATOR, VIEWER, guarded_router
+from app.commands import zones
+from app.commands.zones import Zone, ZoneChanges, ZoneSpec
 from app.db.paging import Page
 from app.fields import Id, patched
-from app.fleet import zones
-from app.fleet.zones import Zone, ZoneChanges, ZoneSpec
 
 router = guarded_router("Zones")
 ZoneId = Annotated[Id, Path(examples=["centre"])]

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvers import DispatchPlan, DispatchProblem, InfeasibleError, predict_congestion, simplex, solve_dispatch
+from solvers import DispatchPlan, DispatchProblem, InfeasibleError, predict_congestion, solve_dispatch
 from solvers.certify import CertificateError, certify_dispatch
-from solvers.dispatch_prices import prices_for
-from tests.solvers.dispatch_cases import a_case, limits_of
+from solvers.dispatch import simplex
+from solvers.dispatch.prices import prices_for
+from tests.solvers.dispatch.cases import a_case, limits_of
 
 # Vehicle 0 goes to station 1, vehicle 1 waits a slot at station 0, and the zone's limit leaves vehicle 2 without.
 PROBLEM = DispatchProblem(

@@ -1,0 +1,48 @@
+"""What a tick decides. Requests, stations and models are rows of the snapshot."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from app.decision.explanation import Explanation
+from app.decision.snapshot import Floats, Ints
+
+UnassignedReason = Literal[
+    "out_of_range", "no_compatible_station", "all_closed", "all_barred", "quota_full", "rationed", "stale_position"
+]
+DiversionCause = Literal["station_closed", "no_stock", "no_bay", "out_of_range", "barred", "pinned", "saves_time"]
+
+
+class Assignment(NamedTuple):
+    request: int
+    station: int
+    model: int
+    arrives_at: float
+    wait_seconds: float | None  # None if no pack is in sight
+    drive_km: float
+    diverted: DiversionCause | None = None  # why it leaves the station that it had
+
+
+class Unassigned(NamedTuple):
+    request: int
+    reason: UnassignedReason
+    detail: str  # a sentence for the dispatcher
+    diverted: DiversionCause | None = None  # why it lost the station that it had
+    nearest_station: int | None = None  # with `out_of_range`
+    missing_km: float | None = None
+    swap_cost_seconds: float | None = None  # with `rationed`: its entry in `Decision.further_swap_cost_seconds`
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    assignments: list[Assignment]  # new ones and changes; a vehicle that keeps its station is not listed
+    unassigned: list[Unassigned]
+    model: Ints  # per request: the model planned for it, NONE without a station
+    wait_seconds: Floats  # per request, with everyone as decided; NaN without a station or a pack in sight
+    optimal: bool  # the slot model was solved to proven optimality
+    gap: float | None  # of the cost over its lower bound, as a share; None for a policy without one
+    cost_seconds: float | None  # the driving and waiting that the waiting requests add, now that they have stations
+    further_swap_cost_seconds: list[float]  # under rationing: what each further allowed swap would cost
+    explain: Callable[[Sequence[int]], Sequence[Explanation | None]]  # any of the requests listed; it routes nothing

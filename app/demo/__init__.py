@@ -1,0 +1,1 @@
+"""A generated city with a moving fleet, which uses the service over HTTP like any client."""

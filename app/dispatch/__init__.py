@@ -1,1 +1,0 @@
-"""The tick: snapshot, decide, commit."""

@@ -1,1 +1,0 @@
-"""Networks, stations, batteries, vehicles and swap requests."""

@@ -1,0 +1,1 @@
+"""Other systems' protocols, turned into commands: OCPP 2.1."""

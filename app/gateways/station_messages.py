@@ -1,0 +1,201 @@
+"""Acting on a station's `BatterySwap` messages.
+
+Each message moves its packs at once, since its partner may be late or lost. `BatteryOut` records the swap, which
+completes the vehicle's request, and `BatteryIn` joins that record whichever comes first.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from datetime import timedelta
+from typing import Any, Literal
+
+from pydantic import ValidationError
+from sqlalchemy import Connection, RowMapping, delete, func, select
+
+from app.commands import batteries, battery_models, lifecycle, requests, stations, swaps, telemetry, vehicles
+from app.commands.exchange import ReturnedPack
+from app.db import tables
+from app.db.bulk import update_rows
+from app.db.tables import station_messages
+from app.errors import InvalidInputError
+from app.fields import Output
+from app.gateways.ocpp import BatteryData, StationMessage
+from app.store import records
+from app.store.networks import Network
+
+PAIRED_WITHIN = timedelta(minutes=30)
+REPEATED_WITHIN = timedelta(days=1)
+KEPT_FOR = timedelta(days=7)
+
+
+class MessageReceipt(Output):
+    outcome: Literal["recorded", "repeat"]
+    vehicle: str | None
+    """Null if no vehicle has the token."""
+    swap: str | None = None
+    """Null until the swap's `BatteryOut` has come."""
+    request: str | None = None
+    """The swap request that this swap completed, or that has now arrived."""
+    warnings: list[str] = []
+
+
+def receive(tx: Connection, network: Network, message: StationMessage) -> MessageReceipt:
+    return _Message(tx, network, message).act()
+
+
+class _Message:
+    def __init__(self, tx: Connection, network: Network, message: StationMessage) -> None:
+        self.tx, self.network, self.payload = tx, network, message.payload
+        self.at = network.time_of(message.at)
+        self.station = records.fetch(tx, tables.stations, network.id, message.station, field="station")
+        self.token = self.payload.id_token.id_token.lower()
+        self.vehicle = _vehicle_with(tx, network, self.payload.id_token.id_token)
+        self.receipt = MessageReceipt(outcome="recorded", vehicle=self.vehicle["id"] if self.vehicle else None)
+        # Imports write a slash in an id as a dash, too.
+        self.packs = {pack.serial_number.replace("/", "-"): pack for pack in self.payload.battery_data}
+        if len(self.packs) < len(self.payload.battery_data):
+            raise InvalidInputError.at("payload.batteryData", "a serialNumber is there twice")
+        self.stored = records.fetch_many(tx, tables.batteries, network.id, list(self.packs))
+        self.key = {"network": network.id, "station": message.station, "request_id": self.payload.request_id}
+        near = station_messages.c.at.between(self.at - REPEATED_WITHIN, self.at + REPEATED_WITHIN)
+        query = select(station_messages).filter_by(**self.key, id_token=self.token).where(near)
+        self.relatives = sorted(tx.execute(query).mappings(), key=lambda row: (abs(row["at"] - self.at), row["at"]))
+
+    def act(self) -> MessageReceipt:
+        said = [self.payload.event_type, self.token, sorted((name, p.soc_percent) for name, p in self.packs.items())]
+        fingerprint = hashlib.sha256(json.dumps(said).encode()).hexdigest()[:32]
+        twin = next((row for row in self.relatives if row["fingerprint"] == fingerprint), None)
+        if twin and self._repeats(twin):
+            self.receipt.outcome = "repeat"
+            return self._about(swaps.find(self.tx, self.network, twin["swap"]))
+        if self.vehicle is None:
+            self.receipt.warnings.append("no vehicle has this idToken, so no request is matched")
+        self._register_packs()
+        self._take_readings()
+        swap = None
+        if self.payload.event_type != "BatteryOutTimeout":
+            swap = self._hand_in() if self.payload.event_type == "BatteryIn" else self._hand_out()
+        self._remember(fingerprint, swap)
+        return self._about(swap)
+
+    def _repeats(self, twin: RowMapping) -> bool:
+        """A retry may carry a new time. But if a pack was swapped since, only the station's number repeats."""
+        since = [pack for pack in self.stored.values() if pack["swapped_at"] and pack["swapped_at"] > twin["at"]]
+        return twin["at"] == self.at or not since
+
+    def _about(self, swap: swaps.Swap | None) -> MessageReceipt:
+        if swap:
+            self.receipt.swap, self.receipt.request = swap.id, swap.request
+        return self.receipt
+
+    def _register_packs(self) -> None:
+        for name in [name for name in self.packs if name not in self.stored]:
+            model, pack = self._only_model(), self.packs[name]
+            here = None if self.payload.event_type == "BatteryIn" else self.station["id"]
+            try:
+                item = batteries.BatteryItem(id=name, model=model or "", soc_percent=pack.soc_percent, station=here)
+            except ValidationError:
+                cause = "its serialNumber cannot be an id" if model else "its model cannot be told"
+                self.receipt.warnings.append(f"battery {name!r} is unknown and {cause}, so it is left out")
+                del self.packs[name]
+            else:
+                batteries.save(self.tx, self.network, [item], read_at={name: self.at})
+                self.receipt.warnings.append(f"battery {name!r} was unknown, and is now registered as a {model!r}")
+
+    def _only_model(self) -> str | None:
+        possible = set(battery_models.profiles(self.tx, self.network))
+        beside = [pack["model"] for pack in self.stored.values()]
+        for models in (beside, self.vehicle and self.vehicle["battery_models"], self.station["battery_models"]):
+            possible = possible.intersection(models or possible)
+        return possible.pop() if len(possible) == 1 else None
+
+    def _take_readings(self) -> None:
+        readings = [
+            telemetry.BatteryReading(id=name, at=self.at, soc_percent=pack.soc_percent, health_percent=_health(pack))
+            for name, pack in self.packs.items()
+        ]
+        telemetry.apply(self.tx, self.network, telemetry.Telemetry(batteries=readings))
+        stations.mark_heard(self.tx, self.network, {self.station["id"]: self.at})
+
+    def _partners(self, event_type: str) -> list[RowMapping]:
+        """The nearest in time first."""
+        close = [row for row in self.relatives if abs(row["at"] - self.at) <= PAIRED_WITHIN]
+        return [row for row in close if row["event_type"] == event_type]
+
+    def _swaps_so_far(self) -> list[swaps.Swap]:
+        found = (swaps.find(self.tx, self.network, row["swap"]) for row in self._partners("BatteryOut"))
+        return [swap for swap in found if swap]
+
+    def _hand_in(self) -> swaps.Swap | None:
+        returned = [ReturnedPack(id=name, soc_percent=pack.soc_percent) for name, pack in self.packs.items()]
+        swaps.move_packs(self.tx, self.network, self.station, self.vehicle, self.at, returned=returned)
+        for swap in self._swaps_so_far():
+            # A pack that a swap issued comes back in a later one, whatever number the station gives that.
+            if len(swap.returned) < swap.packs and self.packs.keys().isdisjoint(swap.issued):
+                return swaps.add_packs(self.tx, self.network, swap, returned=self._charges())
+        self._arrive()
+        return None
+
+    def _arrive(self) -> None:
+        vehicle_id = self.receipt.vehicle
+        found = vehicles.open_requests(self.tx, self.network, [vehicle_id]).get(vehicle_id) if vehicle_id else None
+        if found and requests.fetch(self.tx, self.network, found["id"])["requested_at"] <= self.at:
+            arrival = lifecycle.Arrival(at=self.at, station=self.station["id"])
+            self.receipt.request = lifecycle.arrive(self.tx, self.network, found["id"], arrival).id
+
+    def _hand_out(self) -> swaps.Swap:
+        issued = list(self.packs)
+        waiting = [row for row in self._partners("BatteryIn") if row["swap"] is None]
+        returned = [pack for row in sorted(waiting, key=lambda row: row["at"]) for pack in row["packs"]]
+        swap = self._unfinished_swap({pack["id"] for pack in returned})
+        if swap is None:
+            unnamed = not issued and self.station["reports"] == "counts"
+            spec = swaps.SwapSpec(
+                at=self.at,
+                station=self.station["id"],
+                vehicle=self.receipt.vehicle,
+                issued=None if unnamed else issued,
+                returned=[],
+            )
+            swap, _ = swaps.report(self.tx, self.network, spec)
+        if further := [name for name in issued if name not in swap.issued]:
+            swaps.move_packs(self.tx, self.network, self.station, self.vehicle, self.at, issued=further)
+        paired = [{**self.key, "at": row["at"], "fingerprint": row["fingerprint"], "swap": swap.id} for row in waiting]
+        update_rows(self.tx, station_messages, paired)
+        return swaps.add_packs(self.tx, self.network, swap, issued=issued, returned=returned)
+
+    def _unfinished_swap(self, returned: set[str]) -> swaps.Swap | None:
+        """Some cabinets send a message for each pack of a vehicle that takes several."""
+        wanted = self.vehicle["packs_per_swap"] if self.vehicle else 0
+        for swap in self._swaps_so_far():
+            if 0 < len(swap.issued) <= wanted - len(self.payload.battery_data) and returned.isdisjoint(swap.issued):
+                return swap
+        return None
+
+    def _charges(self) -> list[dict[str, Any]]:
+        return [{"id": name, "soc_percent": pack.soc_percent} for name, pack in self.packs.items()]
+
+    def _remember(self, fingerprint: str, swap: swaps.Swap | None) -> None:
+        row = {"at": self.at, "fingerprint": fingerprint, "event_type": self.payload.event_type, "id_token": self.token}
+        self.tx.execute(
+            station_messages.insert(), self.key | row | {"packs": self._charges(), "swap": swap and swap.id}
+        )
+        old = station_messages.c.at < self.at - KEPT_FOR
+        self.tx.execute(delete(station_messages).where(station_messages.c.network == self.network.id, old))
+
+
+def _health(pack: BatteryData) -> float | None:
+    """The schema requires `soH`, so a station that cannot measure it has only 0 to send."""
+    return pack.health_percent or None
+
+
+def _vehicle_with(tx: Connection, network: Network, token: str) -> RowMapping | None:
+    """OCPP's tokens have no letter case. The usual spellings are tried first, since the index serves those."""
+    column = tables.vehicles.c.id_token
+    query = records.matching(tables.vehicles, network.id).order_by(column != token, column)
+    for condition in (column.in_([token, token.upper(), token.lower()]), func.lower(column) == token.lower()):
+        if vehicle := tx.execute(query.where(condition)).mappings().first():
+            return vehicle
+    return None

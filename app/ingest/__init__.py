@@ -1,1 +1,0 @@
-"""Operators' files and station protocols, read into the fleet."""

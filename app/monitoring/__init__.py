@@ -1,0 +1,1 @@
+"""What operators watch: the overview, the outlook and the day's report."""

@@ -1,0 +1,167 @@
+"""The day's report, by station and hour."""
+
+from __future__ import annotations
+
+import zlib
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, Row, select
+
+from app.db.bulk import upsert
+from app.db.tables import day_reports, station_alerts, stockouts, swap_requests, swaps
+from app.db.types import epoch_seconds
+from app.fields import Output
+from app.store.networks import Network
+from app.tick.answers import moment
+
+
+class Figures(Output):
+    station: str | None
+    """Null in totals, and for requests that got no station."""
+    hour: datetime | None
+    """Its start, in the network's time zone; null in totals."""
+    requests: int
+    swaps: int
+    """Walk-ins among them."""
+    walk_ins: int
+    mean_minutes_lost: float | None
+    """From request to the start of the swap."""
+    p95_minutes_lost: float | None
+    minutes_without_ready_pack: float
+    """Summed over stations, while open."""
+    no_shows: int
+    diversions: int
+    """Away from the station."""
+    mean_wait_error_minutes: float | None
+    """The real wait less the promised one: above zero, promises were too short."""
+    mean_absolute_wait_error_minutes: float | None
+
+
+class DayReport(Output):
+    day: date
+    time_zone: str
+    total: Figures
+    hours: list[Figures]
+    """Each hour of the day, over all stations: 23 or 25 when the clocks change."""
+    stations: list[Figures]
+    """Each station at which anything happened, over the whole day."""
+    items: list[Figures]
+    """Each station and hour in which anything happened."""
+
+
+@dataclass
+class _Tally:
+    counts: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    minutes_lost: list[float] = field(default_factory=list)
+    wait_error_minutes: list[float] = field(default_factory=list)
+
+
+_Cell = tuple[str | None, int]  # station, hour of the day
+
+
+def keep(tx: Connection, network: Network, report: DayReport) -> None:
+    """Store a report whose rows are about to be pruned. One stored before stands, as it saw them all."""
+    packed = zlib.compress(report.model_dump_json().encode())
+    upsert(tx, day_reports, [{"network": network.id, "day": report.day, "report": packed}], keep=["report"])
+
+
+def day_report(tx: Connection, network: Network, day: date) -> DayReport:
+    """A request counts in the hour in which it was made, at its last station; a swap in the hour in which it ended."""
+    if packed := tx.scalar(select(day_reports.c.report).filter_by(network=network.id, day=day)):
+        return DayReport.model_validate_json(zlib.decompress(packed))
+    start, end = (datetime.combine(day + timedelta(days), time(), network.zone) for days in (0, 1))
+    edges = [*np.arange(start.timestamp(), end.timestamp(), 3600).tolist(), end.timestamp()]
+    cells: defaultdict[_Cell, _Tally] = defaultdict(_Tally)
+
+    def hour_of(at: float) -> int:
+        return bisect_right(edges, at) - 1
+
+    for request in _requests(tx, network, start, end):
+        hour = hour_of(request.requested_at)
+        _count_request(cells[request.station, hour], request)
+        for station in request.diverted_from:
+            cells[station, hour].counts["diversions"] += 1
+    made = select(swaps.c.station, epoch_seconds(swaps.c.ended_at), swaps.c.request).filter_by(network=network.id)
+    for station, ended_at, request_id in tx.execute(made.where(swaps.c.ended_at >= start, swaps.c.ended_at < end)):
+        counts = cells[station, hour_of(ended_at)].counts
+        counts["swaps"] += 1
+        counts["walk_ins"] += request_id is None
+    for station, starts_at, ends_at in _empty_spells(tx, network, start, end):
+        for hour in range(len(edges) - 1):
+            if (seconds := min(ends_at, edges[hour + 1]) - max(starts_at, edges[hour])) > 0:
+                cells[station, hour].counts["empty_minutes"] += seconds / 60
+
+    hours = [moment(edge).astimezone(network.zone) for edge in edges[:-1]]
+    by_hour: list[list[_Tally]] = [[] for _ in hours]
+    by_station: defaultdict[str | None, list[_Tally]] = defaultdict(list)
+    ordered = sorted(cells.items(), key=lambda entry: (entry[0][0] or "", entry[0][1]))
+    for (name, hour), tally in ordered:
+        by_hour[hour].append(tally)
+        by_station[name].append(tally)
+    return DayReport(
+        day=day,
+        time_zone=network.settings.time_zone,
+        total=_figures(None, None, list(cells.values())),
+        hours=[_figures(None, hour, tallies) for hour, tallies in zip(hours, by_hour, strict=True)],
+        stations=[_figures(name, None, tallies) for name, tallies in by_station.items() if name],
+        items=[_figures(name, hours[hour], [tally]) for (name, hour), tally in ordered],
+    )
+
+
+def _requests(tx: Connection, network: Network, start: datetime, end: datetime) -> Sequence[Row[*tuple[Any, ...]]]:
+    request = swap_requests.c
+    query = select(
+        *(request[name] for name in ("station", "status", "reason", "diverted_from", "wait_seconds")),
+        request.promised_wait_seconds,
+        *(epoch_seconds(request[name]).label(name) for name in ("requested_at", "started_at")),
+    )
+    made_that_day = (request.requested_at >= start, request.requested_at < end)
+    return tx.execute(query.where(request.network == network.id, *made_that_day)).all()
+
+
+def _count_request(tally: _Tally, request: Row[*tuple[Any, ...]]) -> None:
+    tally.counts["requests"] += 1
+    tally.counts["no_shows"] += request.reason == "no_show"
+    if request.status == "completed":
+        tally.minutes_lost.append(max(0.0, request.started_at - request.requested_at) / 60)
+        if request.wait_seconds is not None and request.promised_wait_seconds is not None:
+            tally.wait_error_minutes.append((request.wait_seconds - request.promised_wait_seconds) / 60)
+
+
+def _empty_spells(
+    tx: Connection, network: Network, start: datetime, end: datetime
+) -> Iterator[tuple[str, float, float]]:
+    over = (
+        select(stockouts).filter_by(network=network.id).where(stockouts.c.ends_at > start, stockouts.c.starts_at < end)
+    )
+    for row in tx.execute(over):
+        yield row.station, row.starts_at.timestamp(), row.ends_at.timestamp()
+    for row in tx.execute(select(station_alerts).filter_by(network=network.id, kind="empty")):
+        yield row.station, row.since.timestamp(), (network.last_tick_at or row.since).timestamp()
+
+
+def _figures(station: str | None, hour: datetime | None, tallies: Sequence[_Tally]) -> Figures:
+    def total(name: str) -> float:
+        return sum(tally.counts[name] for tally in tallies)
+
+    def mean(values: Sequence[float]) -> float | None:
+        return round(sum(values) / len(values), 2) if values else None
+
+    lost = [minutes for tally in tallies for minutes in tally.minutes_lost]
+    errors = [minutes for tally in tallies for minutes in tally.wait_error_minutes]
+    return Figures(
+        station=station,
+        hour=hour,
+        **{name: int(total(name)) for name in ("requests", "swaps", "walk_ins", "no_shows", "diversions")},
+        mean_minutes_lost=mean(lost),
+        p95_minutes_lost=round(float(np.percentile(lost, 95)), 2) if lost else None,
+        minutes_without_ready_pack=round(total("empty_minutes"), 2),
+        mean_wait_error_minutes=mean(errors),
+        mean_absolute_wait_error_minutes=mean([abs(minutes) for minutes in errors]),
+    )

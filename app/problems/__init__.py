@@ -1,0 +1,1 @@
+"""Problems that are posted whole, solved and not stored."""

@@ -1,0 +1,100 @@
+"""Writing a scenario to a folder, as `read_scenario` reads it."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.decision.snapshot import NONE
+from app.errors import InvalidInputError
+from app.files.reader.cells import protect
+from app.sim.scenario.scenario import Demand, Scenario, Sites
+from app.sim.scenario.settings import Files, Settings
+
+SETTINGS_FILE = "scenario.toml"
+
+
+def write_scenario(scenario: Scenario, folder: Path, *, overwrite: bool = False) -> Path:
+    """Returns the path of the TOML file."""
+    files = Files(history="history.csv" if len(scenario.history) else None)
+    texts = {files.stations: _stations_csv(scenario), files.requests: _demand_csv(scenario, scenario.requests)}
+    if files.history:
+        texts[files.history] = _demand_csv(scenario, scenario.history)
+    # Last, so that a folder that has it is complete.
+    texts[SETTINGS_FILE] = _settings_toml(scenario.settings.model_copy(update={"files": files}))
+    if not overwrite and (present := [name for name in texts if (folder / name).exists()]):
+        raise InvalidInputError(f"{folder / present[0]} exists already; choose another folder, or pass --overwrite")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in texts.items():
+            (folder / name).write_text(text, encoding="utf-8", newline="")
+    except OSError as error:
+        raise InvalidInputError(f"{folder}: cannot be written: {error.strerror}") from error
+    return folder / SETTINGS_FILE
+
+
+def _stations_csv(scenario: Scenario) -> str:
+    """With a column only for hardware that differs from the scenario's defaults."""
+    sites, models = scenario.sites, scenario.settings.models
+    plain = Sites.alike(scenario.settings, sites.id.tolist(), sites.position)
+    columns: dict[str, Any] = {"id": [protect(name) for name in sites.id.tolist()]}
+    if (sites.name != sites.id).any():
+        columns["name"] = [protect(name) for name in sites.name.tolist()]
+    columns["lat"], columns["lon"] = sites.position.T.tolist()
+    own_packs = (sites.packs != plain.packs).any()
+    if own_packs:
+        names = ["packs"] if len(models) == 1 else [f"packs_{model.id}" for model in models]
+        columns |= zip(names, sites.packs.T.tolist(), strict=True)
+    for name in ("chargers", "charger_kw", "bays", "swap_seconds"):
+        if (getattr(sites, name) != getattr(plain, name)).any() or (name == "chargers" and own_packs):
+            columns[name] = getattr(sites, name).tolist()
+    return _csv(columns)
+
+
+def _demand_csv(scenario: Scenario, demand: Demand) -> str:
+    zone, types = scenario.zone, scenario.settings.types
+    columns: dict[str, Any] = {"time": [datetime.fromtimestamp(at, zone).isoformat() for at in demand.at.tolist()]}
+    columns["lat"], columns["lon"] = demand.position.T.tolist()
+    if (demand.vehicle_type != NONE).any():
+        columns["vehicle_type"] = ["" if kind == NONE else types[kind].id for kind in demand.vehicle_type.tolist()]
+    if not np.isnan(demand.soc_percent).all():
+        columns["soc_percent"] = ["" if np.isnan(soc) else soc for soc in demand.soc_percent.tolist()]
+    return _csv(columns)
+
+
+def _csv(columns: Mapping[str, Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
+    return text.getvalue()
+
+
+def _settings_toml(settings: Settings) -> str:
+    """The tables in full, to show what can be changed; list items as given, since the tables fill them in."""
+    document = settings.model_dump(exclude_none=True)
+    document |= settings.model_dump(include={"battery_models", "vehicle_types"}, exclude_unset=True)
+    blocks = [_toml_pairs({key: value for key, value in document.items() if not isinstance(value, dict | list)})]
+    for key, value in document.items():
+        if isinstance(value, dict):
+            blocks.append(f"[{key}]\n{_toml_pairs(value)}")
+        elif isinstance(value, list):
+            blocks += [f"[[{key}]]\n{_toml_pairs(item)}" for item in value]
+    return "\n".join(blocks)
+
+
+def _toml_pairs(table: Mapping[str, Any]) -> str:
+    return "".join(f"{key} = {_toml_value(value)}\n" for key, value in table.items())
+
+
+def _toml_value(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,204 @@
+"""The simulated world as a client of a running service: its reports become calls, and the answers orders."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+from typing import Any
+
+import httpx
+import numpy as np
+
+from app.decision.snapshot import NONE
+from app.sim.scenario.day import Day
+from app.sim.scenario.settings import WEEK_SECONDS
+from app.sim.services.network_api import NetworkApi, RefusedError, rfc3339
+from app.sim.world.messages import Arrived, GaveUp, Moved, Order, Report, Requested, StationChanged, Swapped
+
+EVENTS_PER_CALL = 1000
+
+
+class Client:
+    """`vehicles` names the vehicle of each trip; by default every trip has one of its own."""
+
+    def __init__(self, api: NetworkApi, day: Day, vehicles: Sequence[str] = ()) -> None:
+        scenario = day.scenario
+        self._api, self._day = api, day
+        self._vehicles = vehicles or [f"V{trip + 1:05}" for trip in range(len(scenario.requests))]
+        self._stations: list[str] = scenario.sites.id.tolist()
+        self._models = [model.id for model in scenario.settings.models]
+        self._station_row = {station: row for row, station in enumerate(self._stations)}
+        self._new_pack_ids = (f"P{number:05}" for number in count(1))
+        station, model = np.nonzero(scenario.sites.packs)
+        self.shelves = np.repeat(np.column_stack([station, model]), scenario.sites.packs[station, model], axis=0)
+        self.pack_on_shelf = [next(self._new_pack_ids) for _ in self.shelves]
+        self._packs_on_vehicle: dict[str, list[str]] = {}
+        self._request_of: dict[int, str] = {}
+        self._trip_of: dict[str, int] = {}
+        self._sent_to: dict[int, int] = {}  # by open trip; NONE while it waits for an answer
+        self._may_divert = bool(day.closures) or scenario.settings.service.divert_saving_minutes is not None
+        self._cursor = "0"
+
+    def create_network(self, **changes: Any) -> None:
+        """Create the network on a manual clock, with all that it has before the first request."""
+        api, scenario = self._api, self._day.scenario
+        settings = scenario.settings
+        network = {
+            "name": settings.name or None,
+            "time_zone": settings.time_zone,
+            "clock": "manual",
+            **settings.travel.model_dump(),
+            **settings.service.model_dump(exclude={"divert_saving_minutes", "position_seconds"}),
+            "divert_saving_seconds": settings.service.divert_saving_seconds,
+            "reserve_soc_percent": settings.vehicle.reserve_soc_percent,
+            "stale_after_seconds": WEEK_SECONDS,  # stations report their swaps, and nothing in between
+            "abandon_after_seconds": WEEK_SECONDS,
+        }
+        api.call("PUT", "", network | changes)
+        api.call("PUT", "/clock", {"now": rfc3339(scenario.requests.at[0] - 1)})
+        for model in settings.models:
+            curve = [{"soc_percent": soc_percent, "max_kw": kw} for soc_percent, kw in model.charge_curve]
+            spec = model.model_dump(include={"capacity_kwh", "ready_soc_percent"}) | {"charge_curve": curve}
+            api.call("PUT", f"/battery-models/{model.id}", spec)
+        api.post_all("/stations", [self._station(row) for row in range(len(self._stations))])
+        api.post_all("/batteries", self._batteries())
+        api.post_all("/vehicles", self._fleet())
+        api.post_all("/demand-history", self._history())
+        for number, closure in enumerate((each for each in self._day.closures if each.announced), 1):
+            span = {"starts_at": rfc3339(closure.starts_at), "ends_at": rfc3339(closure.ends_at)}
+            api.call("PUT", f"/closures/C{number}", {"station": self._stations[closure.station], **span})
+
+    def tick(self, now: float, reports: list[Report]) -> list[Order]:
+        """On a manual clock. It makes no call that could change nothing."""
+        if reports or self._needs_a_decision:
+            self._api.call("PUT", "/clock", {"now": rfc3339(now)})
+        for report in reports:
+            self.send(report)
+        self._send_positions([report for report in reports if isinstance(report, Moved)])
+        if not self._needs_a_decision:
+            return []
+        answer = self._api.call("POST", "/ticks")
+        for expired in answer["expired"]:
+            self._forget(self._trip_of.get(expired["request"], NONE))
+        decided = answer["assignments"] + answer["unassigned"]
+        orders = [self._order(each["request"], each.get("station"), each.get("battery_model")) for each in decided]
+        return [order for order in orders if order]
+
+    def new_orders(self) -> list[Order]:
+        """On the system clock: what workers and operators have decided since the last call, from the event feed."""
+        orders = []
+        for event in self._api.call("GET", "/events", cursor=self._cursor, limit=EVENTS_PER_CALL)["items"]:
+            self._cursor = event["id"]
+            if event["type"] in ("request.assigned", "request.diverted"):
+                orders.append(self._order(event["request"], event["station"], event["data"].get("battery_model")))
+            elif event["type"] in ("request.unassigned", "request.cancelled"):
+                orders.append(self._order(event["request"], None, None))
+            if event["type"] in ("request.expired", "request.cancelled"):
+                self._forget(self._trip_of.get(event["request"], NONE))
+        return [order for order in orders if order]
+
+    def use_system_clock(self) -> None:
+        self._cursor = self._api.call("GET")["last_event"]
+        self._api.call("PATCH", "", {"clock": "system"})
+
+    def send(self, report: Report) -> None:
+        """Any report but a position; those go in batches."""
+        match report:
+            case Requested(at, trip, lat, lon, soc_percent):
+                body = {"vehicle": self._vehicles[trip], "lat": lat, "lon": lon, "soc_percent": soc_percent}
+                request = self._api.call("POST", "/swap-requests", body | {"at": rfc3339(at)})["id"]
+                self._request_of[trip], self._trip_of[request], self._sent_to[trip] = request, trip, NONE
+            case Arrived(at, trip, station) if self._sent_to.get(trip) == station:
+                self._advance(trip, "arrive", {"at": rfc3339(at)})
+            case Swapped():
+                self._send_swap(report)
+            case GaveUp(at, trip):
+                self._advance(trip, "cancel", {"at": rfc3339(at)})
+                self._forget(trip)
+            case StationChanged(_, station, is_open, announced=False):
+                self._api.post_all("/stations", [self._station(station, is_open=is_open)])
+
+    @property
+    def _needs_a_decision(self) -> bool:
+        return bool(self._sent_to) and (self._may_divert or NONE in self._sent_to.values())
+
+    def _order(self, request: str, station: str | None, model: str | None) -> Order | None:
+        """None for a request that somebody else made, and for an answer that changes nothing."""
+        trip, row = self._trip_of.get(request), self._station_row.get(station or "", NONE)
+        if trip is None or self._sent_to[trip] == row:
+            return None
+        self._sent_to[trip] = row
+        return Order(trip, row, self._models.index(model) if model in self._models else NONE)
+
+    def _advance(self, trip: int, step: str, body: dict[str, Any]) -> bool:
+        """False if the trip has no open request: it never asked, or the request has expired."""
+        if trip not in self._request_of:
+            return False
+        try:
+            self._api.call("POST", f"/swap-requests/{self._request_of[trip]}/{step}", body)
+        except RefusedError as error:
+            if error.status != httpx.codes.CONFLICT:
+                raise
+            return False
+        return True
+
+    def _forget(self, trip: int) -> None:
+        if trip in self._request_of:
+            del self._trip_of[self._request_of.pop(trip)], self._sent_to[trip]
+
+    def _send_swap(self, swap: Swapped) -> None:
+        vehicle, model = self._vehicles[swap.trip], self._models[self.shelves[swap.shelves[0], 1]]
+        issued = [self.pack_on_shelf[shelf] for shelf in swap.shelves]
+        returned = self._packs_on_vehicle.get(vehicle) or [next(self._new_pack_ids) for _ in issued]
+        self._packs_on_vehicle[vehicle] = issued
+        for shelf, pack in zip(swap.shelves, returned, strict=True):
+            self.pack_on_shelf[shelf] = pack
+        body = {
+            "at": rfc3339(swap.at),
+            "started_at": rfc3339(swap.started_at),
+            "station": self._stations[swap.station],
+            "issued": issued,
+            # `model` registers a pack that the service meets for the first time.
+            "returned": [{"id": pack, "soc_percent": swap.returned_soc_percent, "model": model} for pack in returned],
+        }
+        if not self._advance(swap.trip, "complete", body):
+            self._api.call("POST", "/swaps", body | {"vehicle": vehicle})
+        self._forget(swap.trip)
+
+    def _send_positions(self, moves: list[Moved]) -> None:
+        latest = {move.trip: move for move in sorted(moves) if move.trip in self._sent_to}
+        readings = [
+            {"id": self._vehicles[trip], "at": rfc3339(at), "lat": lat, "lon": lon, "soc_percent": soc_percent}
+            for at, trip, lat, lon, soc_percent in latest.values()
+        ]
+        self._api.post_all("/telemetry", readings, "vehicles")
+
+    def _station(self, row: int, *, is_open: bool = True) -> dict[str, Any]:
+        sites = self._day.scenario.sites
+        columns = {name: getattr(sites, name)[row].item() for name in ("id", "name", "chargers", "charger_kw")}
+        return columns | {
+            "lat": sites.position[row, 0].item(),
+            "lon": sites.position[row, 1].item(),
+            "status": "open" if is_open and sites.bays[row] else "closed",
+            "bays": max(1, int(sites.bays[row])),
+            "swap_seconds": float(sites.swap_seconds[row]),
+        }
+
+    def _batteries(self) -> list[dict[str, Any]]:
+        models = self._day.scenario.settings.models
+        charged = [{"model": each.id, "soc_percent": each.ready_soc_percent} for each in models]
+        return [
+            {"id": pack, "station": self._stations[station], **charged[model]}
+            for pack, (station, model) in zip(self.pack_on_shelf, self.shelves.tolist(), strict=True)
+        ]
+
+    def _fleet(self) -> list[dict[str, Any]]:
+        specs = [kind.model_dump(exclude={"id", "share"}) for kind in self._day.scenario.settings.types]
+        type_of = dict(zip(self._vehicles, self._day.vehicle_type.tolist(), strict=True))
+        return [{"id": vehicle, **specs[kind]} for vehicle, kind in type_of.items()]
+
+    def _history(self) -> list[dict[str, Any]]:
+        history, types = self._day.history, self._day.scenario.settings.types
+        models = [{"battery_model": kind.battery_models[0]} if len(kind.battery_models) == 1 else {} for kind in types]
+        rows = zip(history.at.tolist(), history.position.tolist(), history.vehicle_type.tolist(), strict=True)
+        return [{"at": rfc3339(at), "lat": lat, "lon": lon, **models[kind]} for at, (lat, lon), kind in rows]

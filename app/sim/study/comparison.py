@@ -1,0 +1,116 @@
+"""Policies side by side on the same days, with intervals when there are several seeds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from app.decision.snapshot import Floats
+from app.sim.scenario.day import draw_day
+from app.sim.scenario.scenario import Scenario
+from app.sim.study.runs import Run, simulate_all
+from app.sim.study.score import Outcome, Score, floor_minutes
+from app.sim.world.replay import Progress
+
+BASELINE = "greedy"
+
+
+class Estimate(NamedTuple):
+    mean: float
+    margin: float | None  # half the width of the 95% interval for the mean; None with one seed
+
+    @classmethod
+    def of(cls, values: ArrayLike) -> Estimate:
+        sample = np.asarray(values, dtype=np.float64)
+        if len(sample) < 2:
+            return cls(float(sample[0]), None)
+        margin = stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / math.sqrt(len(sample))
+        return cls(float(sample.mean()), float(margin))
+
+    def text(self, decimals: int, sign: str = "") -> str:
+        if math.isnan(self.mean):
+            return "–"
+        margin = f" ± {self.margin:,.{decimals}f}" if self.margin and round(self.margin, decimals) else ""
+        return f"{self.mean:{sign},.{decimals}f}{margin}"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    scenario: Scenario
+    seeds: Sequence[int]
+    outcomes: dict[str, list[Outcome]]  # by policy, one for each seed
+    floor_minutes: Estimate
+
+    def figure(self, policy: str, name: str) -> Estimate:
+        """One field of `Score`, over the seeds."""
+        return Estimate.of(self._by_seed(policy, name))
+
+    def series(self, policy: str, name: str) -> Floats:
+        """One array of `Outcome`, as the mean over the seeds."""
+        return np.asarray(np.mean([getattr(outcome, name) for outcome in self.outcomes[policy]], axis=0))
+
+    def change_percent(self, policy: str) -> Estimate | None:
+        """Of the minutes lost, against the baseline's. It is paired by seed, which cancels most of a day's luck."""
+        if BASELINE not in self.outcomes or not (baseline := self._by_seed(BASELINE, "mean_minutes")).all():
+            return None
+        return Estimate.of(100 * (self._by_seed(policy, "mean_minutes") / baseline - 1))
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "scenario": self.scenario.settings.name,
+            "stations": len(self.scenario.sites.id),
+            "packs": int(self.scenario.sites.packs.sum()),
+            "requests": len(self.scenario.requests),
+            "seeds": list(self.seeds),
+            "floor_minutes": json_number(self.floor_minutes.mean),
+            "policies": [self._policy_document(policy) for policy in self.outcomes],
+        }
+
+    def _policy_document(self, policy: str) -> dict[str, Any]:
+        figures = {name: self.figure(policy, name) for name in Score._fields}
+        if change := self.change_percent(policy):
+            figures[f"percent_against_{BASELINE}"] = change
+        document = {"policy": policy} | {name: json_number(figure.mean) for name, figure in figures.items()}
+        intervals = {
+            name: [json_number(mean - margin), json_number(mean + margin)]
+            for name, (mean, margin) in figures.items()
+            if margin is not None
+        }
+        return document | ({"intervals": intervals} if intervals else {})
+
+    def _by_seed(self, policy: str, name: str) -> Floats:
+        return np.array([getattr(outcome.score, name) for outcome in self.outcomes[policy]], dtype=np.float64)
+
+
+def compare(
+    scenarios: Sequence[Scenario],
+    policies: Sequence[str],
+    seeds: Sequence[int] = (0,),
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> list[Comparison]:
+    """A comparison for each scenario. They are taken together so that their runs share the cores."""
+    runs = [Run(scenario, policy, seed) for scenario in scenarios for policy in policies for seed in seeds]
+    outcomes = iter(simulate_all(runs, jobs, progress))
+    return [
+        Comparison(
+            scenario,
+            seeds,
+            {policy: [next(outcomes) for _ in seeds] for policy in policies},
+            Estimate.of([floor_minutes(draw_day(scenario, seed)) for seed in seeds]),
+        )
+        for scenario in scenarios
+    ]
+
+
+def json_number(value: float) -> float | None:
+    """Counts stay integers, and NaN, which JSON lacks, is null."""
+    if math.isnan(value):
+        return None
+    return int(value) if float(value).is_integer() else round(value, 4)

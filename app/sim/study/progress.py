@@ -1,0 +1,20 @@
+"""A progress bar on standard error, which leaves standard output to the result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import progress
+from rich.console import Console
+
+from app.sim.world.replay import Progress
+
+
+@contextmanager
+def progress_bar(label: str, trips: int) -> Iterator[Progress]:
+    console = Console(stderr=True)
+    columns = *progress.Progress.get_default_columns()[:-1], progress.TimeElapsedColumn()
+    with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=trips)
+        yield lambda ended: bar.advance(task, ended)

@@ -1,0 +1,135 @@
+"""What a played day came to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from app.decision.snapshot import Floats
+from app.routing import unit_vectors
+from app.sim.scenario.day import Conduct, Day
+from app.sim.world import World
+
+SAMPLE_SECONDS = 300
+
+
+class Score(NamedTuple):
+    """Minutes run from needing a swap to its start, over the vehicles served. They are NaN if none was."""
+
+    served: float
+    unserved: float
+    no_shows: float
+    walk_ins: float
+    mean_minutes: float
+    p95_minutes: float
+    max_minutes: float
+    answer_minutes: float  # this and the next two are means, and add up to `mean_minutes`
+    driving_minutes: float
+    queueing_minutes: float
+    answer_p95_minutes: float
+    driving_p95_minutes: float
+    queueing_p95_minutes: float
+    mean_km: float
+    total_km: float
+    stock_outs: float  # vehicles that arrived to find no ready pack left for them
+    empty_station_hours: float  # without a ready pack, summed over the stations
+    diversions: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    score: Score
+    sampled_at: Floats  # from the first request to the last
+    waiting_vehicles: Floats  # [samples], at all stations together
+    ready_packs: Floats  # [samples]
+    station_swaps: Floats
+    station_queueing_minutes: Floats  # the mean; 0 without a swap
+
+
+def judge(world: World) -> Outcome:
+    day, trips = world.day, world.trips
+    asked_at, stations = day.scenario.requests.at, len(world.stations)
+    started_at = np.array([trip.started_at for trip in trips])
+    served = ~np.isnan(started_at)
+    no_show = day.conduct == Conduct.NO_SHOW
+    lost = (started_at - asked_at)[served] / 60
+    answer = np.array([trip.answer_seconds for trip in trips])[served] / 60
+    driving = np.array([trip.drive_seconds for trip in trips])[served] / 60
+    queueing = np.maximum(lost - answer - driving, 0)
+    km = np.array([trip.km for trip in trips], dtype=np.float64)
+    at, _, ready_step, waiting_step = np.array(world.changes, dtype=np.float64).reshape(-1, 4).T
+    score = Score(
+        served=int(served.sum()),
+        unserved=int((~served & ~no_show).sum()),
+        no_shows=int(no_show.sum()),
+        walk_ins=int((day.conduct == Conduct.WALKS_IN).sum()),
+        mean_minutes=_mean(lost),
+        p95_minutes=_percentile(lost, 95),
+        max_minutes=_percentile(lost, 100),
+        answer_minutes=_mean(answer),
+        driving_minutes=_mean(driving),
+        queueing_minutes=_mean(queueing),
+        answer_p95_minutes=_percentile(answer, 95),
+        driving_p95_minutes=_percentile(driving, 95),
+        queueing_p95_minutes=_percentile(queueing, 95),
+        mean_km=_mean(km[served]),
+        total_km=float(km.sum()),
+        stock_outs=sum(trip.found_no_pack for trip in trips),
+        empty_station_hours=_empty_seconds(world) / 3600,
+        diversions=sum(trip.diversions for trip in trips),
+    )
+
+    sampled_at = np.arange(asked_at[0] // SAMPLE_SECONDS, asked_at[-1] // SAMPLE_SECONDS + 2) * SAMPLE_SECONDS
+    steps_taken = np.searchsorted(at, sampled_at, side="right")
+    served_at = np.array([trip.station for trip in trips])[served]
+    swaps = np.bincount(served_at, minlength=stations).astype(np.float64)
+    return Outcome(
+        score=score,
+        sampled_at=sampled_at,
+        waiting_vehicles=np.append(0, np.cumsum(waiting_step))[steps_taken],
+        ready_packs=np.append(0, np.cumsum(ready_step))[steps_taken] + day.scenario.sites.packs.sum(),
+        station_swaps=swaps,
+        station_queueing_minutes=np.bincount(served_at, queueing, minlength=stations) / np.maximum(swaps, 1),
+    )
+
+
+def floor_minutes(day: Day) -> float:
+    """The mean with no queue anywhere: the wait for a tick, and the drive to the nearest station with its packs."""
+    scenario = day.scenario
+    sites, requests, tick_seconds = scenario.sites, scenario.requests, scenario.settings.tick_seconds
+    seconds = np.full(len(requests), np.nan)
+    for number, (kind, accepts) in enumerate(zip(scenario.settings.types, scenario.accepts(), strict=True)):
+        usable = sites.position[(sites.packs[:, accepts] >= kind.packs_per_swap).any(axis=1) & (sites.bays > 0)]
+        rows = np.flatnonzero((day.vehicle_type == number) & (day.conduct != Conduct.NO_SHOW))
+        if len(usable) and len(rows):
+            nearest = KDTree(unit_vectors(usable)).query(unit_vectors(requests.position[rows]))[1]
+            legs = scenario.router.legs(requests.position[rows], usable[nearest])
+            in_reach = legs.km <= kind.range_km * day.soc_percent[rows] / 100
+            seconds[rows] = np.where(in_reach, legs.seconds * day.travel_factor[rows], np.nan)
+    seconds += np.where(day.conduct == Conduct.WALKS_IN, 0, -requests.at % tick_seconds)
+    return _mean(seconds[~np.isnan(seconds)]) / 60
+
+
+def _empty_seconds(world: World) -> float:
+    """Between the first request and the last, so that every policy is measured over the same hours."""
+    first, last = world.day.scenario.requests.at[[0, -1]].tolist()
+    ready = world.day.scenario.sites.packs.sum(axis=1).tolist()
+    since = [first] * len(ready)
+    total = 0.0
+    for at, station, step, _ in world.changes:
+        if step and at <= last:
+            total += 0 if ready[station] else at - since[station]
+            ready[station] += step
+            since[station] = at
+    return total + float(sum(last - at for at, packs in zip(since, ready, strict=True) if not packs))
+
+
+def _mean(values: Floats) -> float:
+    return float(values.mean()) if len(values) else np.nan
+
+
+def _percentile(values: Floats, percent: float) -> float:
+    return float(np.percentile(values, percent)) if len(values) else np.nan

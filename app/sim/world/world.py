@@ -1,0 +1,309 @@
+"""The simulated city, in continuous time.
+
+It is the ground truth that dispatch is judged by, so it shares no queue model with dispatch, and a service
+learns of it through reports alone.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import deque
+from collections.abc import Callable
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from app.decision.snapshot import NONE
+from app.routing import great_circle_km
+from app.routing.straight_line import EARTH_RADIUS_KM
+from app.sim.scenario.day import Closure, Conduct, Day
+from app.sim.world.messages import Arrived, GaveUp, Moved, Order, Report, Requested, StationChanged, Swapped
+from app.sim.world.station import Rack, Stage, Station, Trip
+
+
+class Change(NamedTuple):
+    """A step in a station's counts."""
+
+    at: float
+    station: int
+    ready_packs: int
+    waiting_vehicles: int
+
+
+class World:
+    def __init__(self, day: Day) -> None:
+        self.day = day
+        scenario = day.scenario
+        settings = scenario.settings
+        self.now = -math.inf
+        self.stations = _build_stations(day)
+        self.trips = _build_trips(day)
+        self.trips_over = 0
+        self.changes: list[Change] = []
+        self._standing = 0
+        self._travel = settings.travel
+        self._vehicle = settings.vehicle
+        self._position_seconds = settings.service.position_seconds
+        if self._position_seconds is None and (day.closures or settings.service.divert_saving_minutes is not None):
+            self._position_seconds = settings.tick_seconds
+        self._charging: dict[int, tuple[Rack, float, float]] = {}  # shelf → rack, charge when handed in, ready at
+        self._order = count()
+        self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._outbox: list[tuple[float, int, Report]] = []
+        self._link_free_at = [-math.inf] * len(self.stations)
+        for closure in day.closures:
+            self._plan(closure.starts_at, self._close, closure)
+            self._plan(closure.ends_at, self._reopen, closure)
+        for trip, at in zip(self.trips, scenario.requests.at.tolist(), strict=True):
+            self._plan(at, self._appear, trip)
+
+    @property
+    def finished(self) -> bool:
+        """Every trip is over, or is stuck in a line that will never move; and the service has heard all."""
+        return not self._outbox and (self.trips_over == len(self.trips) or not self._events)
+
+    @property
+    def quiet_until(self) -> float:
+        """Before then nothing happens, and nobody waits for an answer."""
+        upcoming = [queue[0][0] for queue in (self._events, self._outbox) if queue]
+        return self.now if self._standing else min(upcoming, default=self.now)
+
+    def advance(self, until: float) -> list[Report]:
+        """Let time pass, and return the reports that reach the service by then."""
+        events, outbox = self._events, self._outbox
+        while events and events[0][0] <= until:
+            self.now, _, happen, arguments = heapq.heappop(events)
+            happen(*arguments)
+        self.now = until
+        reports = []
+        while outbox and outbox[0][0] <= until:
+            reports.append(heapq.heappop(outbox)[2])
+        return reports
+
+    def obey(self, order: Order) -> None:
+        trip = self.trips[order.trip]
+        trip.advised_station = order.station
+        if trip.stage in (Stage.SWAPPING, Stage.OVER):
+            return  # the service has not heard yet
+        if trip.conduct == Conduct.FOLLOWS:
+            if order.station != trip.station:
+                trip.diversions += trip.station != NONE
+                self._send(trip, order.station, order.model)
+        elif trip.stage is Stage.STANDING and order.station != NONE:
+            if trip.conduct == Conduct.NO_SHOW:
+                self._finish(trip)
+            else:
+                self._send(trip, self._own_choice(trip), NONE)
+
+    def whereabouts(self, trip: Trip) -> tuple[float, float, float]:
+        """Its latitude, longitude and charge now."""
+        if trip.stage is not Stage.DRIVING:
+            return trip.lat, trip.lon, trip.soc_percent
+        share, goal = self._share_driven(trip), self.stations[trip.station]
+        eastward = (goal.lon - trip.lon + 180) % 360 - 180
+        return (
+            trip.lat + share * (goal.lat - trip.lat),
+            (trip.lon + share * eastward + 180) % 360 - 180,
+            max(0.0, trip.soc_percent - 100 * share * trip.leg_km / trip.range_km),
+        )
+
+    def charging_packs(self) -> dict[int, float]:
+        """The present charge on each shelf whose pack is not ready."""
+        return {
+            shelf: max(soc_percent, rack.soc_percent_before_ready(ready_at - self.now))
+            for shelf, (rack, soc_percent, ready_at) in self._charging.items()
+        }
+
+    def _plan(self, at: float, happen: Callable[..., None], *arguments: Any) -> None:
+        heapq.heappush(self._events, (at, next(self._order), happen, arguments))
+
+    def _report(self, report: Report, delay_seconds: float = 0, station: int = NONE) -> None:
+        heard_at = self.now + delay_seconds
+        if station != NONE:  # a station's link delays its messages, but keeps their order
+            heard_at = self._link_free_at[station] = max(heard_at, self._link_free_at[station])
+        heapq.heappush(self._outbox, (heard_at, next(self._order), report))
+
+    def _share_driven(self, trip: Trip) -> float:
+        return min(1.0, (self.now - trip.since) / trip.leg_seconds) if trip.leg_seconds else 1.0
+
+    def _enter(self, trip: Trip, stage: Stage) -> None:
+        """Close the books on the stage that it is in, and start the next."""
+        if trip.stage is Stage.STANDING:
+            trip.answer_seconds += self.now - trip.since
+        elif trip.stage is Stage.DRIVING:
+            trip.drive_seconds += self.now - trip.since
+            trip.km += trip.leg_km * self._share_driven(trip)
+            trip.lat, trip.lon, trip.soc_percent = self.whereabouts(trip)
+        elif trip.stage is Stage.QUEUEING:
+            self.stations[trip.station].leave(trip)
+            self.changes.append(Change(self.now, trip.station, 0, -1))
+        self._standing += (stage is Stage.STANDING) - (trip.stage is Stage.STANDING)
+        trip.stage, trip.since = stage, self.now
+        trip.epoch += 1
+
+    def _finish(self, trip: Trip) -> None:
+        self._enter(trip, Stage.OVER)
+        self.trips_over += 1
+
+    def _appear(self, trip: Trip) -> None:
+        if trip.conduct == Conduct.WALKS_IN:
+            self._send(trip, self._own_choice(trip), NONE)
+        else:
+            self._report(Requested(self.now, trip.number, trip.lat, trip.lon, trip.soc_percent, trip.vehicle_type))
+            self._send(trip, NONE, NONE)
+
+    def _send(self, trip: Trip, station: int, model: int) -> None:
+        """Start it towards a station from where it now is, or with NONE make it stand."""
+        left = trip.station if trip.stage is Stage.QUEUEING else NONE
+        self._enter(trip, Stage.STANDING if station == NONE else Stage.DRIVING)
+        trip.station, trip.model = station, model
+        if station == NONE:
+            self._plan(self.now + self._vehicle.patience_minutes * 60, self._give_up, trip, trip.epoch)
+        else:
+            trip.leg_km = _crow_km(trip, self.stations[station]) * self._travel.detour_factor
+            trip.leg_seconds = trip.leg_km / self._travel.speed_kmh * 3600 * trip.travel_factor
+            self._plan(self.now + trip.leg_seconds, self._arrive, trip, trip.epoch)
+            if self._position_seconds and trip.conduct == Conduct.FOLLOWS:
+                self._plan(self.now + self._position_seconds, self._report_position, trip, trip.epoch)
+        if left != NONE:
+            self._serve(left)
+
+    def _own_choice(self, trip: Trip) -> int:
+        """The nearest station that is open, stocks its packs and is within its charge; or NONE."""
+        sites = self.day.scenario.sites
+        km = great_circle_km(np.array([trip.lat, trip.lon]), sites.position) * self._travel.detour_factor
+        usable = (sites.packs[:, trip.models] >= trip.packs).any(axis=1) & (sites.bays > 0)
+        usable &= km <= trip.range_km * trip.soc_percent / 100
+        by_distance = np.flatnonzero(usable)[np.argsort(km[usable], kind="stable")]
+        return next((int(station) for station in by_distance if not self.stations[station].closures), NONE)
+
+    def _look_elsewhere(self, trip: Trip) -> None:
+        """A driver who takes no orders leaves a closed station, if there is an open one to go to."""
+        if trip.conduct != Conduct.FOLLOWS and (station := self._own_choice(trip)) != NONE:
+            self._send(trip, station, NONE)
+
+    def _give_up(self, trip: Trip, epoch: int) -> None:
+        if epoch == trip.epoch:
+            self._finish(trip)
+            if trip.conduct != Conduct.WALKS_IN:
+                self._report(GaveUp(self.now, trip.number))
+
+    def _report_position(self, trip: Trip, epoch: int) -> None:
+        if epoch == trip.epoch and self._position_seconds:
+            self._report(Moved(self.now, trip.number, *self.whereabouts(trip)), trip.report_delay_seconds)
+            self._plan(self.now + self._position_seconds, self._report_position, trip, epoch)
+
+    def _arrive(self, trip: Trip, epoch: int) -> None:
+        if epoch != trip.epoch:
+            return
+        number, station = trip.station, self.stations[trip.station]
+        self._enter(trip, Stage.QUEUEING)
+        station.join(trip)
+        self.changes.append(Change(self.now, number, 0, 1))
+        if number == trip.advised_station:
+            self._report(Arrived(self.now, trip.number, number), trip.report_delay_seconds, number)
+        if station.closures:
+            self._look_elsewhere(trip)
+        self._serve(number)
+
+    def _serve(self, number: int) -> None:
+        station = self.stations[number]
+        while trip := station.next_to_swap():
+            self._enter(trip, Stage.SWAPPING)
+            trip.started_at = self.now
+            station.free_bays -= 1
+            shelves = tuple(station.racks[trip.model].ready.popleft() for _ in range(trip.packs))
+            self.changes.append(Change(self.now, number, -trip.packs, 0))
+            self._plan(self.now + station.swap_seconds, self._end_swap, trip, shelves)
+
+    def _end_swap(self, trip: Trip, shelves: tuple[int, ...]) -> None:
+        station = self.stations[trip.station]
+        rack = station.racks[trip.model]
+        station.free_bays += 1
+        self._finish(trip)
+        for shelf in shelves:
+            ready_at = station.charge(self.now, rack.seconds_to_ready(trip.soc_percent))
+            self._charging[shelf] = rack, trip.soc_percent, ready_at
+            if ready_at < math.inf:
+                self._plan(ready_at, self._become_ready, trip.station, shelf)
+        swap = Swapped(
+            self.now, trip.number, trip.station, trip.started_at, shelves, trip.soc_percent, trip.vehicle_type
+        )
+        self._report(swap, trip.report_delay_seconds, trip.station)
+        self._serve(trip.station)
+
+    def _become_ready(self, station: int, shelf: int) -> None:
+        self._charging.pop(shelf)[0].ready.append(shelf)
+        self.changes.append(Change(self.now, station, 1, 0))
+        self._serve(station)
+
+    def _close(self, closure: Closure) -> None:
+        station = self.stations[closure.station]
+        station.closures += 1
+        self._report(StationChanged(self.now, closure.station, False, closure.announced))
+        for trip in [trip for rack in station.racks for trip in rack.line]:
+            self._look_elsewhere(trip)
+
+    def _reopen(self, closure: Closure) -> None:
+        self.stations[closure.station].closures -= 1
+        self._report(StationChanged(self.now, closure.station, True, closure.announced))
+        # Planned, not called, so that a closure that starts at this very moment comes first.
+        self._plan(self.now, self._serve, closure.station)
+
+
+def _crow_km(trip: Trip, station: Station) -> float:
+    """The haversine formula again, since NumPy takes twenty times as long for a single pair."""
+    start, end = math.radians(trip.lat), math.radians(station.lat)
+    across = math.sin(math.radians(station.lon - trip.lon) / 2) ** 2 * math.cos(start) * math.cos(end)
+    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(math.sin((end - start) / 2) ** 2 + across)))
+
+
+def _build_stations(day: Day) -> list[Station]:
+    sites, models, tables = day.scenario.sites, day.scenario.settings.models, day.scenario.charge_tables()
+    shelves = count()
+    return [
+        Station(
+            lat=lat,
+            lon=lon,
+            swap_seconds=float(sites.swap_seconds[row]),
+            free_bays=int(sites.bays[row]),
+            racks=[
+                Rack(size, deque(next(shelves) for _ in range(size)), model.ready_soc_percent, table)
+                for size, model, table in zip(sites.packs[row].tolist(), models, tables[row], strict=True)
+            ],
+            charger_free_at=[-math.inf] * int(sites.chargers[row]),
+        )
+        for row, (lat, lon) in enumerate(sites.position.tolist())
+    ]
+
+
+def _build_trips(day: Day) -> list[Trip]:
+    types = day.scenario.settings.types
+    models = [np.flatnonzero(accepts).tolist() for accepts in day.scenario.accepts()]
+    rows = zip(
+        day.vehicle_type.tolist(),
+        day.conduct.tolist(),
+        day.travel_factor.tolist(),
+        day.report_delay_seconds.tolist(),
+        day.scenario.requests.position.tolist(),
+        day.soc_percent.tolist(),
+        strict=True,
+    )
+    return [
+        Trip(
+            number=number,
+            vehicle_type=kind,
+            models=models[kind],
+            packs=types[kind].packs_per_swap,
+            range_km=types[kind].range_km,
+            conduct=Conduct(conduct),
+            travel_factor=travel_factor,
+            report_delay_seconds=delay_seconds,
+            lat=lat,
+            lon=lon,
+            soc_percent=soc_percent,
+        )
+        for number, (kind, conduct, travel_factor, delay_seconds, (lat, lon), soc_percent) in enumerate(rows)
+    ]

@@ -1,0 +1,1 @@
+"""Running a decision: read the state, decide, commit, and keep the record."""

@@ -1,0 +1,128 @@
+"""Conditions of stations that a tick notices: silence, a shortage ahead, no ready pack."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Any, Literal
+
+import numpy as np
+from sqlalchemy import Connection, bindparam, delete, select
+
+from app.db.bulk import upsert
+from app.db.paging import Page, Paging, fetch_page
+from app.db.tables import station_alerts, stations, stockouts
+from app.decision.congestion import predict_shortages
+from app.decision.decision import Decision
+from app.decision.snapshot import NONE, Floats, Snapshot
+from app.events.outbox import EventType, NewEvent, publish
+from app.fields import Output
+from app.store import records
+from app.store.networks import Network
+from app.tick.answers import moment
+
+AlertKind = Literal["stale", "shortage_predicted", "empty"]
+Conditions = dict[tuple[str, AlertKind], dict[str, Any]]  # by station and kind: facts for the event
+
+_BEGINS: dict[str, EventType] = {"stale": "station.stale", "shortage_predicted": "station.shortage_predicted"}
+_ENDS: dict[str, EventType] = {"stale": "station.fresh", "shortage_predicted": "station.shortage_over"}
+_alert = station_alerts.c
+_END_ONE = delete(station_alerts).where(
+    *(column == bindparam(f"its_{column.name}") for column in station_alerts.primary_key)
+)
+
+
+class Alert(Output):
+    station: str
+    kind: AlertKind
+    since: datetime
+
+
+def page(tx: Connection, network: Network, paging: Paging, *, kind: AlertKind | None = None) -> Page[Alert]:
+    key = (_alert.station + "/" + _alert.kind).label("key")
+    rows, cursor = fetch_page(tx, records.matching(station_alerts, network.id, kind=kind).add_columns(key), key, paging)
+    return Page(items=[Alert(**row) for row in rows], next_cursor=cursor)
+
+
+def notice(snapshot: Snapshot, decision: Decision) -> Conditions:
+    """The conditions that hold once the decision is carried out. A station that is shut has none."""
+    short_vehicles = predict_shortages(_carried_out(snapshot, decision)).short_vehicles
+    short = short_vehicles > 0
+    is_open = np.ones(len(snapshot.stations.id), bool)
+    is_open[snapshot.closures.station[snapshot.closures.starts_at <= snapshot.now]] = False
+    ids = snapshot.stations.id.tolist()
+    found: Conditions = {}
+    for row in np.flatnonzero(is_open & snapshot.stations.stale):
+        found[ids[row], "stale"] = {}
+    for row in np.flatnonzero(is_open & (_first_ready_at(snapshot) > snapshot.now)):
+        found[ids[row], "empty"] = {}
+    for row in np.flatnonzero(is_open & short.any(axis=1)):
+        begins = snapshot.now + int(short[row].argmax()) * snapshot.rules.slot_seconds
+        worst = int(short_vehicles[row].max())
+        found[ids[row], "shortage_predicted"] = {"from": moment(begins).isoformat(), "waiting_vehicles": worst}
+    return found
+
+
+def record(tx: Connection, network: Network, snapshot: Snapshot, conditions: Conditions) -> None:
+    """Note what has begun or ended since the last tick. Closing a silent station does not make it fresh."""
+    rows = tx.execute(select(station_alerts).where(_alert.network == network.id))
+    known = {(row.station, row.kind): row.since for row in rows}
+    still_silent = {(station, "stale") for station in snapshot.stations.id[snapshot.stations.stale].tolist()}
+    begun, ended = sorted(conditions.keys() - known.keys()), sorted(known.keys() - conditions.keys() - still_silent)
+    if not (begun or ended):
+        return
+    present = records.existing(tx, stations, network.id, {station for station, _ in begun})
+    begun = [(station, kind) for station, kind in begun if station in present]
+    row_of = {station: row for row, station in enumerate(snapshot.stations.id.tolist())}
+    last_tick = network.last_tick_at.timestamp() if network.last_tick_at else snapshot.now
+
+    def between_ticks(at: float) -> datetime:
+        """A tick notices late; the swap that took the last pack, or the first pack's charging, says when."""
+        return moment(at if last_tick <= at <= snapshot.now else snapshot.now)
+
+    def since(station: str, kind: str) -> datetime:
+        return between_ticks(snapshot.stations.last_swap_ended_at[row_of[station]] if kind == "empty" else np.inf)
+
+    new = [
+        {"network": network.id, "station": station, "kind": kind, "since": since(station, kind)}
+        for station, kind in begun
+    ]
+    upsert(tx, station_alerts, new)
+    if ended:
+        tx.execute(
+            _END_ONE, [{"its_network": network.id, "its_station": name, "its_kind": kind} for name, kind in ended]
+        )
+    first_ready_at = _first_ready_at(snapshot)
+    spells = [
+        {"station": name, "starts_at": known[name, kind], "ends_at": between_ticks(first_ready_at[row_of[name]])}
+        for name, kind in ended
+        if kind == "empty"
+    ]
+    upsert(
+        tx, stockouts, [{"network": network.id, **spell} for spell in spells if spell["starts_at"] < spell["ends_at"]]
+    )
+    events = [
+        NewEvent(types[kind], moment(snapshot.now), station=station, data=conditions.get((station, kind), {}))
+        for changes, types in ((ended, _ENDS), (begun, _BEGINS))
+        for station, kind in changes
+        if kind in types
+    ]
+    publish(tx, network.id, events)
+
+
+def _first_ready_at(snapshot: Snapshot) -> Floats:
+    first = np.full(len(snapshot.stations.id), np.inf)
+    np.minimum.at(first, snapshot.stocks.station[snapshot.packs.stock], snapshot.packs.ready_at)
+    return first
+
+
+def _carried_out(snapshot: Snapshot, decision: Decision) -> Snapshot:
+    before = snapshot.requests
+    station, arrives_at = before.station.copy(), before.arrives_at.copy()
+    for given in decision.assignments:
+        station[given.request], arrives_at[given.request] = given.station, given.arrives_at
+    for left in decision.unassigned:
+        station[left.request], arrives_at[left.request] = NONE, np.nan
+    arrived = before.arrived & (station == before.station)
+    after = replace(before, station=station, model=decision.model, arrives_at=arrives_at, arrived=arrived)
+    return replace(snapshot, requests=after)

@@ -1,0 +1,121 @@
+"""A tick: snapshot, decide, commit. No transaction is open while it routes and solves."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from app.config import Settings
+from app.cores import in_background
+from app.db.engine import Database
+from app.decision.decide import decide
+from app.decision.decision import Decision
+from app.errors import ConflictError, UnavailableError
+from app.fields import new_id
+from app.routing import Router
+from app.store import networks
+from app.store.networks import Network
+from app.tick import alerts, archive, tick_log, toll_store, tolls
+from app.tick.answers import Routing, Tick, moment
+from app.tick.commit import commit_decision
+from app.tick.state import State, read_state
+from app.tick.tracking import Expiry, track
+from app.tick.travel import with_travel_times
+
+_ATTEMPTS = 4
+_PLAN_LIFE = timedelta(seconds=30)
+
+
+class SupersededError(UnavailableError):
+    """Other ticks kept committing first."""
+
+
+class Plan(NamedTuple):
+    state: State
+    router: Router
+    expired: Sequence[Expiry]
+    decision: Decision
+    routing: Routing
+
+
+def make_plan(state: State, settings: Settings, *, explain: bool = True) -> Plan:
+    def track_and_decide(router: Router) -> tuple[State, Sequence[Expiry], Decision]:
+        tracked, expired = track(state, router)
+        return tracked, expired, decide(tracked.snapshot, router, explain=explain)
+
+    (tracked, expired, decision), router, routing = with_travel_times(state.network, settings, track_and_decide)
+    return Plan(tracked, router, expired, decision, routing)
+
+
+def run_tick(
+    database: Database,
+    settings: Settings,
+    network_id: str,
+    *,
+    before_commit: Callable[[Connection], None] | None = None,
+    renew_tolls: bool = True,
+) -> Tick:
+    """Tick a network now. Tolls that are overdue are renewed first, unless the caller sees to that.
+
+    A plan is dropped if another tick has committed since its snapshot. One that has grown old, or that an operator's
+    change has overtaken, is made again; but the last attempt stands, or steady changes would stop all dispatch.
+    Such a change has asked for another tick, which puts the plan right.
+    """
+    for attempts_left in reversed(range(_ATTEMPTS)):
+        started = time.perf_counter()
+        with database.read() as tx:
+            state = read_state(tx, _unless_paused(networks.load(tx, network_id)))
+            source = tolls.read_for_decision(tx, state, stored_only=not renew_tolls)
+        state, renewed = tolls.with_tolls(state, source)
+        plan, seen = make_plan(state, settings), state.network
+        packing = None
+        if seen.settings.keep_tick_inputs_seconds > 0:
+            packing = in_background(archive.pack, archive.TickInput(plan.state.snapshot, plan.router))
+        conditions = alerts.notice(plan.state.snapshot, plan.decision)
+
+        with database.write() as tx:
+            network = _unless_paused(networks.lock(tx, network_id))
+            superseded = (network.created_at, network.tick_count) != (seen.created_at, seen.tick_count)
+            overtaken = network.revision != seen.revision or abs(network.now - seen.now) > _PLAN_LIFE
+            if superseded or (overtaken and attempts_left):
+                continue
+            tick_id = new_id("tick")
+            outcome = commit_decision(tx, plan.state, plan.decision, plan.expired, tick_id)
+            outcome.routing = plan.routing
+            if plan.routing.failure:
+                networks.count_router_failure(tx, seen)
+            alerts.record(tx, seen, plan.state.snapshot, conditions)
+            duration_seconds = round(time.perf_counter() - started, 4)
+            tick = Tick(**dict(outcome), id=tick_id, number=seen.tick_count + 1, duration_seconds=duration_seconds)
+            tick_log.record(tx, seen, tick, packing.result() if packing else None)
+            if renewed:
+                toll_store.save(tx, renewed)
+            _schedule_next(tx, seen)
+            if before_commit:
+                before_commit(tx)
+            return tick
+    raise SupersededError("other ticks of this network kept finishing first; its requests are being served")
+
+
+def _unless_paused(network: Network) -> Network:
+    if network.paused:
+        raise ConflictError("the network is paused; resume it first", state="paused")
+    return network
+
+
+def _schedule_next(tx: Connection, seen: Network) -> None:
+    """Slots are counted in real time from the epoch, so a change of the wall clock moves none."""
+    slot_seconds = seen.settings.slot_seconds
+    networks.change(
+        tx,
+        seen,
+        tick_count=seen.tick_count + 1,
+        last_tick_at=seen.now,
+        wakeups_served=seen.wakeups,
+        next_tick_at=moment((seen.now.timestamp() // slot_seconds + 1) * slot_seconds),
+        claimed_until=None,
+    )

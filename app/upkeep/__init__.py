@@ -1,0 +1,1 @@
+"""Pruning old history, and erasing a vehicle's."""

@@ -1,0 +1,1 @@
+"""Set covering, and the process networks that reduce to it."""

@@ -1,0 +1,88 @@
+import io
+import random
+import zipfile
+from datetime import date, datetime, time, timedelta
+
+import openpyxl
+import pytest
+
+from app.errors import InvalidInputError
+from app.files.reader import Column, parse_table
+from app.files.reader.workbook import workbook_sheets
+from tests.files.samples import workbook
+
+SHEET = "xl/worksheets/sheet1.xml"
+COLUMNS = [Column("id"), Column("station")]
+
+
+def with_parts(book, parts):
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(book)) as source, zipfile.ZipFile(file, "w") as target:
+        for name, content in ({name: source.read(name) for name in source.namelist()} | parts).items():
+            target.writestr(name, content)
+    return file.getvalue()
+
+
+def grid(book):
+    return {number: list(cells) for number, cells in workbook_sheets(book)[0].rows() if cells}
+
+
+def test_cells_are_read_as_openpyxl_reads_them():
+    times = [datetime.fromisoformat("2030-01-31T08:15:30"), date(2030, 2, 1), time(9, 30), timedelta(hours=26)]
+    values = [None, None, 0, -7, 2.5, 1e-9, 1e21, True, False, " a <b> & c ", "深圳", "#N/A", *times]
+    draw = random.Random(1)
+    book = workbook({"S": [draw.choices(values, k=draw.randrange(30)) for _ in range(300)]})
+
+    sheet = openpyxl.load_workbook(io.BytesIO(book)).active
+    expected = {(c.row, c.column): c.value for row in sheet.iter_rows() for c in row if c.value is not None}
+    found = {(row, place): c for row, cells in grid(book).items() for place, c in enumerate(cells, 1) if c is not None}
+    assert found == expected
+
+
+def test_what_other_programs_write():
+    """Prefixes, no cell addresses, indentation, text in runs, a pronunciation, and a formula's saved result."""
+    xml = """<x:worksheet xmlns:x="urn:x"><x:sheetData><x:row>
+        <x:c t="inlineStr"><x:is> <x:r><x:t>渋</x:t></x:r> <x:r><x:t>谷</x:t></x:r>
+            <x:rPh><x:t>シブヤ</x:t></x:rPh></x:is></x:c>
+        <x:c/> <x:c><x:f>1+1</x:f><x:v>2</x:v></x:c> <x:c t="str"><x:v>a_x000D_b</x:v></x:c>
+    </x:row></x:sheetData></x:worksheet>"""
+
+    assert grid(with_parts(workbook({"S": []}), {SHEET: xml})) == {1: ["渋谷", None, 2, "a\rb"]}
+
+
+def test_text_that_cells_share_as_excel_writes_it():
+    book, links = workbook({"S": []}), "xl/_rels/workbook.xml.rels"
+    link = b'<Relationship Id="s" Type="urn:x/sharedStrings" Target="texts.xml"/></Relationships>'
+    parts = {
+        links: zipfile.ZipFile(io.BytesIO(book)).read(links).replace(b"</Relationships>", link),
+        "xl/texts.xml": "<sst><si><t/></si><si><t>north</t></si></sst>",
+        SHEET: '<worksheet><row r="3"><c r="B3" t="s"><v>1</v></c><c r="C3" t="s"><v>0</v></c></row></worksheet>',
+    }
+
+    assert grid(with_parts(book, parts)) == {3: [None, "north", ""]}
+
+
+def test_a_merged_cell_belongs_to_each_of_its_rows():
+    book = workbook({"S": [["id", "station"], ["a", "north"], ["b"], ["c"]]}, merged=["B2:B3"])
+
+    assert parse_table(book, COLUMNS).column("station") == ["north", "north", None]
+
+
+def test_a_formula_with_no_result_is_not_an_empty_cell():
+    (error,) = parse_table(workbook({"S": [["id", "station"], ["a", "=A2"]]}), COLUMNS).errors
+
+    assert (error.row, error.column, "no saved result" in error.message) == (2, "station", True)
+
+
+@pytest.mark.parametrize(
+    "xml",
+    [
+        '<!DOCTYPE a [<!ENTITY b "c">]><worksheet/>',
+        '<worksheet><row><c t="s"><v>9</v></c></row></worksheet>',
+        '<worksheet><row><c r="ZZZ1"><v>9</v></c></row></worksheet>',
+        "<worksheet><row><c><v>1</v></c></row><row>",
+    ],
+)
+def test_a_damaged_sheet_is_refused(xml):
+    with pytest.raises(InvalidInputError, match="no readable xlsx"):
+        parse_table(with_parts(workbook({"S": []}), {SHEET: xml}), COLUMNS)

@@ -19,6 +19,7 @@ from app.files.reader import (
     parse_table,
     read_table,
 )
+from app.files.reader.encoding import decode
 from tests.files.samples import workbook
 
 COLUMNS = [Column("id", identifier), Column("name"), LAT, LON]
@@ -52,7 +53,7 @@ SAME_TABLE = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "Excel's Unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
-    "German Excel": CLEAN.replace(",", ";").replace(".", ",").encode("cp1252"),
+    "German Excel": ("Übersicht für München\n" + CLEAN.replace(",", ";").replace(".", ",")).encode("cp1252"),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "sep line": "sep=|\n" + CLEAN.replace(",", "|"),
     "title": 'Our "stations", by name\n\n# Exported: 2026-01-01\n' + CLEAN,
@@ -109,6 +110,13 @@ def test_a_code_page_is_found_and_the_guess_is_reported(encoding, names):
 
     assert table.column("name") == names
     assert "--encoding" in table.warnings[0].message
+
+
+@pytest.mark.parametrize("last", ["Cafe", "Café", "+ZeVnLIqe-", "\x1b[0mCafé"])
+def test_utf8_is_no_guess_however_late_its_first_accent_comes(last):
+    decoded = decode(("Nord,1,2\n" * 50_000 + last).encode())
+
+    assert (decoded.text.endswith(last), decoded.encoding, decoded.guessed) == (True, "utf-8", False)
 
 
 def test_a_named_encoding_is_not_second_guessed():

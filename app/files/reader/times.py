@@ -1,4 +1,8 @@
-"""Dates and times as people and spreadsheets write them. A column's order of day and month is never guessed."""
+"""Dates and times as people and spreadsheets write them. A column's order of day and month is never guessed.
+
+dateutil would lose that, since it settles each cell alone. It also dates a bare time today, and reads neither
+`31 janvier` nor `下午 06:30`.
+"""
 
 from __future__ import annotations
 

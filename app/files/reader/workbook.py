@@ -1,6 +1,8 @@
 """An xlsx workbook's sheets as grids of what they display.
 
-The XML is read here, since openpyxl takes most of an import's time for it; number formats and dates are still its.
+The XML is read here, and only number formats and dates are openpyxl's, since either library would lose something.
+python-calamine gives no number formats (80%, 007), and reads `#REF!` or a formula with no result as an empty cell.
+openpyxl finds no sheet in a Strict Open XML workbook, and refuses one for a style that it does not expect.
 """
 
 from __future__ import annotations
@@ -13,7 +15,6 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
 from xml.parsers import expat
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
@@ -23,7 +24,7 @@ from openpyxl.utils.escape import unescape
 
 from app.errors import InvalidInputError, TooLargeError
 from app.files.reader import limits
-from app.files.reader.cells import Cell, Unreadable
+from app.files.reader.cells import Cell, Unreadable, shown
 from app.files.reader.sheets import NumberedRows, Sheet
 
 _CHUNK_BYTES = 2**16
@@ -38,8 +39,9 @@ def workbook_sheets(data: bytes) -> list[Sheet]:
     with _explaining_damage():
         archive = zipfile.ZipFile(io.BytesIO(data))
         # The sizes that an archive declares can be trusted: zipfile reads no further.
-        if sum(member.file_size for member in archive.infolist()) > limits.MAX_UNPACKED_BYTES:
-            raise TooLargeError(f"the workbook unpacks to more than {limits.MAX_UNPACKED_BYTES / 1e6:g} MB; split it")
+        most = min(limits.MAX_UNPACKED_BYTES, max(limits.MAX_STYLE_BYTES, limits.MAX_PACKING_RATIO * len(data)))
+        if sum(member.file_size for member in archive.infolist()) > most:
+            raise TooLargeError(f"the workbook unpacks to more than {most / 1e6:.3g} MB; split it, or save it as CSV")
         return _Workbook(archive).sheets
 
 
@@ -78,10 +80,14 @@ class _Workbook:
             raise ValueError  # sheets that share their cells would unpack past the limit
 
     def _elements(self, path: str) -> list[tuple[str, _Attributes]]:
+        with self._archive.open(path) as part:
+            xml = part.read(limits.MAX_STYLE_BYTES + 1)
+        if len(xml) > limits.MAX_STYLE_BYTES or xml.count(b"<") > limits.MAX_STYLE_TAGS:
+            raise TooLargeError(f"the workbook's {shown(path)} is too large; save the sheet as CSV")
         elements: list[tuple[str, _Attributes]] = []
         parser = _parser()
         parser.StartElementHandler = lambda tag, attributes: elements.append((tag.rpartition(":")[2], attributes))
-        parser.Parse(self._archive.read(path), True)
+        parser.Parse(xml, True)
         return elements
 
     def _parts(self, owner: str) -> dict[str, tuple[str, str]]:
@@ -180,7 +186,7 @@ def _fill_merged(rows: Iterator[tuple[int, list[Cell]]], xml: bytes) -> Numbered
         yield number, cells
 
 
-def _parser() -> Any:
+def _parser() -> expat.XMLParserType:
     def refuse(*_: object) -> None:
         raise ValueError  # no workbook declares entities, and they could unpack past any limit
 

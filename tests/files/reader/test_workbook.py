@@ -1,12 +1,13 @@
 import io
 import random
+import tracemalloc
 import zipfile
 from datetime import date, datetime, time, timedelta
 
 import openpyxl
 import pytest
 
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, TooLargeError
 from app.files.reader import Column, parse_table
 from app.files.reader.workbook import workbook_sheets
 from tests.files.samples import workbook
@@ -17,7 +18,7 @@ COLUMNS = [Column("id"), Column("station")]
 
 def with_parts(book, parts):
     file = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(book)) as source, zipfile.ZipFile(file, "w") as target:
+    with zipfile.ZipFile(io.BytesIO(book)) as source, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as target:
         for name, content in ({name: source.read(name) for name in source.namelist()} | parts).items():
             target.writestr(name, content)
     return file.getvalue()
@@ -86,3 +87,20 @@ def test_a_formula_with_no_result_is_not_an_empty_cell():
 def test_a_damaged_sheet_is_refused(xml):
     with pytest.raises(InvalidInputError, match="no readable xlsx"):
         parse_table(with_parts(workbook({"S": []}), {SHEET: xml}), COLUMNS)
+
+
+@pytest.mark.parametrize(
+    ("part", "megabytes", "padding_bytes"),
+    [("xl/styles.xml", 100, 0), ("xl/styles.xml", 30, 400_000), ("xl/styles.xml", 20, 0), (SHEET, 30, 0)],
+)
+def test_a_small_workbook_with_a_huge_part_is_refused_in_little_memory(part, megabytes, padding_bytes):
+    parts = {part: b"<a>" + b"<xf/>" * (megabytes * 200_000) + b"</a>", "picture": random.randbytes(padding_bytes)}
+    book = with_parts(workbook({"S": [["id"], ["a"]]}), parts)
+
+    tracemalloc.start()
+    try:
+        with pytest.raises(TooLargeError, match="as CSV"):
+            parse_table(book, COLUMNS)
+        assert tracemalloc.get_traced_memory()[1] < 100e6
+    finally:
+        tracemalloc.stop()

@@ -1,18 +1,21 @@
-"""Opening hours from free text, and back to text that reads the same."""
+"""Opening hours from free text, and back to text that reads the same.
+
+A parser of OpenStreetMap's syntax alone would lose what people type: `9AM-5PM M-F`, `周一至周五 8:00-18:00`.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from app.files.hour_words import WEEK, Token, tokens
 from app.files.reader.cells import NO_VALUE, Cell, Context, Doubt, clean, plain, shown
+from app.network.hours import WEEKDAYS, Period, Weekday
 
-DAY_NAMES = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _MAX_CHARACTERS = 2000
 _NOON = 12 * 60
 
@@ -25,7 +28,7 @@ class Span(NamedTuple):
 
 
 Week: TypeAlias = tuple[frozenset[Span], ...]  # from Monday
-Periods: TypeAlias = list[dict[str, Any]]  # as the API takes them; none means always open
+Periods: TypeAlias = list[Period]  # none means always open
 
 
 @dataclass
@@ -203,22 +206,23 @@ def _looks_mistyped(span: Span) -> bool:
 def periods_of(week: Week) -> Periods:
     if any(all(span in spans for spans in week) for span in week[0] if span.opens == span.closes):
         return []
-    days_by_span: dict[Span, list[str]] = {}
-    for name, spans in zip(DAY_NAMES, week, strict=True):
+    days_by_span: dict[Span, list[Weekday]] = {}
+    for name, spans in zip(WEEKDAYS, week, strict=True):
         for span in sorted(spans):
             days_by_span.setdefault(span, []).append(name)
-    return [{"days": days, "opens": _clock(s.opens), "closes": _clock(s.closes)} for s, days in days_by_span.items()]
+    return [Period(days=days, opens=_clock(s.opens), closes=_clock(s.closes)) for s, days in days_by_span.items()]
 
 
-def week_of(periods: Iterable[Mapping[str, Any]]) -> Week:
-    week: dict[str, set[Span]] = {name: set() for name in DAY_NAMES}
-    for period in periods:
-        for day in period.get("days", DAY_NAMES):
-            week[day].add(Span(_minute(period["opens"]), _minute(period["closes"])))
+def week_of(periods: Iterable[object]) -> Week:
+    """From periods, or from their stored form."""
+    week: dict[str, set[Span]] = {name: set() for name in WEEKDAYS}
+    for period in map(Period.model_validate, periods):
+        for day in period.days:
+            week[day].add(Span(_minute(period.opens), _minute(period.closes)))
     return tuple(map(frozenset, week.values()))
 
 
-def write_hours(periods: Sequence[Mapping[str, Any]]) -> str:
+def write_hours(periods: Iterable[object]) -> str:
     """Such as "Mon-Fri 09:00-12:00, 14:00-18:00; Sat 09:00-12:00". Each day is named once at most."""
     days_by_spans: dict[frozenset[Span], list[int]] = {}
     for day, spans in enumerate(week_of(periods)):
@@ -231,7 +235,7 @@ def write_hours(periods: Sequence[Mapping[str, Any]]) -> str:
 
 
 def _day_names(days: list[int]) -> str:
-    names = [DAY_NAMES[day].title() for day in days]
+    names = [WEEKDAYS[day].title() for day in days]
     if len(days) == len(WEEK):
         return ""
     return f"{names[0]}-{names[-1]} " if len(days) == days[-1] - days[0] + 1 > 2 else ", ".join(names) + " "
@@ -241,6 +245,5 @@ def _clock(minute: int) -> str:
     return f"{minute // 60:02}:{minute % 60:02}"
 
 
-def _minute(clock: object) -> int:
-    hour, minute, *_ = str(clock).split(":")
-    return (int(hour) * 60 + int(minute)) % 1440
+def _minute(clock: str) -> int:
+    return (int(clock[:2]) * 60 + int(clock[3:])) % 1440

@@ -2,8 +2,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.files.hours import DAY_NAMES, periods_of, read_hours, read_opening_and_closing, week_of, write_hours
+from app.files.hours import periods_of, read_hours, read_opening_and_closing, week_of, write_hours
 from app.files.reader.cells import Doubt
+from app.network.hours import WEEKDAYS
 
 ALWAYS = ""
 
@@ -82,7 +83,7 @@ def test_an_opening_time_with_no_closing_time_is_unreadable():
 
 clocks = st.times().map(lambda time: f"{time:%H:%M}")
 periods = st.fixed_dictionaries(
-    {"days": st.sets(st.sampled_from(DAY_NAMES), min_size=1), "opens": clocks, "closes": clocks}
+    {"days": st.lists(st.sampled_from(WEEKDAYS), min_size=1, unique=True), "opens": clocks, "closes": clocks}
 )
 
 

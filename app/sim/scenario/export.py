@@ -19,7 +19,7 @@ from app.errors import ConflictError
 from app.files.reader.cells import key
 from app.network.hours import merged, shut_spans
 from app.sim.scenario.scenario import Demand, Scenario, Sites
-from app.sim.scenario.settings import Settings
+from app.sim.scenario.settings import BatteryModel, Outage, Settings, VehicleType
 from app.store.networks import Network
 
 MIN_KW = 0.001
@@ -82,10 +82,15 @@ class _Fleet:
             by_name = sorted(_safe_names(stock.profiles).items(), key=lambda pair: pair[1])
             self._type_of_model = {model: row for row, (model, _) in enumerate(by_name)}
 
-    def types(self, names: dict[str, str]) -> list[dict[str, Any]]:
+    def types(self, names: dict[str, str]) -> list[VehicleType]:
         return [
-            kind._asdict()
-            | {"id": f"type-{row}", "share": count, "battery_models": [names[each] for each in kind.battery_models]}
+            VehicleType(
+                id=f"type-{row}",
+                share=count,
+                battery_models=[names[model] for model in kind.battery_models],
+                packs_per_swap=kind.packs_per_swap,
+                range_km=kind.range_km,
+            )
             for row, (kind, count) in enumerate(self._counts.items(), 1)
         ]
 
@@ -144,36 +149,31 @@ def _network_settings(network: Network, day: date) -> dict[str, Any]:
     }
 
 
-def _battery_models(stock: Inventory, names: dict[str, str]) -> list[dict[str, Any]]:
+def _battery_models(stock: Inventory, names: dict[str, str]) -> list[BatteryModel]:
     held = np.bincount(stock.pack_model[stock.pack_issuable], minlength=len(names)).tolist()
     return [
-        {
-            "id": names[model],
-            "share": packs or 1e-6,  # so that a sweep of the packs keeps the present mix
-            "capacity_kwh": profile.capacity_kwh,
-            "ready_soc_percent": profile.ready_soc_percent,
-            "charge_curve": [[soc_percent, max(kw, MIN_KW)] for soc_percent, kw in profile.curve],
-        }
+        BatteryModel(
+            id=names[model],
+            share=packs or 1e-6,  # so that a sweep of the packs keeps the present mix
+            capacity_kwh=profile.capacity_kwh,
+            ready_soc_percent=profile.ready_soc_percent,
+            charge_curve=[[soc_percent, max(kw, MIN_KW)] for soc_percent, kw in profile.curve],
+        )
         for (model, profile), packs in zip(stock.profiles.items(), held, strict=True)
     ]
 
 
 def _outages(
     tx: Connection, network: Network, rows: Sequence[RowMapping], since: datetime, until: datetime
-) -> list[dict[str, Any]]:
+) -> list[Outage]:
     """Opening hours and planned closures; the service knows of both beforehand."""
     shut = {row["id"]: list(shut_spans(row["opening_hours"], network.zone, since)) for row in rows}
     for closure in tx.execute(select(closures).where(closures.c.network == network.id, closures.c.ends_at > since)):
         shut[closure.station].append((closure.starts_at.timestamp(), closure.ends_at.timestamp()))
-    first, last = since.timestamp(), until.timestamp()
+    first, last, zone = since.timestamp(), until.timestamp(), network.zone
     return [
-        {
-            "station": station,
-            "starts_at": datetime.fromtimestamp(start, network.zone),
-            "minutes": (end - start) / 60,
-            "announced": True,
-        }
-        for station, spans in shut.items()
+        Outage(station=name, starts_at=datetime.fromtimestamp(start, zone), minutes=(end - start) / 60, announced=True)
+        for name, spans in shut.items()
         for start, end in merged((max(start, first), min(end, last)) for start, end in spans)
     ]
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import csv
 import io
-import json
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 
 from app.decision.snapshot import NONE
 from app.errors import InvalidInputError
@@ -79,22 +79,4 @@ def _settings_toml(settings: Settings) -> str:
     """The tables in full, to show what can be changed; list items as given, since the tables fill them in."""
     document = settings.model_dump(exclude_none=True)
     document |= settings.model_dump(include={"battery_models", "vehicle_types"}, exclude_unset=True)
-    blocks = [_toml_pairs({key: value for key, value in document.items() if not isinstance(value, dict | list)})]
-    for key, value in document.items():
-        if isinstance(value, dict):
-            blocks.append(f"[{key}]\n{_toml_pairs(value)}")
-        elif isinstance(value, list):
-            blocks += [f"[[{key}]]\n{_toml_pairs(item)}" for item in value]
-    return "\n".join(blocks)
-
-
-def _toml_pairs(table: Mapping[str, Any]) -> str:
-    return "".join(f"{key} = {_toml_value(value)}\n" for key, value in table.items())
-
-
-def _toml_value(value: object) -> str:
-    if isinstance(value, datetime):
-        return value.isoformat()
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return tomli_w.dumps({key: value for key, value in document.items() if value != []})

@@ -2,33 +2,27 @@
 
 from __future__ import annotations
 
-import json
 import logging
-from datetime import UTC, datetime
+from typing import Any
+
+from pythonjsonlogger.core import RESERVED_ATTRS
+from pythonjsonlogger.json import JsonFormatter
 
 from app.errors import UnavailableError
 
-_STANDARD = {*vars(logging.makeLogRecord({})), "message", "color_message"}
 
-
-class JsonFormatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        line = {
-            "at": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
-            "level": record.levelname.lower(),
-            "logger": record.name,
-            "message": record.getMessage(),
-            **{name: value for name, value in vars(record).items() if name not in _STANDARD},
-        }
-        if record.exc_info:
-            line["exception"] = self.formatException(record.exc_info)
-        return json.dumps(line, default=str)
+class _Formatter(JsonFormatter):
+    def process_log_record(self, line: dict[str, Any]) -> dict[str, Any]:
+        return {"at": line.pop("at").isoformat(timespec="milliseconds"), "level": line.pop("levelname").lower(), **line}
 
 
 def configure_logging(level: str) -> None:
     """Other libraries' logs can hold URLs with secrets, so only their warnings pass."""
     handler = logging.StreamHandler()
-    handler.setFormatter(JsonFormatter())
+    names, hidden = {"name": "logger", "exc_info": "exception"}, [*RESERVED_ATTRS, "color_message"]
+    handler.setFormatter(
+        _Formatter(["levelname", "name", "message"], timestamp="at", rename_fields=names, reserved_attrs=hidden)
+    )
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("app").setLevel(level.upper())
 

@@ -1,8 +1,8 @@
 """Compiled functions on disk, so that only a first start compiles.
 
-numba's own cache reads only the one folder that it can write to, fails where there is none, and does not tell code
-with bounds checks from code without. This one reads several folders, writes to the first that allows it, and names
-each file after everything that the machine code depends on.
+With numba's own cache, a read-only installation could not load the kernels that were compiled into it: that cache reads
+only the one folder that it can write to, and fails where there is none. Nor does it tell code with bounds checks from
+code without. This one reads several folders, and names each file after everything that the machine code depends on.
 """
 
 import contextlib

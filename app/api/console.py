@@ -1,4 +1,8 @@
-"""Serves the console's static files. They hold no data and need no key: the console reads the public API."""
+"""Serves the console's static files. They hold no data and need no key: the console reads the public API.
+
+Starlette's `StaticFiles` sends a file as it lies on disk. Plotly's script has to be edited to pass the content security
+policy, and its megabytes are compressed once, where `GZipMiddleware` would do that for every visitor.
+"""
 
 from __future__ import annotations
 

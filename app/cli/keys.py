@@ -7,12 +7,9 @@ import sys
 from typing import Annotated, Literal
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from app.cli.setup import AsJson, open_database
+from app.reports.terminal import print_table
 
 cli = typer.Typer(no_args_is_help=True, help="Create, list and revoke API keys.")
 
@@ -47,13 +44,14 @@ def list_keys(as_json: AsJson = False) -> None:
         found = keys.page(tx, Paging(limit=1_000_000)).items
     if as_json:
         print(json.dumps({"items": [key.model_dump(mode="json") for key in found]}, indent=2))
-        return
-    table = Table("Id", "Name", "Role", "Network", "Created", "State", box=box.SIMPLE_HEAD, pad_edge=False)
-    table.columns[0].no_wrap = True
-    for key in found:
-        state = "revoked" if key.revoked_at else "active"
-        table.add_row(*map(Text, (key.id, key.name, key.role, key.network or "all", f"{key.created_at:%F}", state)))
-    Console().print(table if found else "There are no stored keys.")
+    elif found:
+        rows = [
+            (k.id, k.name, k.role, k.network or "all", f"{k.created_at:%F}", "revoked" if k.revoked_at else "active")
+            for k in found
+        ]
+        print_table(["Id", "Name", "Role", "Network", "Created", "State"], rows)
+    else:
+        print("There are no stored keys.")
 
 
 @cli.command("revoke")

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.setup import AsJson
+from app.cli.setup import AsJson, warn
+from app.reports.terminal import printable
 
 if TYPE_CHECKING:
     from app.planning.network import ProcessPlan
@@ -37,7 +38,7 @@ def plan(
 
     found = plan_network(read_network(file), time_limit_seconds, structures=structures)
     for warning in found.warnings:
-        typer.echo(f"Warning: {warning}", err=True)
+        warn(warning)
     if as_json:
         print(found.model_dump_json(indent=2, ensure_ascii=True, exclude_none=True))
     else:
@@ -45,7 +46,7 @@ def plan(
 
 
 def id_list(ids: list[str]) -> str:
-    return ", ".join(name if name.isprintable() else repr(name) for name in ids)
+    return ", ".join(map(printable, ids))
 
 
 def _print_network_plan(found: ProcessPlan) -> None:

@@ -5,12 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from app.cli.setup import AsJson, open_database, warm_up
+from app.reports.terminal import print_table
 
 if TYPE_CHECKING:
     from app.tick.answers import Outcome
@@ -43,11 +40,11 @@ def _verdicts(outcome: Outcome) -> dict[tuple[str, str], str]:
 
 
 def _print(result: Replay) -> None:
-    tick, console = result.recorded, Console(highlight=False)
-    console.print(Text(f"Tick {tick.number} of {result.network}, at {tick.at:%F %T} UTC, policy {tick.policy}"))
-    recorded, replayed = _verdicts(tick), _verdicts(result.replayed)
-    table = Table("Request", "Vehicle", "Recorded", "Replayed", box=box.SIMPLE_HEAD, pad_edge=False)
-    for names in recorded | replayed:
-        table.add_row(*map(Text, (*names, recorded.get(names, "unchanged"), replayed.get(names, "unchanged"))))
-    console.print(table if table.rows else "It changed no request.")
-    console.print("The replay gives the same decision." if result.same else "The replay gives another decision.")
+    tick = result.recorded
+    print(f"Tick {tick.number} of {result.network}, at {tick.at:%F %T} UTC, policy {tick.policy}")
+    before, now = _verdicts(tick), _verdicts(result.replayed)
+    if rows := [(*names, before.get(names, "unchanged"), now.get(names, "unchanged")) for names in before | now]:
+        print_table(["Request", "Vehicle", "Recorded", "Replayed"], rows)
+    else:
+        print("It changed no request.")
+    print("The replay gives the same decision." if result.same else "The replay gives another decision.")

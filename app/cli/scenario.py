@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from app.cli.setup import AsJson, open_database
+from app.cli.setup import AsJson, open_database, warn
 from app.errors import InvalidInputError
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def export(
     with open_database() as database, database.read() as tx:
         network = networks.load(tx, network_id)
         chosen = (day or network.now.astimezone(network.zone) - timedelta(days=1)).date()
-        scenario = export_day(tx, network, chosen, history_days, lambda text: typer.echo(f"Warning: {text}", err=True))
+        scenario = export_day(tx, network, chosen, history_days, warn)
     _write(scenario, folder, overwrite, as_json)
 
 

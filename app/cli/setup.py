@@ -57,5 +57,9 @@ def warm_up() -> None:
     sys.setswitchinterval(0.0005)
 
 
+def warn(message: str) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
 def announce_compiling() -> None:
     print("Compiling the solver, once; this takes about half a minute.", file=sys.stderr)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from app.cli.setup import AsJson, warm_up
+from app.cli.setup import AsJson, warm_up, warn
 from app.errors import InvalidInputError
 from app.files import choices
 
@@ -138,7 +138,7 @@ def _load(
     from app.sim.scenario.reading import open_scenario
 
     options = ReadOptions(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
-    return open_scenario(source, changes or [], options, lambda warning: typer.echo(f"Warning: {warning}", err=True))
+    return open_scenario(source, changes or [], options, warn)
 
 
 def _compare(

@@ -5,19 +5,17 @@ from __future__ import annotations
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 from zoneinfo import ZoneInfo
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
 from app.cli.planning import TimeLimit, id_list
-from app.cli.setup import AsJson, open_database
+from app.cli.setup import AsJson, open_database, warn
 from app.cli.simulate import DateOrder, DecimalMark, Encoding
 from app.errors import InvalidInputError
 from app.files.choices import Datum
+from app.reports.terminal import print_table
 
 if TYPE_CHECKING:
     from app.files.reader import ReadOptions
@@ -107,7 +105,7 @@ def site(
     options = ReadOptions({}, {}, encoding, None, date_order, decimal_mark, ZoneInfo(time_zone))
 
     def table(path: Path, options: ReadOptions = options) -> SitingFile:
-        return SitingFile(str(path), read_bytes(path), options, datum, _warn)
+        return SitingFile(str(path), read_bytes(path), options, datum, warn)
 
     if demand is not None:
         source = _Source(settings, table(demand, replace(options, mapping=pairs("map", map_demand or ()))).demand(), [])
@@ -117,10 +115,9 @@ def site(
     travel = validated(Travel, source.settings.travel.model_dump() | {k: v for k, v in given.items() if v is not None})
     source = source._replace(settings=source.settings.model_copy(update={"travel": travel}))
 
-    spec: dict[str, Any] = {
-        "candidates": table(
-            candidates, replace(options, mapping=pairs("map", mapping or ()), sheet=sheet)
-        ).candidates(),
+    sites = table(candidates, replace(options, mapping=pairs("map", mapping or ()), sheet=sheet))
+    given_spec = {
+        "candidates": sites.candidates(),
         "facilities": table(facilities).facilities() if facilities else [],
         "existing": [*(() if from_scratch else source.stations), *(table(existing).existing() if existing else ())],
         "max_drive_minutes": max_drive_minutes,
@@ -129,7 +126,7 @@ def site(
         "merge_metres": merge_metres,
     }
     places, router = Demand.of(source.demand.position, source.demand.requests), StraightLine(**travel.model_dump())
-    found = plan_sites(validated(SitingSpec, spec), places, router, time_limit_seconds)
+    found = plan_sites(validated(SitingSpec, given_spec), places, router, time_limit_seconds)
     written = _write(found, source, out, total_packs) if out else []
     if as_json:
         print(found.model_dump_json(indent=2, ensure_ascii=True, exclude={"demand"}))
@@ -150,7 +147,7 @@ def _of_scenario(name: str, options: ReadOptions) -> _Source:
     from app.sim.scenario.planned import demand_of, stations_of
     from app.sim.scenario.reading import open_scenario
 
-    scenario = open_scenario(name, options=options, warn=_warn)
+    scenario = open_scenario(name, options=options, warn=warn)
     return _Source(scenario.settings, demand_of(scenario), stations_of(scenario), scenario)
 
 
@@ -180,19 +177,19 @@ def _require_room(folder: Path) -> None:
 
 def _write(found: SitingPlan, source: _Source, folder: Path, total_packs: int | None) -> list[Path]:
     from app.planning.geojson import as_geojson
-    from app.planning.page import render_page
+    from app.reports.siting import render_siting
     from app.sim.scenario import planned
     from app.sim.scenario.writing import write_scenario
 
     scenario = source.scenario or planned.busiest_day(source.settings, source.demand)
     written = []
     if scenario is None:
-        _warn("wrote no scenario: it needs a time in every row of the demand, and up to a million whole requests")
+        warn("wrote no scenario: it needs a time in every row of the demand, and up to a million whole requests")
     else:
         scenario = planned.with_planned_stations(replace(scenario, settings=source.settings), found)
         scenario = planned.with_shared_packs(scenario, total_packs) if total_packs else scenario
         written.append(write_scenario(scenario, folder, overwrite=True))
-    texts = {GEOJSON_FILE: json.dumps(as_geojson(found), ensure_ascii=False), MAP_FILE: render_page(found)}
+    texts = {GEOJSON_FILE: json.dumps(as_geojson(found), ensure_ascii=False), MAP_FILE: render_siting(found)}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in texts.items():
@@ -202,20 +199,11 @@ def _write(found: SitingPlan, source: _Source, folder: Path, total_packs: int | 
     return [*written, *(folder / name for name in texts)]
 
 
-def _warn(message: str) -> None:
-    typer.echo(f"Warning: {message}", err=True)
-
-
 def _print_siting_plan(found: SitingPlan) -> None:
     from app.planning import summary
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for head in summary.CURVE_HEADS:
-        table.add_column(head, justify="right", overflow="fold")
-    for outcome in found.curve:
-        chosen = outcome.max_drive_minutes == found.max_drive_minutes
-        table.add_row(*summary.curve_cells(outcome), style="bold" if chosen else None)
     print(summary.headline(found), summary.coverage(found), sep="\n")
-    Console(highlight=False).print(table)
+    chosen = [outcome.max_drive_minutes for outcome in found.curve].index(found.max_drive_minutes)
+    print_table(summary.CURVE_HEADS, map(summary.curve_cells, found.curve), texts=0, bold=chosen)
     if found.built:
         print(f"To build: {id_list(found.built)}")

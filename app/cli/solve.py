@@ -7,13 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from app.cli.setup import AsJson, announce_compiling
 from app.errors import InvalidInputError
+from app.reports.terminal import print_table
 
 if TYPE_CHECKING:
     from app.problems.dispatch import PlanDocument, ProblemDocument
@@ -73,39 +70,22 @@ def _as_meant(value: Any, name: str = "", depth: int = 0) -> Any:
 
 
 def _print_plan(problem: ProblemDocument, plan: PlanDocument) -> None:
-    vehicles = _table("Vehicle", "Station", "Arrives in slot", "Travel cost", texts=2)
+    vehicles: list[tuple[object, ...]] = []
     sent = dict.fromkeys(plan.queue, 0)
     for vehicle in problem.vehicles:
         taken = next((option for option in vehicle.options if option.station == plan.assignments[vehicle.id]), None)
         if taken is None:
-            vehicles.add_row(_name(vehicle.id), "(goes without)" if vehicle.options else "(no option)")
+            vehicles.append((vehicle.id, "(goes without)" if vehicle.options else "(no option)"))
         else:
-            vehicles.add_row(_name(vehicle.id), _name(taken.station), str(taken.slot), _amount(taken.cost))
+            vehicles.append((vehicle.id, taken.station, taken.slot, _amount(taken.cost)))
             sent[taken.station] += 1
-
-    stations = _table("Station", "Sent", "Waiting after each slot", "Packs left after each slot", texts=1)
-    for station, count in sent.items():
-        curves = (" ".join(map(str, curve[station])) for curve in (plan.queue, plan.stock))
-        stations.add_row(_name(station), str(count), *curves)
-
-    console = Console(highlight=False)
-    console.print(vehicles, stations)
+    print_table(["Vehicle", "Station", "Arrives in slot", "Travel cost"], vehicles, texts=2)
+    rows = [(at, sent[at], *(" ".join(map(str, curve[at])) for curve in (plan.queue, plan.stock))) for at in sent]
+    print_table(["Station", "Sent", "Waiting after each slot", "Packs left after each slot"], rows, texts=1)
     served = f"{sum(sent.values()):,} of {len(problem.vehicles):,}"
     print(f"Least cost: {_amount(plan.cost)}. Vehicles with a station: {served}.")
     if plan.rounded_to:
         print(f"The plan is the cheapest with each cost rounded to {plan.rounded_to:g}.")
-
-
-def _table(*heads: str, texts: int) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for index, head in enumerate(heads):
-        table.add_column(head, justify="left" if index < texts else "right", overflow="fold")
-    return table
-
-
-def _name(id_: str) -> Text:
-    """Neither Rich's markup nor the terminal's."""
-    return Text(id_ if id_.isprintable() else repr(id_))
 
 
 def _amount(cost: float) -> str:

@@ -1,34 +1,17 @@
 import itertools
 import math
 import random
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 
 from app.errors import ConflictError, InvalidInputError, TooLargeError
 from app.planning import drives, summary
-from app.planning.demand import METRES_PER_DEGREE, Demand
+from app.planning.demand import Demand
 from app.planning.geojson import as_geojson
-from app.planning.page import render_page
 from app.planning.sites import SitingSpec
 from app.planning.siting import plan_sites
-from app.routing import StraightLine
-
-ROADS = StraightLine(speed_kmh=60, detour_factor=1)  # a minute for each kilometre
-
-
-def at(east_km, north_km=0):
-    return {"lat": north_km * 1000 / METRES_PER_DEGREE, "lon": east_km * 1000 / METRES_PER_DEGREE}
-
-
-def demand_at(*east_km, requests=1):
-    return Demand.of([list(at(km).values()) for km in east_km], requests)
-
-
-def plan(demand, minutes, candidates, **more):
-    spec = SitingSpec(candidates=candidates, max_drive_minutes=minutes, **{"compare_minutes": []} | more)
-    return plan_sites(spec, demand, ROADS, 60)
+from tests.planning.builders import ROADS, at, demand_at, plan
 
 
 def test_the_cost_equals_brute_force_over_sites_and_what_they_need():
@@ -138,7 +121,6 @@ def test_large_demand_in_parts_comes_down_to_the_same_places(monkeypatch):
 def test_the_date_line_is_no_barrier():
     found = plan(Demand.of([[-17, 179.99], [-17, -179.99]]), 3, [{"id": "a", "lat": -17, "lon": 179.99}])
     assert found.covered_percent == 100
-    assert all(0 < float(dot["cx"]) < 1000 for dot in Page(render_page(found)).elements["circle"] if "cx" in dot)
 
 
 @pytest.mark.parametrize(
@@ -172,19 +154,6 @@ def test_with_no_time_every_request_is_still_covered():
     assert "Time ran out" in summary.headline(found)
 
 
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.elements, self.texts = {}, []
-        self.feed(html)
-
-    def handle_starttag(self, tag, attributes):
-        self.elements.setdefault(tag, []).append(dict(attributes))
-
-    def handle_data(self, data):
-        self.texts.append(data)
-
-
 @pytest.fixture
 def with_a_depot():
     station = {"id": "a<b>", "name": "<script>$map</script>", "cost": 5, "needs": [["depot"], ["grid"]]} | at(1, 2)
@@ -199,11 +168,3 @@ def test_geojson_has_longitude_first_with_links_and_uncovered_requests(with_a_de
     assert grid["geometry"] is None
     assert link["geometry"]["coordinates"] == [station["geometry"]["coordinates"], depot["geometry"]["coordinates"]]
     assert uncovered["properties"] == {"kind": "uncovered", "requests": 1}
-
-
-def test_on_the_page_names_stay_text(with_a_depot):
-    page = Page(render_page(with_a_depot))
-    assert not {"script", "b"} & page.elements.keys()
-    assert {"<script>$map</script>", "a<b>", "Build 1 station and 2 facilities for 8. Nothing is cheaper."} <= {
-        *page.texts
-    }

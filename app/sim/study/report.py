@@ -1,37 +1,76 @@
-"""A comparison as one HTML page that needs nothing else."""
+"""A comparison as a page."""
 
-from __future__ import annotations
+import math
+from datetime import datetime
 
-import json
-from html import escape
-from importlib.resources import files
-from string import Template
+import numpy as np
 
-from plotly.offline import get_plotlyjs
-
+from app.reports import figures
+from app.reports.figures import BLUE, GREEN, INK, MUTED, ORANGE, PALE, PINK, Figure, flat_km, numbers, points
+from app.reports.pages import render_page
 from app.sim.scenario.settings import Disturbances
-from app.sim.study import charts, summary
+from app.sim.study import summary
 from app.sim.study.comparison import BASELINE, Comparison
+
+# A dash each, so that nobody has to tell lines apart by colour alone.
+_LINES = {
+    "lookahead": {"color": BLUE, "dash": "solid", "width": 2.5},
+    "optimal": {"color": GREEN, "dash": "dot", "width": 1.8},
+    "paper": {"color": PINK, "dash": "dashdot", "width": 1.5},
+    "greedy": {"color": ORANGE, "dash": "solid", "width": 1.2},
+    "nearest": {"color": MUTED, "dash": "dash", "width": 1.5},
+}
+_PARTS = {"For an answer": "answer_minutes", "Driving": "driving_minutes", "Queueing": "queueing_minutes"}
+_QUEUE_SCALE = {
+    "colorscale": [[0, "#fff4d1"], [0.35, "#f5b04c"], [0.7, "#d9542b"], [1, "#7a1030"]],
+    "cmin": 0,
+    "colorbar": {"thickness": 8, "len": 0.7, "outlinewidth": 0, "title": {"text": "min"}},
+}
+_MAX_DOTS = 3000
 
 
 def render_report(comparison: Comparison) -> str:
-    maps = charts.station_maps(comparison)
-    figures = {
-        "minutes": charts.minutes_lost(comparison),
-        "queues": charts.over_the_day(comparison, "waiting_vehicles", "Vehicles queueing"),
-        "stock": charts.over_the_day(comparison, "ready_packs", "Ready packs"),
-    } | {f"map-{policy}": figure for policy, figure in maps.items()}
-    return Template(files(__package__).joinpath("report.html").read_text(encoding="utf-8")).substitute(
-        name=escape(comparison.scenario.settings.name or "Simulated day"),
-        facts=escape(f"{summary.facts(comparison)} {_disturbances(comparison)}"),
-        headline=escape(_headline(comparison)),
-        floor=escape(summary.floor_sentence(comparison)),
-        time_zone=escape(comparison.scenario.settings.time_zone),
-        table=_table(comparison),
-        maps="".join(f'<figure><figcaption>{name}</figcaption><div id="map-{name}"></div></figure>' for name in maps),
-        figures=json.dumps(figures, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        plotly=get_plotlyjs(),
-    )
+    policies = list(comparison.outcomes)
+    parts = {label: [comparison.figure(policy, name).mean for policy in policies] for label, name in _PARTS.items()}
+    floor = "No-queue floor", comparison.floor_minutes.mean
+    drawn = {
+        "minutes": figures.stacked_bars(policies, parts, "Mean minutes", floor),
+        "queues": _over_the_day(comparison, "waiting_vehicles", "Vehicles queueing"),
+        "stock": _over_the_day(comparison, "ready_packs", "Ready packs"),
+        **_station_maps(comparison),
+    }
+    words = {"headline": _headline(comparison), "disturbances": _disturbances(comparison)}
+    return render_page("comparison.html", drawn, comparison=comparison, summary=summary, **words)
+
+
+def _over_the_day(comparison: Comparison, name: str, title: str) -> Figure:
+    scenario, sampled_at = comparison.scenario, next(iter(comparison.outcomes.values()))[0].sampled_at
+    times = [datetime.fromtimestamp(at, scenario.zone).strftime("%Y-%m-%d %H:%M") for at in sampled_at.tolist()]
+    series = {policy: comparison.series(policy, name) for policy in comparison.outcomes}
+    asked = np.diff(np.searchsorted(scenario.requests.at, sampled_at, side="right"), prepend=0)
+    return figures.over_time(times, series, _LINES, title, asked * 3600 / (sampled_at[1] - sampled_at[0]))
+
+
+def _station_maps(comparison: Comparison) -> dict[str, Figure]:
+    """A map for each policy, all on one scale of size and one of colour."""
+    sites, asked = comparison.scenario.sites, comparison.scenario.requests.position
+    km = flat_km(sites.position, sites.position[0])
+    demand = points("", flat_km(asked[:: math.ceil(len(asked) / _MAX_DOTS)], sites.position[0]), size=2.5, color=PALE)
+    swaps = {policy: comparison.series(policy, "station_swaps") for policy in comparison.outcomes}
+    minutes = {policy: comparison.series(policy, "station_queueing_minutes") for policy in comparison.outcomes}
+    busiest, longest = (figures.axis_limit([values.max() for values in each.values()]) for each in (swaps, minutes))
+    largest_dot, margin_km = np.clip(170 / math.sqrt(len(km)), 6, 30), max(*np.ptp(km, axis=0), 1) / 12
+    style = {**_QUEUE_SCALE, "cmax": longest, "opacity": 0.95, "line": {"color": INK, "width": 0.6}}
+
+    maps = {}
+    for policy in comparison.outcomes:
+        order = np.argsort(minutes[policy], kind="stable")  # the worst on top
+        names, counts, waits = sites.name[order], swaps[policy][order], minutes[policy][order]
+        labels = list(map("{}\n{:.0f} swaps\n{:.1f} min queueing".format, names, counts, waits))
+        size = numbers(3 + largest_dot * np.sqrt(np.minimum(counts / busiest, 2)))
+        stations = points("", km[order], labels, size=size, color=numbers(waits), **style)
+        maps[f"map-{policy}"] = figures.flat_map([demand, stations], km, margin_km, height=380, showlegend=False)
+    return maps
 
 
 def _headline(comparison: Comparison) -> str:
@@ -55,14 +94,3 @@ def _disturbances(comparison: Comparison) -> str:
     changed = [f"{key} {value:g}" for key, value in settings.disturbances.model_dump().items() if value != plain[key]]
     changed += [f"outages listed {len(settings.outages):,}"] if settings.outages else []
     return f"Disturbances: {', '.join(changed).replace('_', ' ')}." if changed else "No disturbances."
-
-
-def _table(comparison: Comparison) -> str:
-    head = "".join(f'<th scope="col">{escape(policy)}</th>' for policy in comparison.outcomes)
-    body = "".join(
-        f'<tr class="{"part" if row.part else "whole"}"><th scope="row">{escape(row.label)}</th>'
-        + "".join(f"<td>{escape(cell)}</td>" for cell in row.cells)
-        + "</tr>"
-        for row in summary.rows(comparison)
-    )
-    return f"<table><thead><tr><td></td>{head}</tr></thead><tbody>{body}</tbody></table>"

@@ -1,31 +1,20 @@
-import shutil
 from dataclasses import replace
 
 import numpy as np
-from playwright.sync_api import sync_playwright
 
 from app.sim.study.comparison import compare
 from app.sim.study.report import render_report
-from tests.shared import missing
+from tests.reports.browser import opened
 from tests.sim.builders import a_scenario
 
 NAME = "</script><b>A & B</b> $name"
 
 
 def test_the_report_draws_itself_offline_and_shows_names_as_text(tmp_path):
-    chromium = shutil.which("chromium") or missing("Chromium is not installed")
     scenario = a_scenario(stations_km=[0, 4], requests=[(0, 1), (600, 1)], name=NAME)
     scenario = replace(scenario, sites=replace(scenario.sites, name=np.array([NAME, "Other"])))
-    path = tmp_path / "report.html"
-    path.write_text(render_report(compare([scenario], ["nearest", "greedy"], jobs=1)[0]), encoding="utf-8")
-    fetched, errors = [], []
 
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
-        page.on("request", lambda request: fetched.append(request.url))
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.goto(path.as_uri())
+    with opened(render_report(compare([scenario], ["nearest", "greedy"], jobs=1)[0]), tmp_path) as page:
         page.locator("#map-greedy .trace").last.locator(".point").first.hover(force=True)
 
         assert NAME in page.locator("#map-greedy .hovertext").text_content()
@@ -33,4 +22,3 @@ def test_the_report_draws_itself_offline_and_shows_names_as_text(tmp_path):
         assert page.inner_text(".headline").startswith("Best is greedy: a swap costs 2.00 minutes")
         assert page.locator("#queues .scatterlayer .js-line").count() == 2
         assert page.locator("#minutes .barlayer .point").count() == 6
-    assert (fetched, errors) == ([path.as_uri()], [])

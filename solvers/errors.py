@@ -1,6 +1,6 @@
 """What a solver raises when a well-formed problem has no answer. Malformed input is a plain `ValueError`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class InfeasibleError(Exception):
@@ -18,3 +18,8 @@ class InfeasibleError(Exception):
 
 class CertificateError(Exception):
     """A result is not feasible, or its prices do not prove it optimal. From a solver, that is a fault of ours."""
+
+
+def listed(items: Sequence[object], most: int = 10) -> str:
+    """For a message."""
+    return ", ".join(map(repr, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")

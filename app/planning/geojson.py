@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from app.planning.sites import SitingPlan
 
 
-def as_geojson(plan: SitingPlan) -> dict[str, Any]:
+def as_geojson(plan: SitingPlan) -> dict[str, object]:
     """A point for each site, a line to each site that it uses, and a point wherever requests stay uncovered."""
     positions = {site.id: [site.lon, site.lat] for site in plan.sites if site.lat is not None}
     features = [
@@ -27,6 +27,6 @@ def as_geojson(plan: SitingPlan) -> dict[str, Any]:
     return {"type": "FeatureCollection", "features": features}
 
 
-def _feature(shape: str, coordinates: list[Any] | None, properties: dict[str, Any]) -> dict[str, Any]:
+def _feature(shape: str, coordinates: Sequence[object] | None, properties: Mapping[str, object]) -> dict[str, object]:
     geometry = None if coordinates is None else {"type": shape, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}

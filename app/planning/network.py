@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Annotated
 
@@ -21,10 +21,10 @@ from solvers.covering.process_graph import (
     solution_structures,
 )
 from solvers.covering.process_network import NegativeCircuitError, Structure, solve_process_network
+from solvers.errors import listed
 from solvers.highs import Deadline
 
 MAX_UNITS = 100_000
-MAX_STRUCTURES = 10_000
 MAX_UNITS_TO_LIST = 200  # in the maximal structure
 _MAX_NAMED = 20
 
@@ -138,7 +138,7 @@ def cheapest_structure(network: ProcessNetwork, ids: Sequence[str], deadline: De
     try:
         return solve_process_network(network, time_limit_seconds=deadline.seconds_left)
     except NegativeCircuitError as error:
-        circuit = _listed(ids[unit] for unit in error.circuit)
+        circuit = listed([ids[unit] for unit in error.circuit], _MAX_NAMED)
         cause = f"{ids[error.unit]!r} has a negative cost, which is allowed only without circuits; {circuit} form one"
         raise InvalidInputError.at(f"units[{error.unit}].cost", cause) from None
     except ValueError as error:
@@ -167,7 +167,7 @@ def _dead_ends(spec: ProcessSpec) -> Iterator[str]:
         elif made_raw := [name for name in unit.outputs if name in raw]:
             yield f"{unit.id!r} cannot be built: it makes {made_raw[0]!r}, which is a raw material"
         elif wanted.isdisjoint(unit.outputs):
-            yield f"{unit.id!r} is of no use: nothing needs {_listed(unit.outputs)}"
+            yield f"{unit.id!r} is of no use: nothing needs {listed(unit.outputs, _MAX_NAMED)}"
 
 
 def _some_structures(network: ProcessNetwork, most: int, deadline: Deadline) -> tuple[list[list[int]], bool]:
@@ -189,7 +189,7 @@ def _no_solution(
     ]
     detail = ". ".join(f"{each['product']!r} cannot be made: {'; '.join(each['reasons'][:6])}" for each in products[:3])
     if len(error.rows) > 3:
-        detail += f". Nor can {_listed(materials[product] for product in error.rows[3:])}"
+        detail += f". Nor can {listed([materials[product] for product in error.rows[3:]], _MAX_NAMED)}"
     return ConflictError(detail, reason="no_solution", products=products)
 
 
@@ -218,8 +218,3 @@ def _reasons(
             seen.update(fresh)
             trail += [(maker, obstacles[maker].material) for maker in reversed(fresh)]
     return reasons
-
-
-def _listed(names: Iterable[str]) -> str:
-    first = [repr(name) for name in islice(names, _MAX_NAMED + 1)]
-    return ", ".join(first[:_MAX_NAMED]) + (" and others" if len(first) > _MAX_NAMED else "")

@@ -50,8 +50,8 @@ def plan_sites(
         raise InvalidInputError.at("demand", "there are no requests to plan for")
     if not spec.candidates and not spec.existing:
         raise InvalidInputError.at("candidates", "there are no sites to choose from")
-    city = _City(spec, demand.merged(spec.merge_metres), router, max_pairs)
-    if not (city.drives.data <= spec.max_drive_minutes).any():
+    problem = _SitingProblem(spec, demand.merged(spec.merge_metres), router, max_pairs)
+    if not (problem.drives.data <= spec.max_drive_minutes).any():
         raise ConflictError(
             f"no request is within {spec.max_drive_minutes:g} minutes of any site; "
             "allow a longer drive, or check that latitude and longitude are the right way round",
@@ -59,18 +59,18 @@ def plan_sites(
         )
 
     others = [minutes for minutes in spec.all_minutes if minutes != spec.max_drive_minutes]
-    plan = city.solve(spec.max_drive_minutes, Deadline(deadline.seconds_left / (2 if others else 1)))
+    plan = problem.solve(spec.max_drive_minutes, Deadline(deadline.seconds_left / (2 if others else 1)))
     curve = [plan.outcome]
     for done, minutes in enumerate(reversed(others)):  # long drives are quick to solve, and pass their time on
         if deadline.seconds_left:
-            curve.append(city.solve(minutes, Deadline(deadline.seconds_left / (len(others) - done))).outcome)
+            curve.append(problem.solve(minutes, Deadline(deadline.seconds_left / (len(others) - done))).outcome)
     return SitingPlan(
         **plan.outcome.model_dump(),
-        requests=float(city.demand.requests.sum()),
+        requests=float(problem.demand.requests.sum()),
         reach_km=drives.reach_km(router, spec.max_drive_minutes),
-        sites=city.describe(plan),
+        sites=problem.describe(plan),
         curve=sorted(curve, key=lambda outcome: outcome.max_drive_minutes),
-        demand=_dots(city.demand, plan.nearest_site >= 0),
+        demand=_dots(problem.demand, plan.nearest_site >= 0),
     )
 
 
@@ -80,7 +80,7 @@ class _Solution(NamedTuple):
     nearest_site: NDArray[np.int64]  # for each place; -1 if none is within the limit
 
 
-class _City:
+class _SitingProblem:
     """Sites are numbered: the candidates, the existing stations, then the facilities."""
 
     def __init__(self, spec: SitingSpec, demand: Demand, router: Router, max_pairs: int) -> None:
@@ -174,7 +174,7 @@ class _City:
             first, nearest_site, second = drives.nearest(near, self._stations(built))
             for site in self._stations(before)[len(self.existing) :]:
                 rest = {*built, *self.existing} - {site}
-                if not deadline.seconds_left or not self._stand(built, rest):
+                if not deadline.seconds_left or not self._needs_are_met(built, rest):
                     continue
                 without = np.where(nearest_site == site, second, first)
                 alone = np.flatnonzero(wanted & np.isinf(without))
@@ -183,7 +183,7 @@ class _City:
                 without = np.minimum(without, 2 * limit)
                 saving = {}
                 for other in [site, *(other for other, count in reached.items() if count == len(alone))]:
-                    if self.cost[other] <= self.cost[site] and other not in rest and self._stand([other], rest):
+                    if self.cost[other] <= self.cost[site] and other not in rest and self._needs_are_met([other], rest):
                         places, minutes = drives.column(near, other)
                         saving[other] = requests[places] @ np.maximum(without[places] - minutes, 0)
                 if (best := max(saving, key=saving.__getitem__, default=site)) != site:
@@ -193,7 +193,7 @@ class _City:
                 break
         return self._without_unused(built)
 
-    def _stand(self, sites: Sequence[int], present: set[int]) -> bool:
+    def _needs_are_met(self, sites: Sequence[int], present: set[int]) -> bool:
         return all(not need.isdisjoint(present) for site in sites for need in self.needs[site])
 
     def _without_unused(self, built: list[int]) -> list[int]:

@@ -13,6 +13,7 @@ from app.errors import ConflictError, FieldProblem, InvalidInputError
 from app.fields import Count, Id, Input, Named, Output, example
 from solvers import DispatchPlan, DispatchProblem, InfeasibleError, max_unassigned_cost, solve_dispatch
 from solvers.dispatch.problem import MAX_COST
+from solvers.errors import listed
 
 MAX_SLOTS = 2_000
 MAX_ZONES = 1_000
@@ -120,8 +121,8 @@ def solve_document(document: ProblemDocument, method: Method = "auto") -> PlanDo
         vehicles = [document.vehicles[row].id for row in error.rows]
         stations = [document.stations[column].id for column in error.columns]
         raise ConflictError(
-            f"the limits leave too few places for the vehicles {_some(vehicles)}, which can only use the stations "
-            f"{_some(stations)}; give unassigned_cost to let some go without",
+            f"the limits leave too few places for the vehicles {listed(vehicles)}, which can only use the stations "
+            f"{listed(stations)}; give unassigned_cost to let some go without",
             vehicles=vehicles,
             stations=stations,
         ) from None
@@ -267,7 +268,3 @@ def _faults(document: ProblemDocument) -> Iterator[FieldProblem]:
             elif option.slot >= slots:
                 yield FieldProblem(f"{place}.slot", f"must be at most {slots - 1}, since slots count from 0")
             named.add(option.station)
-
-
-def _some(ids: list[str]) -> str:
-    return ", ".join(map(repr, ids[:10])) + (f" and {len(ids) - 10:,} more" if len(ids) > 10 else "")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.dispatch.problem import DispatchProblem, Integers
-from solvers.errors import InfeasibleError
+from solvers.errors import InfeasibleError, listed
 
 
 class Groups(NamedTuple):
@@ -82,9 +82,6 @@ def require_limits_kept(problem: DispatchProblem, station: Integers) -> None:
 
 
 def too_few_places(vehicles: list[int], stations: list[int]) -> InfeasibleError:
-    def listed(numbers: list[int]) -> str:
-        return ", ".join(map(str, numbers[:10])) + (f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else "")
-
     return InfeasibleError(
         f"the limits leave too few places for vehicles {listed(vehicles)}, which can only use stations "
         f"{listed(stations)}; give unassigned_cost to let some go without",

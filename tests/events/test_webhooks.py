@@ -17,7 +17,7 @@ from standardwebhooks.webhooks import Webhook, WebhookVerificationError
 
 from app.api import create_app
 from app.events.outbox import NewEvent, publish
-from app.events.webhooks import line, registry
+from app.events.webhooks import registry
 from app.events.webhooks.deliveries import WebhookKey
 from app.events.webhooks.sender import Sender
 from app.worker import Worker
@@ -269,7 +269,7 @@ def looked_up(monkeypatch):
         names.append(host)
         return ["127.0.0.1"]
 
-    monkeypatch.setattr(line, "resolve", resolve)
+    monkeypatch.setattr("app.events.webhooks.receiver.resolve", resolve)
     return names
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from app.decision.ahead.forecast import AHEAD_SECONDS
 from app.decision.ahead.look_ahead import StockForecast
@@ -71,7 +72,7 @@ def _whole_vehicles(arrivals: Floats, rounding: float, slot_seconds: float) -> t
 
 def _with_arrivals(snapshot: Snapshot, stock: Ints, seconds: Floats, packs: Ints) -> Snapshot:
     requests, station, model = snapshot.requests, snapshot.stocks.station[stock], snapshot.stocks.model[stock]
-    added: dict[str, Any] = {
+    added: dict[str, ArrayLike] = {
         "station": station,
         "model": model,
         "accepts": model[:, None] == np.arange(len(snapshot.models)),

@@ -33,7 +33,7 @@ class Explainer:
         shortlist.add_stations(left, had[left])
         is_routed = np.zeros(len(had), dtype=np.bool_)
         is_routed[shortlist.pairs.request[shortlist.pairs.obstacle != Obstacle.NO_ROUTE]] = True
-        self._strangers = _nearer_incompatible(shortlist, np.sort(rows[is_routed[rows]]))
+        self._incompatible = _nearer_incompatible(shortlist, np.sort(rows[is_routed[rows]]))
 
     def __call__(self, requests: Sequence[int]) -> list[Explanation | None]:
         """For some of the rows that it was made for. None for one without a road to a compatible station."""
@@ -45,15 +45,15 @@ class Explainer:
         chooser = np.where(snapshot.requests.pinned_station[rows] == station, PIN, snapshot.rules.policy)
         columns = rows, start[rows], start[rows + 1], np.where(station == NONE, np.array(None), chooser)
         return [
-            self._with_stranger(row, Explanation(figures[first:stop], chosen_by)) if first < stop else None
+            self._with_incompatible(row, Explanation(figures[first:stop], chosen_by)) if first < stop else None
             for row, first, stop, chosen_by in zip(*(each.tolist() for each in columns), strict=True)
         ]
 
-    def _with_stranger(self, row: int, explanation: Explanation) -> Explanation:
-        stranger = self._strangers.get(row)
-        if stranger is None or stranger.drive_seconds >= explanation.nearest.drive_seconds:
+    def _with_incompatible(self, row: int, explanation: Explanation) -> Explanation:
+        nearer = self._incompatible.get(row)
+        if nearer is None or nearer.drive_seconds >= explanation.nearest.drive_seconds:
             return explanation
-        return explanation._replace(figures=[*explanation.figures, stranger])
+        return explanation._replace(figures=[*explanation.figures, nearer])
 
 
 def _worth_showing(queues: Queues, shortlist: Shortlist, weights: CostWeights, rows: Ints) -> tuple[Ints, OptionWaits]:
@@ -116,8 +116,8 @@ def _nearer_incompatible(shortlist: Shortlist, rows: Ints) -> dict[int, Candidat
     if takes.all() or not len(rows):
         return {}
     station = np.asarray(KDTree(unit_vectors(stations.position)).query(unit_vectors(shortlist.origin[rows]))[1])
-    strange = ~(takes[station] & requests.accepts[rows]).any(axis=1)
-    rows, station = rows[strange], station[strange]
+    unfit = ~(takes[station] & requests.accepts[rows]).any(axis=1)
+    rows, station = rows[unfit], station[unfit]
     if not len(rows):
         return {}
     seconds, km = shortlist.router.legs(shortlist.origin[rows], stations.position[station])

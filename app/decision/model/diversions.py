@@ -66,7 +66,7 @@ class Diversions:
     def move_those_who_gain(self) -> Ints:
         """Move vehicles that their station has let down, and any that the network lets divert. Returns those moved."""
         queues, shortlist, weights, lines = self._queues, self._shortlist, self._weights, self._queues.lines
-        rows, least_saving, causes = self._willing()
+        rows, least_saving, causes = self._movable()
         if not len(rows):
             return rows
         station, stock, drive = lines.station[rows], lines.stock[rows], np.maximum(lines.arrives[rows], 0)
@@ -95,7 +95,7 @@ class Diversions:
                 moved.append(row)
         return np.array(sorted(moved), dtype=np.int64)
 
-    def _willing(self) -> tuple[Ints, Floats, Causes]:
+    def _movable(self) -> tuple[Ints, Floats, Causes]:
         """Who may move, the saving that each needs, and the cause for those whose station has let them down."""
         queues, requests, rules, rows = self._queues, self._snapshot.requests, self._snapshot.rules, self._held
         lines, wait = queues.lines, queues.replay()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,14 +67,14 @@ class SlotModel:
 
     def solve(self, *, pooled: bool = False) -> Flow:
         """A cheapest flow over all stations, listed or not."""
-        stations, pool_of = self._solver_stations(pooled)
+        with_options, pool_of = self._problem_without_options(pooled)
         most, plan = FIRST_OPTIONS, None
         while True:
             start, pair, cost = self._cheapest_at_each_station() if pooled else self.offers()
             stock, drive_seconds = self.shortlist.pairs.stock[pair], self.shortlist.pairs.drive_seconds[pair]
             limit = None if self.batch.allowance is None else self.places + len(self.supply.queued)
             slot = self.supply.slot_of(drive_seconds)
-            problem = DispatchProblem(start, pool_of[stock], slot, cost, network_limit=limit, **stations)
+            problem = with_options(start, pool_of[stock], slot, cost, network_limit=limit)
             plan = solve_dispatch(problem, warm_start=plan)
             prices = plan.prices.vehicle.astype(np.float64), plan.prices.queue[pool_of].astype(np.float64)
             flow = Flow(np.append(stock, NONE)[plan.option], plan.cost, *prices)
@@ -101,27 +102,19 @@ class SlotModel:
         kept = np.lexsort((cost, trip))[np.diff(trip, prepend=NONE) > 0]
         return self._starts(pair[kept]), pair[kept], cost[kept]
 
-    def _solver_stations(self, pooled: bool) -> tuple[dict[str, Any], Ints]:
-        """The problem's fields for its stations, which are stocks or pools of them, and each stock's row in those."""
-        station, supply = self.queues.snapshot.stocks.station, self.supply
-        ready, committed, capacity, pool_of = (
-            self._ready,
-            supply.committed,
-            supply.swap_capacity,
-            np.arange(len(station)),
-        )
+    def _problem_without_options(self, pooled: bool) -> tuple[partial[DispatchProblem], Ints]:
+        """The problem's stations are stocks or pools of them. With it comes each stock's row in those."""
+        station, capacity = self.queues.snapshot.stocks.station, self.supply.swap_capacity
+        ready, committed, pool_of = self._ready, self.supply.committed, np.arange(len(station))
         if pooled:
             station, first, pool_of = np.unique(station, return_index=True, return_inverse=True)
-            ready, committed, capacity = (
-                np.add.reduceat(ready, first),
-                np.add.reduceat(committed, first),
-                capacity[first],
-            )
-        fields: dict[str, Any] = {"ready": ready, "committed": committed, "swap_capacity": capacity}
-        fields |= {"wait_cost": self.wait_cost, "shortage_cost": self.shortage_cost}
+            ready, committed = np.add.reduceat(ready, first), np.add.reduceat(committed, first)
+            capacity = capacity[first]
+        problem = partial(DispatchProblem, ready=ready, committed=committed, swap_capacity=capacity)
+        problem = partial(problem, wait_cost=self.wait_cost, shortage_cost=self.shortage_cost)
         if self.batch.is_limited:
-            fields |= {"unassigned_cost": self.unassigned_cost, "station_zone": station, **self._quotas()}
-        return fields, pool_of
+            problem = partial(problem, unassigned_cost=self.unassigned_cost, station_zone=station, **self._quotas())
+        return problem, pool_of
 
     def _quotas(self) -> dict[str, Ints]:
         """The solver's zones are the real stations, and around those the operator's zones."""

@@ -5,12 +5,12 @@ Its times are by the server's clock, also on a manual network.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Connection, and_, delete, exists, func, select, tuple_, update
+from sqlalchemy import ColumnElement, Connection, RowMapping, and_, delete, exists, func, select, tuple_, update
 
 from app.db.bulk import update_rows, upsert
 from app.db.paging import Page, Paging, fetch_page
@@ -36,6 +36,16 @@ class WebhookKey(NamedTuple):
 class Due(NamedTuple):
     event: Event
     attempts: int
+
+
+class Attempt(NamedTuple):
+    event: int
+    status: Status
+    attempts: int
+    last_attempt_at: datetime
+    next_attempt_at: datetime | None
+    response_status: int | None
+    error: str | None
 
 
 class Delivery(Output):
@@ -71,7 +81,7 @@ def _of(key: WebhookKey) -> ColumnElement[bool]:
     return and_(_delivery.network == key.network, _delivery.webhook == key.webhook)
 
 
-def _afresh() -> dict[str, Any]:
+def _queued_now() -> dict[str, str | datetime]:
     now = datetime.now(UTC)
     return {"status": "pending", "queued_at": now, "next_attempt_at": now}
 
@@ -88,12 +98,12 @@ def queue(tx: Connection, key: WebhookKey, types: Sequence[str] | None, first: i
         raise InvalidInputError.at(
             "last_event", f"{MAX_QUEUED_AT_ONCE:,} events can be sent again at once, which is up to {sequences[-2]}"
         )
-    fresh = {**key._asdict(), **_afresh(), "attempts": 0}
+    fresh = {**key._asdict(), **_queued_now(), "attempts": 0}
     upsert(tx, webhook_deliveries, [fresh | {"event": sequence} for sequence in sequences], keep=["attempts"])
     return len(sequences)
 
 
-def redeliver(tx: Connection, key: WebhookKey, webhook: Mapping[Any, Any], asked: Redelivery) -> Queued:
+def redeliver(tx: Connection, key: WebhookKey, webhook: RowMapping, asked: Redelivery) -> Queued:
     """Events that have left the log, or that are older than the webhook, can be sent too."""
     first, last = int(asked.first_event), int(asked.last_event or webhook["event_count"])
     if asked.last_event and last < first:
@@ -101,7 +111,7 @@ def redeliver(tx: Connection, key: WebhookKey, webhook: Mapping[Any, Any], asked
     if not asked.only_undelivered:
         return Queued(queued=queue(tx, key, webhook["types"], first, last))
     undelivered = (_of(key), _delivery.status.in_(["failed", "pending"]), _delivery.event.between(first, last))
-    return Queued(queued=tx.execute(update(webhook_deliveries).where(*undelivered).values(_afresh())).rowcount)
+    return Queued(queued=tx.execute(update(webhook_deliveries).where(*undelivered).values(_queued_now())).rowcount)
 
 
 def page(tx: Connection, key: WebhookKey, paging: Paging, status: Status | None) -> Page[Delivery]:
@@ -129,8 +139,8 @@ def due(tx: Connection, key: WebhookKey, limit: int) -> list[Due]:
     return [Due(Event(**row), row["attempts"]) for row in rows]
 
 
-def record(tx: Connection, key: WebhookKey, attempts: Sequence[Mapping[str, Any]]) -> None:
-    update_rows(tx, webhook_deliveries, [{**key._asdict(), **attempt} for attempt in attempts])
+def record(tx: Connection, key: WebhookKey, attempts: Sequence[Attempt]) -> None:
+    update_rows(tx, webhook_deliveries, [key._asdict() | attempt._asdict() for attempt in attempts])
 
 
 def remove_all(tx: Connection, key: WebhookKey) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import secrets
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Any
+from typing import Annotated, TypedDict, Unpack
 
 from pydantic import Field
 from sqlalchemy import ColumnElement, Connection, RowMapping, and_, bindparam, delete, func, insert, or_, select, update
@@ -76,6 +76,12 @@ class Rotation(Input):
 class NewSecret(Output):
     secret: str
     """It is shown only this once."""
+
+
+class ReceiverState(TypedDict, total=False):
+    failures: int
+    next_attempt_at: datetime | None
+    paused: bool
 
 
 def _this(key: WebhookKey) -> ColumnElement[bool]:
@@ -169,8 +175,8 @@ def claim(tx: Connection, key: WebhookKey, seconds: float) -> RowMapping | None:
     return fetch(tx, key) if tx.execute(take, {"now": now}).rowcount else None
 
 
-def release(tx: Connection, key: WebhookKey, claimed: RowMapping, **findings: Any) -> None:
+def release(tx: Connection, key: WebhookKey, claimed: RowMapping, **state: Unpack[ReceiverState]) -> None:
     """What was found out about the receiver is dropped if the URL has been changed meanwhile."""
     still_ours = update(webhooks).where(_this(key), _hook.claimed_until == claimed["claimed_until"])
-    if not tx.execute(still_ours.where(_hook.url == claimed["url"]).values(claimed_until=None, **findings)).rowcount:
+    if not tx.execute(still_ours.where(_hook.url == claimed["url"]).values(claimed_until=None, **state)).rowcount:
         tx.execute(still_ours.values(claimed_until=None))

@@ -17,7 +17,7 @@ from contextlib import aclosing, suppress
 from datetime import UTC, datetime, timedelta
 from functools import cached_property, partial
 from ssl import SSLContext
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import httpx
 from sqlalchemy import Connection, RowMapping
@@ -26,9 +26,9 @@ from app.config import Settings
 from app.db.engine import Database
 from app.errors import NotFoundError
 from app.events.webhooks import deliveries, registry
-from app.events.webhooks.deliveries import Due, WebhookKey
-from app.events.webhooks.line import Answer, Line
+from app.events.webhooks.deliveries import Attempt, Due, WebhookKey
 from app.events.webhooks.message import message_of
+from app.events.webhooks.receiver import Answer, Receiver
 from app.logs import log_failure
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ _RETRY_SECONDS = 1.0
 _TIDY_SECONDS = 60
 _DOUBLINGS_WHILE_DOWN, _DOUBLINGS_OF_AN_EVENT = 4, 10
 _JITTER = 0.2
-_ATTEMPTS_IN_LINE = 20  # after which an event steps aside: it may be what brings the receiver down
+_ATTEMPTS_IN_ORDER = 20  # after which an event steps aside: it may be what brings the receiver down
 _LONGEST_RETRY_AFTER_SECONDS = 3600
 _GONE = 410
 
@@ -107,19 +107,19 @@ class Sender:
         try:
             if turn := await self._off_loop(partial(self._claim, key)):
                 allowed, timeout_seconds = settings.webhook_allowed_ranges, settings.webhook_timeout_seconds
-                async with aclosing(Line(turn.webhook["url"], allowed, self._tls, timeout_seconds)) as line:
+                async with aclosing(Receiver(turn.webhook["url"], allowed, self._tls, timeout_seconds)) as receiver:
                     while turn:
-                        answers = await self._send(line, turn, stop)
+                        answers = await self._send(receiver, turn, stop)
                         go_on = not stop.is_set()
                         turn = await self._off_loop(partial(self._finish, key, turn, answers, go_on=go_on))
         except Exception as error:
             log_failure(log, "cannot send to a webhook", error, **key._asdict())
 
-    async def _send(self, line: Line, turn: _Turn, stop: threading.Event) -> list[Answer]:
+    async def _send(self, receiver: Receiver, turn: _Turn, stop: threading.Event) -> list[Answer]:
         webhook, ends_at, answers = turn.webhook, time.monotonic() + _TURN_SECONDS, []
         secrets = registry.signing_secrets(webhook, datetime.now(UTC))
         for event, _ in turn.due:
-            answer = await line.post(message_of(event, webhook["network"], webhook["network_created_at"], secrets))
+            answer = await receiver.post(message_of(event, webhook["network"], webhook["network_created_at"], secrets))
             answers.append(answer)
             if answer.is_down or answer.status == _GONE or stop.is_set() or time.monotonic() > ends_at:
                 break
@@ -135,38 +135,33 @@ class Sender:
         return _Turn(webhook, deliveries.due(tx, key, _TURN_EVENTS)) if webhook else None
 
     def _finish(self, key: WebhookKey, turn: _Turn, answers: list[Answer], *, go_on: bool) -> _Turn | None:
-        """Record a turn, and take the next if it goes down the same line."""
+        """Record a turn, and take the next if it goes to the same URL."""
         now = datetime.now(UTC)
         attempts = [self._attempt(due, answer, now) for due, answer in zip(turn.due, answers, strict=False)]
         if errors := [answer.error for answer in answers if answer.error]:
             log.warning("webhook delivery failed", extra={**key._asdict(), "events": len(errors), "cause": errors[-1]})
         with self._database.write() as tx:
             deliveries.record(tx, key, attempts)
-            registry.release(tx, key, turn.webhook, **self._findings(turn.webhook, answers, now))
+            registry.release(tx, key, turn.webhook, **self._receiver_state(turn.webhook, answers, now))
             following = self._next_turn(tx, key) if go_on else None
             if following and following.webhook["url"] != turn.webhook["url"]:
                 registry.release(tx, key, following.webhook)
                 return None
             return following
 
-    def _attempt(self, due: Due, answer: Answer, now: datetime) -> dict[str, Any]:
+    def _attempt(self, due: Due, answer: Answer, now: datetime) -> Attempt:
         attempts = due.attempts + 1
-        keeps_its_place = answer.status == _GONE or (answer.is_down and attempts < _ATTEMPTS_IN_LINE)
+        keeps_its_place = answer.status == _GONE or (answer.is_down and attempts < _ATTEMPTS_IN_ORDER)
         retry_at = now if keeps_its_place else now + self._back_off(attempts, _DOUBLINGS_OF_AN_EVENT)
-        return {
-            "event": due.event.sequence,
-            "status": "pending" if answer.error else "delivered",
-            "attempts": attempts,
-            "last_attempt_at": now,
-            "next_attempt_at": retry_at if answer.error else None,
-            "response_status": answer.status,
-            "error": answer.error,
-        }
+        if answer.error:
+            return Attempt(due.event.sequence, "pending", attempts, now, retry_at, answer.status, answer.error)
+        return Attempt(due.event.sequence, "delivered", attempts, now, None, answer.status, None)
 
-    def _findings(self, webhook: RowMapping, answers: list[Answer], now: datetime) -> dict[str, Any]:
+    def _receiver_state(self, webhook: RowMapping, answers: list[Answer], now: datetime) -> registry.ReceiverState:
+        if answers and answers[-1].status == _GONE:
+            return {"failures": 0, "next_attempt_at": None, "paused": True}
         if not (answers and answers[-1].is_down):
-            is_gone = bool(answers) and answers[-1].status == _GONE
-            return {"failures": 0, "next_attempt_at": None} | ({"paused": True} if is_gone else {})
+            return {"failures": 0, "next_attempt_at": None}
         failures = webhook["failures"] + 1 if len(answers) == 1 else 1
         asked = timedelta(seconds=min(answers[-1].retry_after_seconds, _LONGEST_RETRY_AFTER_SECONDS))
         wait = max(self._back_off(failures, _DOUBLINGS_WHILE_DOWN), asked)

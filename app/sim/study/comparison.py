@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,18 @@ from app.sim.study.score import Outcome, Score, floor_minutes
 from app.sim.world.replay import Progress
 
 BASELINE = "greedy"
+
+PolicyFigures = dict[str, str | float | dict[str, list[float | None]] | None]  # by the fields of `Score`
+
+
+class ComparisonDocument(TypedDict):
+    scenario: str
+    stations: int
+    packs: int
+    requests: int
+    seeds: list[int]
+    floor_minutes: float | None
+    policies: list[PolicyFigures]
 
 
 class Estimate(NamedTuple):
@@ -61,7 +73,7 @@ class Comparison:
             return None
         return Estimate.of(100 * (self._by_seed(policy, "mean_minutes") / baseline - 1))
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> ComparisonDocument:
         return {
             "scenario": self.scenario.settings.name,
             "stations": len(self.scenario.sites.id),
@@ -72,17 +84,17 @@ class Comparison:
             "policies": [self._policy_document(policy) for policy in self.outcomes],
         }
 
-    def _policy_document(self, policy: str) -> dict[str, Any]:
+    def _policy_document(self, policy: str) -> PolicyFigures:
         figures = {name: self.figure(policy, name) for name in Score._fields}
         if change := self.change_percent(policy):
             figures[f"percent_against_{BASELINE}"] = change
-        document = {"policy": policy} | {name: json_number(figure.mean) for name, figure in figures.items()}
+        means = {name: json_number(figure.mean) for name, figure in figures.items()}
         intervals = {
             name: [json_number(mean - margin), json_number(mean + margin)]
             for name, (mean, margin) in figures.items()
             if margin is not None
         }
-        return document | ({"intervals": intervals} if intervals else {})
+        return {"policy": policy, **means, **({"intervals": intervals} if intervals else {})}
 
     def _by_seed(self, policy: str, name: str) -> Floats:
         return np.array([getattr(outcome.score, name) for outcome in self.outcomes[policy]], dtype=np.float64)

@@ -3,14 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
-from app.sim.study.comparison import Comparison, json_number
+from app.sim.study.comparison import Comparison, ComparisonDocument, json_number
 
 
 class Need(NamedTuple):
     packs: int  # the fewest tried that meet the level
     crossing: float | None  # where a straight line from the count tried below it meets the level
+
+
+class PolicyNeed(TypedDict):
+    policy: str
+    fewest_packs: int | None
+    interpolated_packs: float | None
+
+
+class SweepStep(ComparisonDocument):
+    packs_per_station: int
+
+
+class SizingDocument(TypedDict):
+    measure: str
+    target_minutes: float | None
+    policies: list[PolicyNeed]
+    sweep: list[SweepStep]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +61,7 @@ class Sizing:
             below = packs
         return None
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> SizingDocument:
         needs = {policy: self.need(policy) for policy in self.policies}
         return {
             "measure": self.measure,
@@ -52,12 +69,12 @@ class Sizing:
             "policies": [
                 {
                     "policy": policy,
-                    "fewest_packs": need and need.packs,
+                    "fewest_packs": need.packs if need else None,
                     "interpolated_packs": json_number(need.crossing) if need and need.crossing else None,
                 }
                 for policy, need in needs.items()
             ],
-            "sweep": [{"packs_per_station": packs} | each.document() for packs, each in self.sweep.items()],
+            "sweep": [{"packs_per_station": packs, **each.document()} for packs, each in self.sweep.items()],
         }
 
     def _minutes(self, policy: str, packs: int) -> float:

@@ -35,7 +35,7 @@ async def resolve(host: str) -> list[str]:
     return list(dict.fromkeys(str(entry[4][0]) for entry in found))
 
 
-class Line:
+class Receiver:
     """For one URL only, since connections are kept by address and a certificate is checked by name."""
 
     def __init__(self, url: str, allowed: Ranges, tls: ssl.SSLContext, timeout_seconds: float) -> None:

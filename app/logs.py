@@ -1,7 +1,5 @@
 """Logs as one JSON object a line, on standard error. JSON also keeps a user's text from forging a line."""
 
-from __future__ import annotations
-
 import logging
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Loading the kernels at start-up, so that no request waits for the compiler."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

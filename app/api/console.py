@@ -4,8 +4,6 @@ Starlette's `StaticFiles` sends a file as it lies on disk. Plotly's script has t
 policy, and its megabytes are compressed once, where `GZipMiddleware` would do that for every visitor.
 """
 
-from __future__ import annotations
-
 import base64
 import gzip
 import hashlib

@@ -1,7 +1,5 @@
 """The OpenAPI document: what FastAPI derives, plus keys, roles and problem documents."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from app.api.guard import ROLE_FIELD

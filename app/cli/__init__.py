@@ -3,8 +3,6 @@
 Commands import what is heavy inside their bodies, so that `--help` and a typing mistake are answered at once.
 """
 
-from __future__ import annotations
-
 import io
 import sys
 from typing import Annotated

@@ -1,7 +1,5 @@
 """An import's report for a terminal. It is plain text, so that nothing in a file can pass for markup."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Each station's stock and queue ahead, from the same replay that gives drivers their waits."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

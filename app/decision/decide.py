@@ -1,7 +1,5 @@
 """One tick's decision, as a pure function of a snapshot and travel times. docs/model.md explains each step."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 

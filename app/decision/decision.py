@@ -1,7 +1,5 @@
 """What a tick decides. Requests, stations and models are rows of the snapshot."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple

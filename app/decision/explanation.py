@@ -1,7 +1,5 @@
 """What each likely station would have meant for a vehicle, and the same in words."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple

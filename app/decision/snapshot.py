@@ -4,8 +4,6 @@ Each group is a table with one array per column. Times are seconds since the epo
 group is a row number, and NONE stands for no row or no limit.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A siting plan as GeoJSON (RFC 7946), for a GIS."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 from app.planning.sites import SitingPlan

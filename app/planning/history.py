@@ -1,7 +1,5 @@
 """What a running network tells siting: its stations, and where swaps were asked for."""
 
-from __future__ import annotations
-
 from datetime import timedelta
 from itertools import chain
 

@@ -1,7 +1,5 @@
 """A process network with names: its file format, its cheapest structure, and why there may be none."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice

@@ -1,7 +1,5 @@
 """A plan in words and table cells, the same in the terminal and on the page."""
 
-from __future__ import annotations
-
 from app.planning.network import Solved
 from app.planning.sites import SitingOutcome, SitingPlan
 

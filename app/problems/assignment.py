@@ -1,7 +1,5 @@
 """One assignment problem as JSON, and its answer. Nothing is stored."""
 
-from __future__ import annotations
-
 from typing import Annotated, Any, Literal
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One dispatch problem as JSON, with ids and decimal costs, and its answer. Nothing is stored."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal

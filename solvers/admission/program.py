@@ -10,8 +10,6 @@ The variables are changes to the present arrangement, so the simplex method star
 most leases keep their packs.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import scipy  # loads scipy.sparse on first use
 from numpy.typing import NDArray

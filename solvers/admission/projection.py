@@ -8,8 +8,6 @@ For leases of one day these are Hall's conditions, and decide admission. For lon
 broken one is a certificate of refusal that a person can check, and none broken proves nothing.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@ periods are stacked as in their section 3.1, but no penalty stands in for a rule
 arcs that must be equal share one.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@ order of cost: the gaps in the present arrangement can say yes, the projection c
 says either. Every function raises `TimeLimitError` when time runs out before it has an answer.
 """
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import replace

@@ -6,8 +6,6 @@ length depends on shape and density. The limits come from `python -m benchmarks.
 time, so a result repeats.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from solvers.assignment.paths import Hungarian, OutOfPassesError, hungarian, recursive

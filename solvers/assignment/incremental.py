@@ -1,7 +1,5 @@
 """An assignment that stays optimal while rows arrive one at a time."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

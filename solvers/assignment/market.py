@@ -1,7 +1,5 @@
 """An assignment problem recast for ε-scaling: whole costs from zero up, and a column for every row."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From a valid problem to a certified result, by any method."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 

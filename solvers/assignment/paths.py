@@ -1,7 +1,5 @@
 """The methods that augment along shortest paths. Each returns `None` if the problem has no solution."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from solvers.assignment.kernels import hungarian as with_heap

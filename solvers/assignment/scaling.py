@@ -3,8 +3,6 @@
 Costs are multiplied by a `scale` above the number of places where ε can be lost, so ε = 1 gives an optimum.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

@@ -1,7 +1,5 @@
 """Why a problem has no solution: a set of rows with too few columns between them (Hall's theorem)."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow

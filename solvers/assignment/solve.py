@@ -1,7 +1,5 @@
 """The cheapest way to pair rows with columns."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from numpy.typing import ArrayLike

@@ -5,8 +5,6 @@ matching of this size costs less than `size × pair_price`, minus the prices of 
 meets that bound if its own pairs cost exactly `pair_price`, and whatever it leaves unused is free.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

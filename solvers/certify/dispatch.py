@@ -5,8 +5,6 @@ and the limits hold. It is a cheapest one if, at its prices, no arc with room le
 arc in use has a positive one.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from solvers.dispatch.problem import DispatchPlan, DispatchProblem, Integers

@@ -11,8 +11,6 @@ Operating units turn input materials into output materials. A set of units, with
 Quantities play no part, so units on a circuit may feed each other.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence

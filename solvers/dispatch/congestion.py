@@ -1,7 +1,5 @@
 """Stock and queue curves: what becomes of given arrivals when each station serves them first come, first served."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Station, zone and network limits as one tree of groups: the stations first, then the zones, then the network."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -13,8 +13,6 @@ Beyond the paper:
 - The network's limit is the size of the matching, which the recursive method finds.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Prices for a cheapest plan that was found without them: the distances to the sink in its residual network."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The dispatch problem and its answer, as arrays. docs/solvers.md explains the model."""
 
-from __future__ import annotations
-
 import operator
 from dataclasses import dataclass
 from typing import Any

@@ -3,8 +3,6 @@
 Each step is a file in `kernels`. They are joined here because compiled functions call only within their own file.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from solvers.dispatch.congestion import Congestion

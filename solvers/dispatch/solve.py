@@ -1,7 +1,5 @@
 """Which station each vehicle goes to, at the least total of travel, waiting and shortage."""
 
-from __future__ import annotations
-
 from numpy.typing import ArrayLike
 
 from solvers.certify.dispatch import certify_dispatch

@@ -1,7 +1,5 @@
 """Each station's stock and queue ahead, with the demand that has not asked yet."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import fields, replace
 from typing import NamedTuple

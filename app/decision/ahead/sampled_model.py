@@ -1,7 +1,5 @@
 """The slot model on requests drawn from the forecast. Its prices say what an arrival costs and a pack is worth."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The requests that a tick must find a station for, and who goes without when a limit binds."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

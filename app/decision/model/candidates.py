@@ -1,7 +1,5 @@
 """Explanations: what each likely station would have meant for a vehicle, with everyone else as decided."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What each policy counts as cost."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """When a vehicle that has a station leaves it, and the operator's pins."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from app.decision.decision import DiversionCause

@@ -1,7 +1,5 @@
 """The slot model as a min-cost flow, solved over a shortlist that grows until prices prove it complete."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """When stations cannot start a swap."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from app.decision.snapshot import Flags, Floats, Ints, Snapshot

@@ -1,7 +1,5 @@
 """The ways of giving a batch its stations. Each leaves its choices in the queues."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple

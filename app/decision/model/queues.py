@@ -1,7 +1,5 @@
 """Every station's queue in continuous time: who is in it, and when each swap will start."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

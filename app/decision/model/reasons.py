@@ -1,7 +1,5 @@
 """Why a request got no station."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from app.decision.decision import Unassigned, UnassignedReason

@@ -4,8 +4,6 @@ One more vehicle never lowers the others' total wait. So the cost of a partial p
 vehicle still to place, bounds every plan that extends it.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from functools import cache
 from itertools import accumulate, pairwise

@@ -1,7 +1,5 @@
 """A made-up snapshot whose decision calls every kernel."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from app.decision.snapshot import NONE, Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks

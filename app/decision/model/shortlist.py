@@ -1,7 +1,5 @@
 """The pairs of a request and a stock that have been routed. The list grows only where prices say that it might pay."""
 
-from __future__ import annotations
-
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """The stations' side of the slot model: packs that become ready, vehicles already sent, and swaps that can start."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

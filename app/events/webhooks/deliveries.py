@@ -3,8 +3,6 @@
 Its times are by the server's clock, also on a manual network.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Literal, NamedTuple

@@ -1,7 +1,5 @@
 """An event as it is sent: a CloudEvent in structured mode, signed as Standard Webhooks says."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Sequence

@@ -4,8 +4,6 @@ It connects to the very address that was checked, so a name cannot pass the chec
 transport follows no redirect, uses no proxy, keeps no cookie and logs no URL.
 """
 
-from __future__ import annotations
-
 import asyncio
 import socket
 import ssl

@@ -1,7 +1,5 @@
 """A network's webhooks, and the claim that lets one worker at a time send to each."""
 
-from __future__ import annotations
-
 import base64
 import secrets
 from datetime import UTC, datetime, timedelta

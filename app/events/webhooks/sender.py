@@ -4,8 +4,6 @@ A receiver that is down holds its whole queue, which keeps the order and costs o
 at a receiver that is up is retried on its own, so that it cannot block those after it.
 """
 
-from __future__ import annotations
-
 import asyncio
 import logging
 import random

@@ -1,7 +1,5 @@
 """Which addresses a webhook may reach. Without this, a URL would be a way into the server's own network."""
 
-from __future__ import annotations
-
 import socket
 from collections.abc import Iterable, Sequence
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address

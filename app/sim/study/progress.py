@@ -1,7 +1,5 @@
 """A progress bar on standard error, which leaves standard output to the result."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 

@@ -1,7 +1,5 @@
 """What a played day came to."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

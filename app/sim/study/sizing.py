@@ -1,7 +1,5 @@
 """How few packs a station gives a service level, under each policy."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple, TypedDict
 

@@ -1,7 +1,5 @@
 """A comparison in words and rows, for the terminal and the report alike."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from app.sim.study.comparison import BASELINE, Comparison

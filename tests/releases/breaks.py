@@ -9,7 +9,8 @@ LOWER, UPPER = (
 
 
 def breaks(old, new):
-    return list(_Comparison(old, new).operations())
+    gone = old["components"]["schemas"].keys() - new["components"]["schemas"].keys()
+    return [*(f"the schema {name} is gone" for name in sorted(gone)), *_Comparison(old, new).operations()]
 
 
 class _Comparison:
@@ -23,6 +24,8 @@ class _Comparison:
                 if new is None:
                     yield f"{name} is gone"
                     continue
+                if new["operationId"] != old["operationId"]:
+                    yield f"{name} has another operation id"
                 if _rank(new) > _rank(old):
                     yield f"{name} needs a higher role"
                 yield from self.schemas(name, _parameters(old), _parameters(new), sent=True)

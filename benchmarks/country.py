@@ -11,8 +11,14 @@ from app.commands import batteries, battery_models, requests, stations, telemetr
 from app.db.bulk import upsert
 from app.db.engine import Database
 from app.db.tables import demand_history, swap_requests
+from app.network.batteries import BatteryItem
+from app.network.lifecycle import opened
 from app.network.settings import NetworkSpec
+from app.network.stations import StationItem
+from app.network.telemetry import Telemetry
+from app.network.vehicles import VehicleItem
 from app.store import networks
+from app.store import vehicles as vehicle_rows
 
 KM_PER_DEGREE = 111.2
 PACKS_PER_STATION = 32
@@ -44,11 +50,11 @@ class Country:
             network = networks.lock(tx, self.name)
             battery_models.put(tx, network, "pack", battery_models.BatteryModelSpec(capacity_kwh=2))
             places = enumerate(self.places(self.stations, 7))
-            stations.save(tx, network, [stations.StationItem(id=f"s{n}", charger_kw=0.9, **at) for n, at in places])
+            stations.save(tx, network, [StationItem(id=f"s{n}", charger_kw=0.9, **at) for n, at in places])
         charges = np.minimum(self.random.uniform(0, 135, self.stations * PACKS_PER_STATION), 100).tolist()
         for first in range(0, len(charges), 10_000):
             packs = [
-                batteries.BatteryItem(id=f"p{n}", model="pack", soc_percent=soc, station=f"s{n // PACKS_PER_STATION}")
+                BatteryItem(id=f"p{n}", model="pack", soc_percent=soc, station=f"s{n // PACKS_PER_STATION}")
                 for n, soc in enumerate(charges[first : first + 10_000], first)
             ]
             with self.database.write() as tx:
@@ -57,7 +63,7 @@ class Country:
     def add_vehicles(self, count: int) -> list[str]:
         names = [f"v{number}" for number in range(self.vehicles, self.vehicles + count)]
         self.vehicles += count
-        items = [vehicles.VehicleItem(id=name, battery_models=["pack"], range_km=300) for name in names]
+        items = [VehicleItem(id=name, battery_models=["pack"], range_km=300) for name in names]
         with self.database.write() as tx:
             vehicles.save(tx, networks.lock(tx, self.name), items)
         return names
@@ -71,8 +77,11 @@ class Country:
             ]
             with self.database.write() as tx:
                 network = networks.lock(tx, self.name)
-                telemetry.apply(tx, network, telemetry.Telemetry(vehicles=[s | {"at": network.now} for s in states]))
-                requests.open_all(tx, network, [requests.new_row(network, s, network.now, "caller") for s in states])
+                telemetry.apply(tx, network, Telemetry(vehicles=[s | {"at": network.now} for s in states]))
+                known = vehicle_rows.load(tx, network, names)
+                requests.open_all(
+                    tx, network, [opened(known[name], network.now.timestamp(), "caller") for name in names]
+                )
 
     def add_forecast_history(self) -> None:
         """The hours around now, a week ago, at twice the day's mean rate."""

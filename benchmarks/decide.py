@@ -12,7 +12,8 @@ import numpy as np
 
 from app.decision.decide import decide, warm_up
 from app.decision.decision import Decision
-from app.decision.snapshot import NONE, Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks
+from app.decision.snapshot import Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks
+from app.network.arrays import NONE
 from app.routing import Legs, Points, StraightLine
 
 KM_PER_DEGREE = 111.2

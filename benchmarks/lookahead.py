@@ -11,14 +11,13 @@ from pathlib import Path
 from app.decision.ahead.forecast import forecast
 from app.decision.ahead.look_ahead import look_ahead, sampling
 from app.decision.decide import warm_up
-from app.decision.snapshot import Rules
 from app.sim.scenario.city import BUSIEST_HOUR, CITIES, City, generate
 from app.sim.scenario.day import draw_day
 from app.sim.scenario.reading import open_scenario
 from app.sim.scenario.scenario import Scenario
 from app.sim.scenario.settings import BatteryDefaults, Settings, StationDefaults
 from app.sim.services.demand_log import DemandLog
-from app.sim.services.memory import blank_snapshot
+from app.sim.services.memory import MemoryService
 from app.sim.study.comparison import Comparison, compare
 from app.sim.study.runs import simulate
 from benchmarks.hindsight import least_minutes
@@ -127,7 +126,7 @@ def scale(_: int | None) -> None:
         hardware = StationDefaults(packs=32, bays=2, swap_seconds=30, charger_kw=0.5)
         day = draw_day(generate(city, Settings(station=hardware, battery=BatteryDefaults(capacity_kwh=1.5))))
         now = day.scenario.midnight(day.scenario.requests.at[0]) + BUSIEST_HOUR * 3600
-        snapshot, log = replace(blank_snapshot(day, Rules("lookahead")), now=now), DemandLog(day)
+        snapshot, log = MemoryService(day, "lookahead").situation(now).snapshot, DemandLog(day)
         started = time.perf_counter()
         expected = forecast(log, now, day.scenario.zone)
         look_ahead(snapshot, expected, day.scenario.router)

@@ -29,10 +29,10 @@ from app.config import Settings
 from app.db import schema
 from app.db.engine import Database
 from app.db.tables import forecasts
-from app.store import networks
+from app.decision.situation import situation_of
+from app.store import networks, state
 from app.tick import toll_store, tolls
 from app.tick.run import run_tick
-from app.tick.state import read_state
 from benchmarks.country import PACKS_PER_STATION, Country
 from tests.postgres import Postgres
 from tests.processes import eventually, running, serving
@@ -119,8 +119,8 @@ def ticks(server: Postgres, sizes: list[int], past_days: int) -> None:
             started = time.perf_counter()
             with database.write() as tx:
                 tx.execute(delete(forecasts))
-                state = read_state(tx, networks.load(tx, "country"))
-                toll_store.save(tx, tolls.with_tolls(state, tolls.read_source(tx, state))[1])
+                situation = situation_of(state.load(tx, networks.load(tx, "country")))
+                toll_store.save(tx, tolls.with_tolls(situation, tolls.read_source(tx, situation))[1])
             print(f"| {stations:,} stations: renewing the tolls | | {time.perf_counter() - started:.2f} | | | | |")
             tick_row("usual", url, country, usual, times=USUAL_TICKS)
             if past_days and stations == 2500:

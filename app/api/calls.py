@@ -21,8 +21,8 @@ from app.api.service import Service, service_of
 from app.db.paging import Paging
 from app.errors import UnavailableError
 from app.fields import MAX_BATCH, Id, Input, Text, Time, example
+from app.network.network import Network
 from app.store import networks
-from app.store.networks import Network
 
 _MAX_AUDITED_BYTES = 4096
 Item = TypeVar("Item")

@@ -10,7 +10,7 @@ from app.cli.setup import AsJson, open_database, warm_up
 from app.reports.terminal import print_table
 
 if TYPE_CHECKING:
-    from app.tick.answers import Outcome
+    from app.decision.answers import Outcome
     from app.tick.tick_log import Replay
 
 

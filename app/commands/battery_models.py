@@ -6,20 +6,20 @@ from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, select
 
+from app.commands.stations import refit
 from app.db.bulk import upsert
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import batteries, battery_models, stations, vehicles
 from app.errors import ConflictError
 from app.fields import AS_OUTPUT, Input, Named, Percent, Text, changes_to, example
 from app.network.charging import ChargeProfile
-from app.store import networks, records
-from app.store.networks import Network
+from app.network.network import Network
+from app.store import networks, racks, records
 
 MAX_MODELS = 100
 _MIN_KW = 0.001
-_ALL = select(battery_models).filter_by(network=bindparam("network")).order_by(battery_models.c.id)
 
 
 class CurvePoint(Input):
@@ -66,23 +66,14 @@ def page(tx: Connection, network: Network, paging: Paging) -> Page[BatteryModel]
     return Page(items=[BatteryModel(**row) for row in rows], next_cursor=cursor)
 
 
-def profiles(tx: Connection, network: Network) -> dict[str, ChargeProfile]:
-    """Every model of the network, in order of id."""
-    return {
-        row.id: ChargeProfile(
-            row.capacity_kwh,
-            row.ready_soc_percent,
-            tuple((point["soc_percent"], point["max_kw"]) for point in row.charge_curve),
-        )
-        for row in tx.execute(_ALL, {"network": network.id})
-    }
-
-
 def put(tx: Connection, network: Network, model_id: str, spec: BatteryModelSpec) -> bool:
     """Says whether the model is new."""
-    known = profiles(tx, network)
+    known = racks.profiles(tx, network)
     if model_id not in known and len(known) >= MAX_MODELS:
         raise ConflictError(f"a network has at most {MAX_MODELS} battery models")
+    curve = tuple((point.soc_percent, point.max_kw) for point in spec.charge_curve)
+    if known.get(model_id) not in (None, ChargeProfile(spec.capacity_kwh, spec.ready_soc_percent, curve)):
+        refit(tx, network, tx.scalars(select(stations.c.id).filter_by(network=network.id)).all())
     upsert(tx, battery_models, [{"network": network.id, "id": model_id, **spec.model_dump()}])
     networks.wake(tx, network)
     return model_id not in known

@@ -4,21 +4,15 @@ from __future__ import annotations
 
 from datetime import UTC, datetime
 
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import Connection, select
 
-from app.db.bulk import update_rows
-from app.db.tables import batteries, station_alerts, station_counts, stations, swap_requests, vehicles
+from app.db.tables import swap_requests
 from app.errors import ConflictError
 from app.fields import Input, Time, example
+from app.network.network import MAX_CLOCK_SKEW, Network
 from app.network.settings import NetworkSpec
 from app.store import networks
-from app.store.networks import MAX_CLOCK_SKEW, Network
-
-_READING_TIMES = {
-    stations: ("heard_at", "last_swap_ended_at"),
-    vehicles: ("position_at", "soc_at"),
-    batteries: ("soc_at", "health_at", "placed_at", "swapped_at", "charging_from"),
-}
+from app.store.dating import date_all
 
 
 class Clock(Input):
@@ -52,14 +46,4 @@ def _start_at(tx: Connection, network: Network, now: datetime) -> None:
         if now < network.now:
             raise ConflictError(f"the clock stands at {network.now.isoformat()}, and cannot go back over requests")
         return
-    for table, names in _READING_TIMES.items():
-        for name in names:
-            tx.execute(
-                update(table).where(table.c.network == network.id, table.c[name].is_not(None)).values({name: now})
-            )
-    counts = []
-    for row in tx.execute(select(station_counts).where(station_counts.c.network == network.id)).mappings():
-        shift_seconds = (now - row["counted_at"]).total_seconds()
-        counts.append({**row, "counted_at": now, "ready_at": [at + shift_seconds for at in row["ready_at"]]})
-    update_rows(tx, station_counts, counts)
-    tx.execute(delete(station_alerts).where(station_alerts.c.network == network.id))
+    date_all(tx, network, now)

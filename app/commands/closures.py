@@ -1,23 +1,18 @@
-"""Planned closures, and when stations are shut for any cause."""
+"""Planned closures."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
-from math import inf
 from typing import Self
 
 from pydantic import model_validator
-from sqlalchemy import Connection, RowMapping, select
+from sqlalchemy import Connection
 
 from app.db.bulk import upsert
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import closures, stations
 from app.fields import AS_OUTPUT, Id, Input, Named, Text, Time, changes_to, example
-from app.network.hours import Span, merged, shut_spans
-from app.network.settings import DAY_SECONDS
+from app.network.network import Network
 from app.store import networks, records
-from app.store.networks import Network
 
 
 class ClosureSpec(Input):
@@ -67,27 +62,3 @@ def put(tx: Connection, network: Network, closure_id: str, spec: ClosureSpec) ->
 def remove(tx: Connection, network: Network, closure_id: str) -> None:
     records.remove(tx, closures, network.id, closure_id)
     networks.replan(tx, network)
-
-
-def coming_day(tx: Connection, network: Network, station_rows: Sequence[RowMapping]) -> list[list[Span]]:
-    """Per station, when it is shut by status, hours or a closure. A span that has begun starts at -inf."""
-    now, zone = network.now.timestamp(), network.zone
-    planned = defaultdict(list)
-    for row in tx.execute(select(closures).where(closures.c.network == network.id, closures.c.ends_at > network.now)):
-        planned[row.station].append((row.starts_at.timestamp(), row.ends_at.timestamp()))
-
-    def shut(station: RowMapping) -> list[Span]:
-        if station["status"] == "closed":
-            return [(-inf, inf)]
-        if not station["opening_hours"] and station["id"] not in planned:
-            return []
-        spans = merged([*shut_spans(station["opening_hours"], zone, network.now), *planned.get(station["id"], ())])
-        return [
-            (start if start > now else -inf, end) for start, end in spans if end > now and start < now + DAY_SECONDS
-        ]
-
-    return [shut(station) for station in station_rows]
-
-
-def is_shut_now(spans: Sequence[Span]) -> bool:
-    return bool(spans) and spans[0][0] == -inf

@@ -11,8 +11,8 @@ from sqlalchemy import Connection, delete
 from app.db.bulk import upsert
 from app.db.tables import battery_models, demand_history
 from app.fields import Id, Input, Latitude, Longitude, Time, example
+from app.network.network import Network
 from app.store import networks
-from app.store.networks import Network
 from app.store.records import BatchCheck
 
 

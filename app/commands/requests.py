@@ -1,231 +1,137 @@
-"""Swap requests: opening them and reading them."""
+"""What drivers and operators do with a request. Repeating a step that has happened changes nothing."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from datetime import datetime
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Sequence
+from typing import Any
 
-from pydantic import Field, model_validator
-from sqlalchemy import Connection, RowMapping, and_, bindparam, select
+import numpy as np
+from sqlalchemy import Connection
 
-from app.commands import vehicles
-from app.db.bulk import update_rows
-from app.db.paging import Page, Paging, fetch_page
-from app.db.tables import IS_OPEN, swap_requests
-from app.db.tables import vehicles as vehicle_table
-from app.errors import ConflictError, InvalidInputError, NotFoundError
-from app.events.outbox import NewEvent, publish
-from app.fields import Id, Input, Latitude, Longitude, Output, Percent, Time, Whole, example, new_id
-from app.store import networks, records
-from app.store.networks import Network
-
-Status = Literal["pending", "assigned", "unassigned", "arrived", "completed", "cancelled", "expired"]
-OPEN_STATUSES = ("pending", "unassigned", "assigned", "arrived")
-Source = Literal["caller", "low_charge"]
-Priority = Annotated[Whole, Field(ge=0, le=9)]
-
-_request, _vehicle = swap_requests.c, vehicle_table.c
-OF_VEHICLE = and_(_vehicle.network == _request.network, _vehicle.id == _request.vehicle)
-_VIEW = select(
-    *(column for column in _request if column.name != "explanation"),
-    _vehicle.lat.label("vehicle_lat"),
-    _vehicle.lon.label("vehicle_lon"),
-).outerjoin_from(swap_requests, vehicle_table, OF_VEHICLE)
-_ONE = _VIEW.where(_request.network == bindparam("network"), _request.id == bindparam("id"))
-_INSERT = swap_requests.insert()
-
-
-class Point(Input):
-    lat: Latitude
-    lon: Longitude
-
-
-class Located(Input):
-    """Something that may give a position, but not half of one."""
-
-    lat: Latitude | None = None
-    lon: Longitude | None = None
-
-    @model_validator(mode="after")
-    def _whole_position(self) -> Self:
-        if (self.lat is None) != (self.lon is None):
-            raise ValueError("lat and lon go together")
-        return self
-
-
-class RequestSpec(Located):
-    model_config = example(vehicle="taxi-1", lat=22.535, lon=114.06, soc_percent=18)
-
-    vehicle: Id
-    soc_percent: Percent | None = None
-    """This and the position count as a reading; without them, the vehicle's last telemetry is used."""
-    at: Time | None = None
-    """When the driver asked. Default: now."""
-    destination: Point | None = None
-    """Where it goes afterwards; then the detour is what counts."""
-    priority: Priority = 0
-    """When not all can be served, higher ones are first."""
-
-
-class SwapRequest(Output):
-    id: str
-    vehicle: str
-    status: Status
-    station: str | None
-    arrives_at: datetime | None
-    """Expected, following the vehicle's telemetry; actual once it has arrived."""
-    wait_seconds: float | None
-    """From arrival to the start of the swap: expected, then actual. Null while no pack is in sight."""
-    reason: str | None
-    """Why it is unassigned (`out_of_range`, `no_compatible_station`, `all_closed`, `all_barred`, `quota_full`,
-    `rationed`, `stale_position`) or expired (`no_show`, `abandoned`, `unserved`)."""
-    reason_detail: str | None
-    """The same as a sentence."""
-    nearest_station: str | None
-    """With `out_of_range`, as is `missing_km`."""
-    missing_km: float | None
-    battery_model: str | None
-    drive_km: float | None
-    source: Source
-    requested_at: datetime
-    lat: float
-    lon: float
-    soc_percent: float
-    """This and `lat` and `lon` are as they were when it asked."""
-    position: Point | None
-    """Where the vehicle last was, while the request is open."""
-    destination: Point | None
-    priority: int
-    pinned_station: str | None
-    barred_stations: list[str]
-    diverted_from: list[str]
-    """The stations that it was sent to and then away from."""
-    assigned_at: datetime | None
-    promised_arrival_at: datetime | None
-    promised_wait_seconds: float | None
-    """What the driver was told when given this station."""
-    arrived_at: datetime | None
-    started_at: datetime | None
-    """Of the swap."""
-    ended_at: datetime | None
-    """When it was completed, cancelled or expired."""
-    swap: str | None
-
-
-def view(row: Mapping[Any, Any]) -> SwapRequest:
-    def point(prefix: str) -> Point | None:
-        lat, lon = row[f"{prefix}_lat"], row[f"{prefix}_lon"]
-        return None if lat is None else Point(lat=lat, lon=lon)
-
-    position = point("vehicle") if row["status"] in OPEN_STATUSES else None
-    return SwapRequest(**row, position=position, destination=point("destination"))
-
-
-def fetch(tx: Connection, network: Network, request_id: str) -> RowMapping:
-    row = tx.execute(_ONE, {"network": network.id, "id": request_id}).mappings().first()
-    if row is None:
-        raise NotFoundError(records.unknown(swap_requests, request_id))
-    return row
-
-
-def get(tx: Connection, network: Network, request_id: str) -> SwapRequest:
-    return view(fetch(tx, network, request_id))
-
-
-def page(
-    tx: Connection,
-    network: Network,
-    paging: Paging,
-    *,
-    statuses: Sequence[Status] = (),
-    only_open: bool | None = None,
-    vehicle: str | None = None,
-    station: str | None = None,
-    since: datetime | None = None,
-    until: datetime | None = None,
-    search: str | None = None,
-    newest_first: bool = False,
-) -> Page[SwapRequest]:
-    query = _VIEW.where(_request.network == network.id)
-    if statuses:
-        query = query.where(_request.status.in_(statuses))
-    if only_open or (statuses and set(statuses) <= set(OPEN_STATUSES)):
-        query = query.where(IS_OPEN)
-    if only_open is False:
-        query = query.where(_request.status.not_in(OPEN_STATUSES))
-    if vehicle:
-        query = query.where(_request.vehicle == vehicle)
-    if station:
-        query = query.where(_request.station == station)
-    if since:
-        query = query.where(_request.requested_at >= since)
-    if until:
-        query = query.where(_request.requested_at < until)
-    if search:
-        query = query.where(records.any_contains(search, _request.id, _request.vehicle, _request.station))
-    rows, cursor = fetch_page(tx, query, _request.number, paging, descending=newest_first)
-    return Page(items=[view(row) for row in rows], next_cursor=cursor)
+from app.db.tables import stations
+from app.errors import ConflictError
+from app.events.outbox import EventType, NewEvent, publish
+from app.network import lifecycle
+from app.network.inventory import take_inventory
+from app.network.network import Network, moment
+from app.network.requests import Arrival, Moment, Request, RequestChanges, RequestSpec, SwapRequest, view
+from app.network.state import coming_day, is_shut_now
+from app.network.vehicles import VehicleState, read
+from app.routing import great_circle_km
+from app.store import networks, racks, records, requests, state, vehicles
 
 
 def create(tx: Connection, network: Network, spec: RequestSpec) -> SwapRequest:
-    at = network.time_of(spec.at)
-    vehicle = dict(records.fetch(tx, vehicle_table, network.id, spec.vehicle, field="vehicle"))
-    if present := vehicles.open_requests(tx, network, [spec.vehicle]).get(spec.vehicle):
-        raise ConflictError(
-            f"the vehicle already has the request {present['id']!r}, which is {present['status']}",
-            request=present["id"],
-            state=present["status"],
-        )
-    for field in ("lat", "soc_percent"):
-        if getattr(spec, field) is None and vehicle[field] is None:
-            raise InvalidInputError.at(field, "required, since the vehicle has not reported it")
-
-    def is_newest(read_at: datetime | None) -> bool:
-        return spec.at is None or read_at is None or at >= read_at
-
-    reading: dict[str, Any] = {"network": network.id, "id": spec.vehicle, "asked_since_charged": True}
-    if spec.lat is not None and is_newest(vehicle["position_at"]):
-        reading |= {"lat": spec.lat, "lon": spec.lon, "position_at": at}
-    if spec.soc_percent is not None and is_newest(vehicle["soc_at"]):
-        reading |= {"soc_percent": spec.soc_percent, "soc_at": at}
-    update_rows(tx, vehicle_table, [reading])
-
-    asked = vehicle | spec.model_dump(include={"lat", "lon", "soc_percent"}, exclude_none=True)
-    row = new_row(network, asked, at, "caller")
-    row["priority"] = spec.priority
+    at, known = network.time_of(spec.at).timestamp(), vehicles.named(tx, network, spec.vehicle)
+    if present := requests.open_by_vehicle(tx, network, [known.id]).get(known.id):
+        detail = f"the vehicle already has the request {present.id!r}, which is {present.status}"
+        raise ConflictError(detail, request=present.id, state=present.status)
+    as_asked = read(known, at, spec.lat, spec.lon, spec.soc_percent, is_newest=True)
+    request = lifecycle.opened(as_asked, at, "caller")._replace(priority=spec.priority)
     if spec.destination:
-        row |= {"destination_lat": spec.destination.lat, "destination_lon": spec.destination.lon}
-    open_all(tx, network, [row])
-    return get(tx, network, row["id"])
+        request = request._replace(destination_lat=spec.destination.lat, destination_lon=spec.destination.lon)
+    vehicle = read(known, at, spec.lat, spec.lon, spec.soc_percent, is_newest=spec.at is None)
+    vehicles.update(tx, network, [known], [vehicle._replace(asked_since_charged=True)])
+    open_all(tx, network, [request])
+    return view(request, vehicle)
 
 
-def new_row(network: Network, vehicle: Mapping[str, Any], at: datetime, source: Source) -> dict[str, Any]:
-    return {
-        "id": new_id("req"),
-        "network": network.id,
-        "vehicle": vehicle["id"],
-        "status": "pending",
-        "version": 0,
-        "source": source,
-        "requested_at": at,
-        "lat": vehicle["lat"],
-        "lon": vehicle["lon"],
-        "soc_percent": vehicle["soc_percent"],
-        "priority": 0,
-        "barred_stations": [],
-        "diverted_from": [],
-        "diverted_to_save_time": False,
-    }
+def open_all(tx: Connection, network: Network, opened: Sequence[Request]) -> None:
+    if opened:
+        requests.insert(tx, network, opened)
+        publish(
+            tx, network.id, [_event("request.created", each, each.requested_at, source=each.source) for each in opened]
+        )
+        networks.wake(tx, network)
 
 
-def open_all(tx: Connection, network: Network, rows: Sequence[dict[str, Any]]) -> None:
-    if not rows:
-        return
-    tx.execute(_INSERT, list(rows))
-    opened = [
-        NewEvent("request.created", row["requested_at"], row["id"], row["vehicle"], data={"source": row["source"]})
-        for row in rows
-    ]
-    publish(tx, network.id, opened)
-    networks.wake(tx, network)
+def record(
+    tx: Connection, network: Network, before: Request, after: Request, kind: EventType, at: float, **data: Any
+) -> None:
+    """Store a step that a request has taken, and say so."""
+    if after is not before:
+        requests.update(tx, network, [before], [after])
+        publish(tx, network.id, [_event(kind, after, at, **data)])
+
+
+def _event(kind: EventType, request: Request, at: float, **data: Any) -> NewEvent:
+    return NewEvent(kind, moment(at), request.id, request.vehicle, request.station, data)
+
+
+def arrive(tx: Connection, network: Network, request_id: str, arrival: Arrival) -> SwapRequest:
+    request, vehicle = requests.fetch(tx, network, request_id)
+    lifecycle.check(request, "arrive")
+    if (station := arrival.station or request.station) is None:
+        raise lifecycle.impossible(request, "arrive", " unless you name the `station`")
+    if (request.status, request.station) == ("arrived", station):
+        return view(request, vehicle)
+    at = lifecycle.time_of_step(network, request, arrival.at)
+    if station != request.station:
+        records.fetch(tx, stations, network.id, station, field="station")
+        networks.replan(tx, network)
+    arrived = lifecycle.arrive(request, station, at)
+    record(tx, network, request, arrived, "request.arrived", at, planned_station=request.station)
+    return view(arrived, vehicle)
+
+
+def cancel(tx: Connection, network: Network, request_id: str, when: Moment) -> SwapRequest:
+    request, vehicle = requests.fetch(tx, network, request_id)
+    if request.status == "cancelled":
+        return view(request, vehicle)
+    lifecycle.check(request, "cancel")
+    at = lifecycle.time_of_step(network, request, when.at)
+    if request.station:
+        networks.wake(tx, network)  # its place is free for someone who has none
+    cancelled = lifecycle.cancel(request, at)
+    record(tx, network, request, cancelled, "request.cancelled", at)
+    return view(cancelled, vehicle)
+
+
+def pin(tx: Connection, network: Network, request_id: str, station_id: str) -> SwapRequest:
+    request, vehicle = requests.fetch(tx, network, request_id)
+    pinned = lifecycle.pin(request, station_id)
+    records.fetch(tx, stations, network.id, station_id, field="station")
+    if vehicle and pinned is not request:
+        _check_it_can_go(tx, network, request, vehicle, station_id)
+    return view(_steer(tx, network, request, pinned, pinned=station_id), vehicle)
+
+
+def _check_it_can_go(
+    tx: Connection, network: Network, request: Request, vehicle: VehicleState, station_id: str
+) -> None:
+    """Refuse what is sure to fail. Should a pin prove impossible later, the tick chooses as if there were none."""
+    name, found = f"station {station_id!r}", racks.load(tx, network, [station_id])
+    takes = take_inventory(found, network.settings.min_health_percent).takes[0]
+    if not any(takes[found.model_row[model]] for model in vehicle.battery_models):
+        raise ConflictError(f"{name} swaps no battery model that the vehicle accepts")
+    if is_shut_now(coming_day(network, found.stations, state.planned_closures(tx, network)).get(0)):
+        raise ConflictError(f"{name} is closed")
+    km = float(great_circle_km(np.array([vehicle.lat, vehicle.lon]), found.stations.position[0]))
+    range_km = max(0, (vehicle.soc_percent or 0) - network.settings.reserve_soc_percent) / 100 * vehicle.range_km
+    if km > range_km and station_id != request.station:
+        raise ConflictError(f"{name} is at least {km:.1f} km away, and the vehicle's range is {range_km:.1f} km")
+
+
+def bar(tx: Connection, network: Network, request_id: str, station_id: str) -> SwapRequest:
+    request, vehicle = requests.fetch(tx, network, request_id)
+    barred = lifecycle.bar(request, station_id)
+    records.fetch(tx, stations, network.id, station_id, field="station")
+    return view(_steer(tx, network, request, barred, barred=station_id), vehicle)
+
+
+def release(tx: Connection, network: Network, request_id: str) -> SwapRequest:
+    request, vehicle = requests.fetch(tx, network, request_id)
+    return view(_steer(tx, network, request, lifecycle.release(request), released=True), vehicle)
+
+
+def amend(tx: Connection, network: Network, request_id: str, changes: RequestChanges) -> SwapRequest:
+    request, vehicle = requests.fetch(tx, network, request_id)
+    amended = lifecycle.amend(request, changes)
+    return view(_steer(tx, network, request, amended, **changes.model_dump(exclude_unset=True)), vehicle)
+
+
+def _steer(tx: Connection, network: Network, before: Request, after: Request, **data: Any) -> Request:
+    if after is not before:
+        networks.replan(tx, network)
+    record(tx, network, before, after, "request.changed", network.now.timestamp(), **data)
+    return after

@@ -2,220 +2,162 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Annotated, Any
 
-from pydantic import Field
-from sqlalchemy import Connection, RowMapping, bindparam, select, update
+from sqlalchemy import Connection
 
-from app.commands import lifecycle, requests, vehicles
-from app.commands.exchange import MAX_PACKS, Exchange, ReturnedPack
-from app.commands.requests import OPEN_STATUSES, SwapRequest
-from app.db.bulk import update_rows
-from app.db.paging import Page, Paging, fetch_page
-from app.db.tables import IS_OPEN, stations, swap_requests, swaps
-from app.db.tables import vehicles as vehicle_table
-from app.errors import InvalidInputError
+from app.commands.requests import record
+from app.db.tables import batteries, battery_models, stations
+from app.errors import FieldProblem, InvalidInputError
 from app.events.outbox import NewEvent, publish
-from app.fields import Id, Input, Output, Time, example, new_id
-from app.store import networks, records
-from app.store.networks import Network
-
-_INSERT = swaps.insert()
-_HELD_BY_A_QUOTA = (
-    select(swap_requests.c.id).filter_by(network=bindparam("network"), reason="quota_full").where(IS_OPEN).limit(1)
-)
-
-
-class Completion(Input):
-    model_config = example(issued=["pack-2"], returned=[{"id": "pack-9", "soc_percent": 16, "model": "lfp-50"}])
-
-    at: Time | None = None
-    """The swap's end. Default: now."""
-    started_at: Time | None = None
-    """Default: one swap earlier."""
-    station: Id | None = None
-    """Default: where the issued packs were, or else where the vehicle was sent."""
-    issued: Annotated[list[Id], Field(max_length=MAX_PACKS)] | None = None
-    """Default: the packs that were ready first."""
-    returned: Annotated[list[ReturnedPack], Field(max_length=MAX_PACKS)] | None = None
-    """Default: the packs known to be on the vehicle."""
-
-
-class SwapSpec(Completion):
-    model_config = example(station="futian", vehicle="taxi-2")
-
-    vehicle: Id | None = None
-    """Null for a vehicle that is not registered."""
-
-
-class Swap(Output):
-    id: str
-    station: str
-    vehicle: str | None
-    request: str | None
-    """Null for a walk-in."""
-    planned_station: str | None
-    battery_model: str | None
-    packs: int
-    started_at: datetime
-    ended_at: datetime
-    issued: list[str]
-    returned: list[dict[str, Any]]
-    """Each with `id` and `soc_percent`."""
-
-
-def get(tx: Connection, network: Network, swap_id: str) -> Swap:
-    return Swap(**records.fetch(tx, swaps, network.id, swap_id))
-
-
-def find(tx: Connection, network: Network, swap_id: str | None) -> Swap | None:
-    row = records.find(tx, swaps, network.id, swap_id) if swap_id else None
-    return Swap(**row) if row else None
-
-
-def page(
-    tx: Connection,
-    network: Network,
-    paging: Paging,
-    *,
-    since: datetime | None = None,
-    until: datetime | None = None,
-    walk_in: bool | None = None,
-    newest_first: bool = False,
-    **filters: str | None,
-) -> Page[Swap]:
-    query = records.matching(swaps, network.id, **filters)
-    if since:
-        query = query.where(swaps.c.ended_at >= since)
-    if until:
-        query = query.where(swaps.c.ended_at < until)
-    if walk_in is not None:
-        query = query.where(swaps.c.request.is_(None) if walk_in else swaps.c.request.is_not(None))
-    rows, cursor = fetch_page(tx, query, swaps.c.number, paging, descending=newest_first)
-    return Page(items=[Swap(**row) for row in rows], next_cursor=cursor)
+from app.fields import new_id
+from app.network import lifecycle
+from app.network.exchange import Exchange, carry_out, note_swap
+from app.network.network import Network, moment
+from app.network.racks import Racks
+from app.network.requests import Request, SwapRequest, view
+from app.network.swaps import Completion, ReturnedPack, Swap, SwapSpec
+from app.network.vehicles import VehicleState
+from app.store import networks, racks, records, requests, swaps, vehicles
 
 
 def complete(tx: Connection, network: Network, request_id: str, completion: Completion) -> SwapRequest:
-    request = requests.fetch(tx, network, request_id)
-    if request["status"] == "completed":
-        return requests.view(request)
-    if request["status"] not in OPEN_STATUSES:
-        raise lifecycle.impossible(request, "be completed", "; report the swap with POST /swaps")
-    ended_at = lifecycle.time_of_step(network, request, completion.at)
-    exchange = _exchange(tx, network, request["vehicle"], completion)
-    station_id = completion.station or exchange.issued_from or request["station"]
+    request, vehicle = requests.fetch(tx, network, request_id)
+    if request.status == "completed":
+        return view(request, vehicle)
+    lifecycle.check(request, "complete", "; report the swap with POST /swaps")
+    ended_at = moment(lifecycle.time_of_step(network, request, completion.at))
+    station_id = completion.station or _issued_from(tx, network, completion) or request.station
     if station_id is None:
-        raise lifecycle.impossible(request, "be completed", " unless you name the `station`")
-    swap = _record(tx, network, exchange, station_id, completion.started_at, ended_at, request)
-    return _close(tx, network, request, swap)
+        raise lifecycle.impossible(request, "complete", " unless you name the `station`")
+    swap = _record(tx, network, completion, station_id, ended_at, vehicle, request)
+    return view(_close(tx, network, request, swap), None)
 
 
 def report(tx: Connection, network: Network, spec: SwapSpec) -> tuple[Swap, bool]:
     """Record a swap, whether or not anyone asked for it, and say whether it is new. It closes an open request."""
     ended_at = network.time_of(spec.at)
-    if spec.at and (repeated := _already_recorded(tx, network, spec)):
+    if spec.at and (repeated := next(filter(spec.repeats, swaps.ended_at(tx, network, spec.at)), None)):
         return repeated, False
-    exchange = _exchange(tx, network, spec.vehicle, spec)
-    request = None
-    if spec.vehicle and (found := vehicles.open_requests(tx, network, [spec.vehicle]).get(spec.vehicle)):
-        request = requests.fetch(tx, network, found["id"])
-        if spec.at and request["requested_at"].replace(microsecond=0) > spec.at:  # a late report of the swap before
-            request = None
-    station_id = spec.station or exchange.issued_from
+    vehicle = vehicles.named(tx, network, spec.vehicle) if spec.vehicle else None
+    request = requests.open_by_vehicle(tx, network, [vehicle.id]).get(vehicle.id) if vehicle else None
+    if request and spec.at and int(request.requested_at) > spec.at.timestamp():  # a late report of the swap before
+        request = None
+    station_id = spec.station or _issued_from(tx, network, spec)
     if station_id is None:
         raise InvalidInputError.at("station", "required, unless the issued packs are known to be at one")
-    swap = _record(tx, network, exchange, station_id, spec.started_at, ended_at, request)
+    swap = _record(tx, network, spec, station_id, ended_at, vehicle, request)
     if request:
         _close(tx, network, request, swap)
     else:
-        walk_in = NewEvent("swap.walk_in", ended_at, None, spec.vehicle, station_id, {"swap": swap["id"]})
-        publish(tx, network.id, [walk_in])
+        publish(tx, network.id, [NewEvent("swap.walk_in", ended_at, None, spec.vehicle, station_id, {"swap": swap.id})])
         networks.wake(tx, network)  # it may have taken a pack that another was counting on
-    return Swap(**swap), True
+    return swap, True
 
 
 def move_packs(
     tx: Connection,
     network: Network,
-    station: RowMapping,
-    vehicle: RowMapping | None,
+    station_id: str,
+    vehicle_id: str | None,
     at: datetime,
     *,
     issued: Sequence[str] = (),
     returned: Sequence[ReturnedPack] = (),
 ) -> None:
     """Carry out one step of a swap that is reported in several, without recording a swap."""
-    Exchange(tx, network, vehicle, list(issued), list(returned)).carry_out(station, at, None)
+    vehicle = vehicles.named(tx, network, vehicle_id) if vehicle_id else None
+    step = Completion(issued=list(issued), returned=list(returned))
+    _record(tx, network, step, station_id, at, vehicle, None, is_whole=False)
     networks.wake(tx, network)
 
 
 def add_packs(
-    tx: Connection, network: Network, swap: Swap, *, issued: Sequence[str] = (), returned: Sequence[dict[str, Any]] = ()
+    tx: Connection, network: Network, swap: Swap, *, issued: Sequence[str] = (), returned: Sequence[ReturnedPack] = ()
 ) -> Swap:
     """Name in a swap's record the packs that `move_packs` has moved."""
-    all_issued = list(dict.fromkeys([*swap.issued, *issued]))
-    all_returned = list({pack["id"]: pack for pack in [*swap.returned, *returned]}.values())
-    changes = {"issued": all_issued, "returned": all_returned, "packs": max(swap.packs, len(all_issued))}
-    tx.execute(update(swaps).filter_by(network=network.id, id=swap.id).values(changes))
-    return swap.model_copy(update=changes)
+    swap = swap.with_packs(issued, returned)
+    swaps.replace(tx, network, swap)
+    return swap
 
 
-def _exchange(tx: Connection, network: Network, vehicle_id: str | None, reported: Completion) -> Exchange:
-    vehicle = records.fetch(tx, vehicle_table, network.id, vehicle_id, field="vehicle") if vehicle_id else None
-    return Exchange(tx, network, vehicle, reported.issued, reported.returned)
-
-
-def _already_recorded(tx: Connection, network: Network, spec: SwapSpec) -> Swap | None:
-    """One vehicle, or one pack, cannot be in two swaps that end at the same moment."""
-    issued, returned = set(spec.issued or ()), {pack.id for pack in spec.returned or ()}
-    for row in tx.execute(select(swaps).filter_by(network=network.id, ended_at=spec.at)).mappings():
-        same_pack = issued.intersection(row["issued"]) or any(pack["id"] in returned for pack in row["returned"])
-        if same_pack or (spec.vehicle and row["vehicle"] == spec.vehicle):
-            return Swap(**row)
-    return None
+def _issued_from(tx: Connection, network: Network, reported: Completion) -> str | None:
+    """The station at which all the issued packs were, as far as is known."""
+    issued = records.fetch_many(tx, batteries, network.id, reported.issued or ())
+    for index, pack_id in enumerate(reported.issued or ()):
+        if pack_id not in issued:
+            raise InvalidInputError.at(f"issued[{index}]", records.unknown(batteries, pack_id))
+    places = {pack["station"] for pack in issued.values()} - {None}
+    return places.pop() if len(places) == 1 else None
 
 
 def _record(
     tx: Connection,
     network: Network,
-    exchange: Exchange,
+    reported: Completion,
     station_id: str,
-    started_at: datetime | None,
     ended_at: datetime,
-    request: RowMapping | None,
-) -> dict[str, Any]:
-    station = records.fetch(tx, stations, network.id, station_id, field="station")
-    if started_at and started_at > ended_at:
+    vehicle: VehicleState | None,
+    request: Request | None,
+    *,
+    is_whole: bool = True,
+) -> Swap:
+    if reported.started_at and reported.started_at > ended_at:
         raise InvalidInputError.at("started_at", "after the swap's end")
-    moved = exchange.carry_out(station, ended_at, request)
-    swap = {
-        "id": new_id("swap"),
-        "network": network.id,
-        "station": station_id,
-        "vehicle": exchange.vehicle["id"] if exchange.vehicle else None,
-        "request": request["id"] if request else None,
-        "planned_station": request["station"] if request else None,
-        "started_at": started_at or ended_at - timedelta(seconds=station["swap_seconds"]),
-        "ended_at": ended_at,
-        **moved._asdict(),
-    }
-    tx.execute(_INSERT, swap)
-    latest = {name: max(ended_at, station[name] or ended_at) for name in ("heard_at", "last_swap_ended_at")}
-    update_rows(tx, stations, [{"network": network.id, "id": station_id, **latest}])
+    named = [*(reported.issued or ()), *(pack.id for pack in reported.returned or ())]
+    found = racks.load(tx, network, [station_id], named, vehicle.id if vehicle else None)
+    with racks.changing(tx, network, found):
+        _check(found, reported, station_id)
+        station, at = found.station_row[station_id], ended_at.timestamp()
+        exchange = Exchange(station, at, vehicle, request, reported.issued, reported.returned)
+        done = carry_out(found, exchange, network.settings.min_health_percent)
+        if is_whole:
+            note_swap(found, station, at)
+    if vehicle and done.vehicle:
+        vehicles.update(tx, network, [vehicle], [done.vehicle])
+    swap = Swap(
+        id=new_id("swap"),
+        station=station_id,
+        vehicle=vehicle.id if vehicle else None,
+        request=request.id if request else None,
+        planned_station=request.station if request else None,
+        battery_model=done.battery_model,
+        packs=done.packs,
+        started_at=reported.started_at or ended_at - timedelta(seconds=found.stations.swap_seconds[station]),
+        ended_at=ended_at,
+        issued=[],
+        returned=[],
+    ).with_packs(done.issued, done.returned)
+    if is_whole:
+        swaps.insert(tx, network, swap)
     return swap
 
 
-def _close(tx: Connection, network: Network, request: RowMapping, swap: Mapping[str, Any]) -> SwapRequest:
-    changes: dict[str, Any] = dict(lifecycle.NO_REASON)
-    if swap["station"] != request["station"]:
-        changes |= lifecycle.NO_STATION
-    elif request["arrives_at"]:
-        changes["wait_seconds"] = max(0.0, (swap["started_at"] - request["arrives_at"]).total_seconds())
-    if swap["station"] != request["station"] or tx.scalar(_HELD_BY_A_QUOTA, {"network": network.id}):
+def _check(found: Racks, reported: Completion, station_id: str) -> None:
+    named: list[tuple[str, str, ReturnedPack | None]]
+    named = [(f"issued[{index}]", pack_id, None) for index, pack_id in enumerate(reported.issued or ())]
+    named += [(f"returned[{index}].id", pack.id, pack) for index, pack in enumerate(reported.returned or ())]
+    problems, seen = [], set()
+    for field, pack_id, returned in named:
+        if pack_id in seen:
+            problems.append(FieldProblem(field, f"battery {pack_id!r} is named twice in this swap"))
+        elif pack_id not in found.pack_row and not (returned and returned.model):
+            hint = "; give its `model` to register it" if returned else ""
+            problems.append(FieldProblem(field, records.unknown(batteries, pack_id) + hint))
+        elif pack_id not in found.pack_row and returned and returned.model not in found.models:
+            problems.append(FieldProblem(f"{field[:-3]}.model", records.unknown(battery_models, str(returned.model))))
+        seen.add(pack_id)
+    if station_id not in found.station_row:
+        problems.append(FieldProblem("station", records.unknown(stations, station_id)))
+    if problems:
+        raise InvalidInputError.of(problems)
+
+
+def _close(tx: Connection, network: Network, request: Request, swap: Swap) -> Request:
+    if swap.station != request.station or requests.any_held_by_a_quota(tx, network):
         networks.wake(tx, network)
-    changes |= {name: swap[name] for name in ("station", "battery_model", "started_at", "ended_at")}
-    changes |= {"status": "completed", "swap": swap["id"]}
-    facts = {"swap": swap["id"], "planned_station": request["station"], "issued": swap["issued"]}
-    return lifecycle.advance(tx, network, request, changes, "request.completed", swap["ended_at"], **facts)
+    completed = lifecycle.complete(request, swap)
+    facts = {"swap": swap.id, "planned_station": request.station, "issued": swap.issued}
+    record(tx, network, request, completed, "request.completed", swap.ended_at.timestamp(), **facts)
+    return completed

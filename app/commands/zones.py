@@ -14,8 +14,8 @@ from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import stations, zone_stations, zones
 from app.errors import ConflictError
 from app.fields import AS_OUTPUT, MAX_BATCH, Count, Id, Input, Named, Text, changes_to, example
+from app.network.network import Network
 from app.store import networks, records
-from app.store.networks import Network
 from app.store.records import BatchCheck
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from operator import itemgetter
 from typing import Any
@@ -26,7 +26,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.sql import Executable
 
 from app.db.overlap import send
-from app.db.types import json_lines, json_text
+from app.db.types import UtcTime, json_lines, json_text
 
 Values = Mapping[str, Any]
 _FEW = 4  # up to this many rows, a statement per row is as quick as one for all
@@ -74,27 +74,14 @@ def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
         renamed = [{f"key_{name}" if name in keys else name: value for name, value in row.items()} for row in rows]
         _execute_for_each(tx, _update_statement(table), renamed)
         return
-    source, parameters = as_table(tx, table, rows)
+    source, parameters = _as_table(tx, table, rows)
     changes = ", ".join(f'"{name}" = new."{name}"' for name in rows[0] if name not in keys)
     match = " AND ".join(f'{table.name}."{name}" = new."{name}"' for name in keys)
     send(tx, text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), parameters)
 
 
-def update_unlike_rows(tx: Connection, table: Table, rows: Iterable[Values]) -> None:
-    """As `update_rows`, where rows differ in their columns. One with nothing but its key is left alone.
-
-    Use it to write each row once: PostgreSQL checks every foreign key of a row that a transaction writes again.
-    """
-    alike: dict[tuple[str, ...], list[Values]] = {}
-    for row in rows:
-        alike.setdefault(tuple(row), []).append(row)
-    for names, group in alike.items():
-        if len(names) > len(table.primary_key):
-            update_rows(tx, table, group)
-
-
 def _insert_at_once(tx: Connection, table: Table, rows: Sequence[Values], on_conflict: str = "") -> None:
-    (source, parameters), names = as_table(tx, table, rows), _quoted(list(rows[0]))
+    (source, parameters), names = _as_table(tx, table, rows), _quoted(list(rows[0]))
     send(tx, text(f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {source} {on_conflict}"), parameters)
 
 
@@ -123,7 +110,7 @@ def _update_statement(table: Table) -> Executable:
     return update(table).where(*(column == bindparam(f"key_{column.name}") for column in table.primary_key))
 
 
-def as_table(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str, dict[str, Any]]:
+def _as_table(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str, dict[str, Any]]:
     """For PostgreSQL: the rows as a table `new`, and its parameters.
 
     Each column is sent as one text, since psycopg writes arrays twenty times as slowly. Parsing is much of the server's
@@ -141,6 +128,8 @@ def as_table(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str,
             source, parameters[name] = f"unnest(string_to_array(:{name}, chr(10), 'null'))", json_lines(values)
         else:
             source, parameters[name] = f"json_array_elements_text(CAST(:{name} AS json))", json_text(values)
+        if isinstance(kind, UtcTime) and isinstance(next(filter(None, values), None), float):
+            source = f"to_timestamp(CAST({source} AS float8))"
         selected.append(f'CAST({source} AS {kind.compile(tx.dialect).split(" COLLATE")[0]}) AS "{name}"')
     return f"(SELECT {', '.join(selected)}) AS new", parameters
 

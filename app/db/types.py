@@ -46,7 +46,9 @@ class UtcTime(TypeDecorator[datetime]):
     def load_dialect_impl(self, dialect: Dialect) -> TypeEngine[Any]:
         return dialect.type_descriptor(BigInteger() if dialect.name == "sqlite" else DateTime(timezone=True))
 
-    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> Any:
+    def process_bind_param(self, value: datetime | float | None, dialect: Dialect) -> Any:
+        if isinstance(value, float | int):  # seconds since the epoch
+            value = datetime.fromtimestamp(value, UTC)
         if value is None or dialect.name != "sqlite":
             return value
         return (value - _EPOCH) // _MICROSECOND
@@ -62,7 +64,7 @@ class _Ids(TypeDecorator[tuple[str, ...]]):
     cache_ok = True
 
     def result_processor(self, dialect: Dialect, coltype: Any) -> Callable[[Any], tuple[str, ...]]:
-        return lru_cache(maxsize=1024)(lambda text: tuple(from_json(text)))
+        return lru_cache(maxsize=1024)(lambda text: tuple(from_json(text or "[]")))
 
 
 def as_tuple(column: Column[Any]) -> Label[tuple[str, ...]]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from app.decision.model.queues import Queues
 from app.decision.model.supply import horizon_slots, packs_becoming_ready, tally
-from app.decision.snapshot import Flags, Floats, Ints, Snapshot
+from app.decision.snapshot import Snapshot
+from app.network.arrays import Flags, Floats, Ints
 
 
 class Congestion(NamedTuple):

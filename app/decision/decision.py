@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from app.decision.explanation import Explanation
-from app.decision.snapshot import Floats, Ints
+from app.network.arrays import Floats, Ints
 
 UnassignedReason = Literal[
     "out_of_range", "no_compatible_station", "all_closed", "all_barred", "quota_full", "rationed", "stale_position"

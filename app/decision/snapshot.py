@@ -6,17 +6,8 @@ group is a row number, and NONE stands for no row or no limit.
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
+from app.network.arrays import Flags, Floats, Ids, Ints
 from app.routing import Points
-
-Ids = NDArray[np.str_]
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-
-NONE = -1
 
 
 @dataclass(frozen=True, eq=False)

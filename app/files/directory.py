@@ -11,8 +11,8 @@ from sqlalchemy import Connection, Table, null, select
 from app.db import tables
 from app.files.kinds import Kind
 from app.files.reader.cells import NO_VALUE, clean, plain, shown
+from app.network.network import Network
 from app.store import records
-from app.store.networks import Network
 
 
 class Directory:

@@ -19,7 +19,7 @@ from app.files.kinds import KINDS
 from app.files.merge import last_read_at
 from app.files.names import write_names
 from app.files.reader.cells import protect, protect_in_json
-from app.store.networks import Network
+from app.network.network import Network
 
 MEDIA_TYPES: dict[Format, str] = {"csv": "text/csv; charset=utf-8", "geojson": "application/geo+json"}
 

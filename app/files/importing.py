@@ -24,6 +24,7 @@ from app.files.reader import Problem, ReadOptions
 from app.files.reader.cells import shown
 from app.files.report import ImportReport, Listed, report
 from app.leases.promises import keeping_promises
+from app.network.network import Network
 from app.network.settings import NetworkSpec
 from app.store import networks
 
@@ -98,7 +99,7 @@ def import_file(
     With `create`, a network that does not exist is made, in the options' time zone, if the import succeeds.
     """
 
-    def open_network(tx: Connection, *, for_update: bool) -> networks.Network:
+    def open_network(tx: Connection, *, for_update: bool) -> Network:
         if create:
             networks.create(tx, network_id, validated(NetworkSpec, {"time_zone": options.time_zone}))
         return networks.load(tx, network_id, for_update=for_update)

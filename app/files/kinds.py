@@ -8,11 +8,8 @@ from typing import Any
 
 from sqlalchemy import Table
 
-from app.commands.batteries import BatteryItem
 from app.commands.battery_models import BatteryModelSpec
 from app.commands.demand_history import PastRequest
-from app.commands.stations import StationItem
-from app.commands.vehicles import VehicleItem
 from app.db import tables
 from app.errors import InvalidInputError
 from app.fields import Input, Named
@@ -28,6 +25,9 @@ from app.files.statuses import (
     pack_is_faulty,
     station_status,
 )
+from app.network.batteries import BatteryItem
+from app.network.stations import StationItem
+from app.network.vehicles import VehicleItem
 
 
 class BatteryModelItem(BatteryModelSpec, Named):

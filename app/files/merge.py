@@ -18,8 +18,9 @@ from app.files.draft import Draft, Entry, refuse_invalid
 from app.files.hours import periods_of, week_of
 from app.files.kinds import BATTERIES, DEMAND_HISTORY, STATIONS, VEHICLES, BatteryModelItem, Kind
 from app.files.reader.cells import clean, shown
+from app.network.network import Network
+from app.network.telemetry import Telemetry, VehicleReading
 from app.store import records
-from app.store.networks import Network
 
 _Item = TypeVar("_Item")
 
@@ -166,7 +167,7 @@ def write(tx: Connection, network: Network, draft: Draft, merge: Merge) -> None:
             batteries.save(tx, network, items, read_at={c.item.id: c.read_at for c in changes if c.read_at})
         elif kind is VEHICLES:
             vehicles.save(tx, network, items)
-            telemetry.apply(tx, network, telemetry.Telemetry(vehicles=list(_vehicle_readings(network, changes))))
+            telemetry.apply(tx, network, Telemetry(vehicles=list(_vehicle_readings(network, changes))))
         else:
             _save_models(tx, network, items)
 
@@ -176,11 +177,11 @@ def _save_models(tx: Connection, network: Network, items: Sequence[BatteryModelI
         battery_models.put(tx, network, item.id, item)
 
 
-def _vehicle_readings(network: Network, changes: Sequence[Change]) -> Iterator[telemetry.VehicleReading]:
+def _vehicle_readings(network: Network, changes: Sequence[Change]) -> Iterator[VehicleReading]:
     for change in changes:
         values = {name: change.entry.values[name] for name in VEHICLES.readings if name in change.entry.values}
         if values and (change.fields is None or "at" in change.fields):
-            yield telemetry.VehicleReading(id=change.item.id, at=change.read_at or network.now, **values)
+            yield VehicleReading(id=change.item.id, at=change.read_at or network.now, **values)
 
 
 def _save_demand(tx: Connection, network: Network, changes: Sequence[Change]) -> None:

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
-from app.commands.exchange import MAX_PACKS
 from app.fields import Id, Input, Percent, Text, Time, Whole, example
+from app.network.swaps import MAX_PACKS
 
 _Integer = Annotated[Whole, Field(ge=-(2**31), lt=2**31)]  # OCPP's integers have 32 bits
 

@@ -9,21 +9,27 @@ from __future__ import annotations
 import hashlib
 import json
 from datetime import timedelta
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import ValidationError
 from sqlalchemy import Connection, RowMapping, delete, func, select
 
-from app.commands import batteries, battery_models, lifecycle, requests, stations, swaps, telemetry, vehicles
-from app.commands.exchange import ReturnedPack
+from app.commands import batteries, requests, swaps, telemetry
 from app.db import tables
 from app.db.bulk import update_rows
 from app.db.tables import station_messages
 from app.errors import InvalidInputError
 from app.fields import Output
 from app.gateways.ocpp import BatteryData, StationMessage
+from app.network.batteries import BatteryItem
+from app.network.network import Network
+from app.network.requests import Arrival
+from app.network.swaps import ReturnedPack, Swap, SwapSpec
+from app.network.telemetry import BatteryReading, StationReading, Telemetry
 from app.store import records
-from app.store.networks import Network
+from app.store.racks import profiles
+from app.store.requests import open_by_vehicle
+from app.store.swaps import find as find_swap
 
 PAIRED_WITHIN = timedelta(minutes=30)
 REPEATED_WITHIN = timedelta(days=1)
@@ -69,7 +75,7 @@ class _Message:
         twin = next((row for row in self.relatives if row["fingerprint"] == fingerprint), None)
         if twin and self._repeats(twin):
             self.receipt.outcome = "repeat"
-            return self._about(swaps.find(self.tx, self.network, twin["swap"]))
+            return self._about(find_swap(self.tx, self.network, twin["swap"]))
         if self.vehicle is None:
             self.receipt.warnings.append("no vehicle has this idToken, so no request is matched")
         self._register_packs()
@@ -85,7 +91,7 @@ class _Message:
         since = [pack for pack in self.stored.values() if pack["swapped_at"] and pack["swapped_at"] > twin["at"]]
         return twin["at"] == self.at or not since
 
-    def _about(self, swap: swaps.Swap | None) -> MessageReceipt:
+    def _about(self, swap: Swap | None) -> MessageReceipt:
         if swap:
             self.receipt.swap, self.receipt.request = swap.id, swap.request
         return self.receipt
@@ -95,7 +101,7 @@ class _Message:
             model, pack = self._only_model(), self.packs[name]
             here = None if self.payload.event_type == "BatteryIn" else self.station["id"]
             try:
-                item = batteries.BatteryItem(id=name, model=model or "", soc_percent=pack.soc_percent, station=here)
+                item = BatteryItem(id=name, model=model or "", soc_percent=pack.soc_percent, station=here)
             except ValidationError:
                 cause = "its serialNumber cannot be an id" if model else "its model cannot be told"
                 self.receipt.warnings.append(f"battery {name!r} is unknown and {cause}, so it is left out")
@@ -105,7 +111,7 @@ class _Message:
                 self.receipt.warnings.append(f"battery {name!r} was unknown, and is now registered as a {model!r}")
 
     def _only_model(self) -> str | None:
-        possible = set(battery_models.profiles(self.tx, self.network))
+        possible = set(profiles(self.tx, self.network))
         beside = [pack["model"] for pack in self.stored.values()]
         for models in (beside, self.vehicle and self.vehicle["battery_models"], self.station["battery_models"]):
             possible = possible.intersection(models or possible)
@@ -113,46 +119,46 @@ class _Message:
 
     def _take_readings(self) -> None:
         readings = [
-            telemetry.BatteryReading(id=name, at=self.at, soc_percent=pack.soc_percent, health_percent=_health(pack))
+            BatteryReading(id=name, at=self.at, soc_percent=pack.soc_percent, health_percent=_health(pack))
             for name, pack in self.packs.items()
         ]
-        telemetry.apply(self.tx, self.network, telemetry.Telemetry(batteries=readings))
-        stations.mark_heard(self.tx, self.network, {self.station["id"]: self.at})
+        alive = [StationReading(id=self.station["id"], at=self.at)]
+        telemetry.apply(self.tx, self.network, Telemetry(batteries=readings, stations=alive))
 
     def _partners(self, event_type: str) -> list[RowMapping]:
         """The nearest in time first."""
         close = [row for row in self.relatives if abs(row["at"] - self.at) <= PAIRED_WITHIN]
         return [row for row in close if row["event_type"] == event_type]
 
-    def _swaps_so_far(self) -> list[swaps.Swap]:
-        found = (swaps.find(self.tx, self.network, row["swap"]) for row in self._partners("BatteryOut"))
+    def _swaps_so_far(self) -> list[Swap]:
+        found = (find_swap(self.tx, self.network, row["swap"]) for row in self._partners("BatteryOut"))
         return [swap for swap in found if swap]
 
-    def _hand_in(self) -> swaps.Swap | None:
-        returned = [ReturnedPack(id=name, soc_percent=pack.soc_percent) for name, pack in self.packs.items()]
-        swaps.move_packs(self.tx, self.network, self.station, self.vehicle, self.at, returned=returned)
+    def _hand_in(self) -> Swap | None:
+        returned = self._as_returned()
+        swaps.move_packs(self.tx, self.network, self.station["id"], self.receipt.vehicle, self.at, returned=returned)
         for swap in self._swaps_so_far():
             # A pack that a swap issued comes back in a later one, whatever number the station gives that.
             if len(swap.returned) < swap.packs and self.packs.keys().isdisjoint(swap.issued):
-                return swaps.add_packs(self.tx, self.network, swap, returned=self._charges())
+                return swaps.add_packs(self.tx, self.network, swap, returned=returned)
         self._arrive()
         return None
 
     def _arrive(self) -> None:
         vehicle_id = self.receipt.vehicle
-        found = vehicles.open_requests(self.tx, self.network, [vehicle_id]).get(vehicle_id) if vehicle_id else None
-        if found and requests.fetch(self.tx, self.network, found["id"])["requested_at"] <= self.at:
-            arrival = lifecycle.Arrival(at=self.at, station=self.station["id"])
-            self.receipt.request = lifecycle.arrive(self.tx, self.network, found["id"], arrival).id
+        found = open_by_vehicle(self.tx, self.network, [vehicle_id]).get(vehicle_id) if vehicle_id else None
+        if found and found.requested_at <= self.at.timestamp():
+            arrival = Arrival(at=self.at, station=self.station["id"])
+            self.receipt.request = requests.arrive(self.tx, self.network, found.id, arrival).id
 
-    def _hand_out(self) -> swaps.Swap:
+    def _hand_out(self) -> Swap:
         issued = list(self.packs)
         waiting = [row for row in self._partners("BatteryIn") if row["swap"] is None]
-        returned = [pack for row in sorted(waiting, key=lambda row: row["at"]) for pack in row["packs"]]
-        swap = self._unfinished_swap({pack["id"] for pack in returned})
+        returned = [ReturnedPack(**pack) for row in sorted(waiting, key=lambda row: row["at"]) for pack in row["packs"]]
+        swap = self._unfinished_swap({pack.id for pack in returned})
         if swap is None:
             unnamed = not issued and self.station["reports"] == "counts"
-            spec = swaps.SwapSpec(
+            spec = SwapSpec(
                 at=self.at,
                 station=self.station["id"],
                 vehicle=self.receipt.vehicle,
@@ -161,12 +167,12 @@ class _Message:
             )
             swap, _ = swaps.report(self.tx, self.network, spec)
         if further := [name for name in issued if name not in swap.issued]:
-            swaps.move_packs(self.tx, self.network, self.station, self.vehicle, self.at, issued=further)
+            swaps.move_packs(self.tx, self.network, self.station["id"], self.receipt.vehicle, self.at, issued=further)
         paired = [{**self.key, "at": row["at"], "fingerprint": row["fingerprint"], "swap": swap.id} for row in waiting]
         update_rows(self.tx, station_messages, paired)
         return swaps.add_packs(self.tx, self.network, swap, issued=issued, returned=returned)
 
-    def _unfinished_swap(self, returned: set[str]) -> swaps.Swap | None:
+    def _unfinished_swap(self, returned: set[str]) -> Swap | None:
         """Some cabinets send a message for each pack of a vehicle that takes several."""
         wanted = self.vehicle["packs_per_swap"] if self.vehicle else 0
         for swap in self._swaps_so_far():
@@ -174,14 +180,14 @@ class _Message:
                 return swap
         return None
 
-    def _charges(self) -> list[dict[str, Any]]:
-        return [{"id": name, "soc_percent": pack.soc_percent} for name, pack in self.packs.items()]
+    def _as_returned(self) -> list[ReturnedPack]:
+        return [ReturnedPack(id=name, soc_percent=pack.soc_percent) for name, pack in self.packs.items()]
 
-    def _remember(self, fingerprint: str, swap: swaps.Swap | None) -> None:
+    def _remember(self, fingerprint: str, swap: Swap | None) -> None:
         row = {"at": self.at, "fingerprint": fingerprint, "event_type": self.payload.event_type, "id_token": self.token}
-        self.tx.execute(
-            station_messages.insert(), self.key | row | {"packs": self._charges(), "swap": swap and swap.id}
-        )
+        packs = [pack.model_dump(exclude_none=True) for pack in self._as_returned()]
+        about = {"packs": packs, "vehicle": self.receipt.vehicle, "swap": swap and swap.id}
+        self.tx.execute(station_messages.insert(), self.key | row | about)
         old = station_messages.c.at < self.at - KEPT_FOR
         self.tx.execute(delete(station_messages).where(station_messages.c.network == self.network.id, old))
 

@@ -16,7 +16,7 @@ from app.leases import decisions, store
 from app.leases.pool import Pool, Promise
 from app.leases.promises import deadline_of, review
 from app.leases.terms import Lease, LeaseSpec, Quote, last_day_of
-from app.store.networks import Network
+from app.network.network import Network
 from app.store.records import BatchCheck
 from solvers.admission.solve import Selection
 from solvers.highs import Deadline

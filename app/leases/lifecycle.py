@@ -11,7 +11,6 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from app.commands import batteries
-from app.commands.batteries import BatteryItem
 from app.db import tables
 from app.errors import ConflictError, InvalidInputError
 from app.fields import Day, Id, Input, example
@@ -19,8 +18,9 @@ from app.leases import decisions, store
 from app.leases.pool import Pool, Promise
 from app.leases.promises import deadline_of, review
 from app.leases.terms import MAX_DAYS, MAX_PACKS, Lease, days_from
+from app.network.batteries import BatteryItem
+from app.network.network import Network
 from app.store import records
-from app.store.networks import Network
 from solvers.highs import Deadline
 
 Packs = Annotated[list[Id], Field(min_length=1, max_length=MAX_PACKS)]

@@ -14,8 +14,8 @@ from app.db.tables import batteries, maintenance_windows
 from app.fields import AS_OUTPUT, Day, Id, Input, Named, Text, example
 from app.leases.promises import keeping_promises
 from app.leases.terms import Days, days_from, last_day_of
+from app.network.network import Network
 from app.store import records
-from app.store.networks import Network
 
 
 class WindowSpec(Input):

@@ -13,8 +13,8 @@ from app.db.engine import Database
 from app.errors import ConflictError
 from app.leases import decisions, store
 from app.leases.pool import Pool
+from app.network.network import Network
 from app.store import networks, records
-from app.store.networks import Network
 from solvers.highs import Deadline
 
 

@@ -15,8 +15,8 @@ from app.db.tables import batteries, leases, maintenance_windows
 from app.events.outbox import EventType, NewEvent, publish
 from app.leases.pool import Pool, Promise, Window
 from app.leases.terms import Lease, Status, days_from
+from app.network.network import Network
 from app.store import records
-from app.store.networks import Network
 
 _PAST_ITS_DAYS: dict[str, Status] = {"booked": "lapsed", "active": "overdue"}
 

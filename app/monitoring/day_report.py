@@ -17,8 +17,7 @@ from app.db.bulk import upsert
 from app.db.tables import day_reports, station_alerts, stockouts, swap_requests, swaps
 from app.db.types import epoch_seconds
 from app.fields import Output
-from app.store.networks import Network
-from app.tick.answers import moment
+from app.network.network import Network, moment
 
 
 class Figures(Output):

@@ -12,9 +12,10 @@ import numpy as np
 from app.db.paging import Page, Paging, cursor_after
 from app.decision.ahead.curves import expect_congestion
 from app.decision.congestion import predict_congestion
-from app.decision.snapshot import Flags, Floats, Ints, Snapshot
+from app.decision.situation import Situation
+from app.decision.snapshot import Snapshot
 from app.fields import Output
-from app.tick.state import State
+from app.network.arrays import Flags, Floats, Ints
 from app.tick.tolls import TollSource, stock_forecast_of
 
 Order = Literal["id", "worst", "worst_expected"]
@@ -44,17 +45,17 @@ class Outlook(Page[StationOutlook]):
 
 
 def of_stations(
-    state: State, source: TollSource, paging: Paging, *, only: Collection[str] = (), order: Order = "id"
+    situation: Situation, source: TollSource, paging: Paging, *, only: Collection[str] = (), order: Order = "id"
 ) -> Outlook:
-    ids = state.snapshot.stations.id.tolist()
-    congestion, ahead = predict_congestion(state.snapshot), stock_forecast_of(state, source)
-    expected = expect_congestion(state.snapshot, ahead, slots=congestion.ready_packs.shape[1])
+    ids = situation.snapshot.stations.id.tolist()
+    congestion, ahead = predict_congestion(situation.snapshot), stock_forecast_of(situation, source)
+    expected = expect_congestion(situation.snapshot, ahead, slots=congestion.ready_packs.shape[1])
     if order == "id":
         start, after = 0, paging.after_id()
         rows = list(range(0 if after is None else bisect_right(ids, after), len(ids)))
     else:
         start, curves = paging.after_number() or 0, congestion if order == "worst" else expected
-        rows = _worst_first(state.snapshot, curves.ready_packs, curves.waiting_vehicles)
+        rows = _worst_first(situation.snapshot, curves.ready_packs, curves.waiting_vehicles)
     rows = [row for row in rows if not only or ids[row] in only][start:]
     items = [
         StationOutlook(
@@ -73,8 +74,8 @@ def of_stations(
     if len(rows) > paging.limit:
         cursor = cursor_after(items[-1].station if order == "id" else start + paging.limit)
     return Outlook(
-        at=state.network.now,
-        slot_seconds=state.snapshot.rules.slot_seconds,
+        at=situation.network.now,
+        slot_seconds=situation.snapshot.rules.slot_seconds,
         expected_requests_per_hour=round(ahead.requests_per_hour, 1),
         items=items,
         next_cursor=cursor,

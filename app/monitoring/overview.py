@@ -9,15 +9,17 @@ from datetime import datetime, timedelta
 import numpy as np
 from sqlalchemy import Connection, select
 
-from app.commands.requests import Status
-from app.db.tables import IS_OPEN, stations, swap_requests, ticks
+from app.db.tables import stations, ticks
 from app.decision.congestion import predict_shortages
-from app.decision.snapshot import NONE, Ints, Snapshot
+from app.decision.situation import Situation, situation_of
+from app.decision.snapshot import Snapshot
 from app.fields import Output
-from app.store import networks
-from app.store.networks import Network, NetworkView
-from app.tick.answers import moment
-from app.tick.state import OpenRequest, State, read_state
+from app.network.arrays import NONE, Ints
+from app.network.network import Network, moment
+from app.network.requests import Request, Status
+from app.network.vehicles import VehicleState
+from app.store import networks, state
+from app.store.networks import NetworkView
 
 _TICK_GRACE = timedelta(seconds=30)
 
@@ -84,30 +86,28 @@ class Overview(Output):
 
 
 def overview(tx: Connection, network: Network) -> Overview:
-    state = read_state(tx, network)
+    situation = situation_of(state.load(tx, network))
     names = select(stations.c.id, stations.c.name).filter_by(network=network.id)
-    details = select(swap_requests.c.id, swap_requests.c.reason_detail).where(swap_requests.c.network == network.id)
-    detail_of = {row[0]: row[1] for row in tx.execute(details.where(IS_OPEN).filter_by(status="unassigned"))}
     failure = select(ticks.c.outcome[("routing", "failure")].as_string()).select_from(ticks)
-    sites = _stations(state.snapshot, {row.id: row.name for row in tx.execute(names)})
+    sites = _stations(situation.snapshot, {row.id: row.name for row in tx.execute(names)})
     return Overview(
         network=networks.view(network),
-        tick_overdue=_is_tick_overdue(state),
+        tick_overdue=_is_tick_overdue(situation),
         routing_failure=tx.scalar(failure.filter_by(network=network.id, number=network.tick_count)),
-        totals=_totals(sites, state.requests),
+        totals=_totals(sites, [each.request for each in situation.state.requests]),
         stations=sites,
-        requests=[_request(request, detail_of.get(request["id"])) for request in state.requests],
+        requests=[_request(*each) for each in situation.state.requests],
     )
 
 
-def _is_tick_overdue(state: State) -> bool:
-    network = state.network
+def _is_tick_overdue(situation: Situation) -> bool:
+    network = situation.network
     if network.paused or network.settings.clock == "manual":
         return False
     last = network.last_tick_at
     due_at = last + timedelta(seconds=network.settings.slot_seconds) if last else network.created_at
-    if pending := next((request for request in state.requests if request["status"] == "pending"), None):
-        due_at = min(due_at, max(moment(pending["requested_at"]), last or network.created_at))
+    if pending := next((request for request, _ in situation.state.requests if request.status == "pending"), None):
+        due_at = min(due_at, max(moment(pending.requested_at), last or network.created_at))
     return network.now > due_at + _TICK_GRACE
 
 
@@ -150,14 +150,18 @@ def _stations(snapshot: Snapshot, name_of: dict[str, str | None]) -> list[Statio
     ]
 
 
-def _request(request: OpenRequest, reason_detail: str | None) -> RequestGlance:
-    times = {name: request[name] and moment(round(request[name])) for name in ("requested_at", "arrives_at")}
-    return RequestGlance(**request | times, reason_detail=reason_detail)
+def _request(request: Request, vehicle: VehicleState) -> RequestGlance:
+    times = {
+        "requested_at": round(request.requested_at),
+        "arrives_at": request.arrives_at and round(request.arrives_at),
+    }
+    latest = {"lat": vehicle.lat, "lon": vehicle.lon, "soc_percent": vehicle.soc_percent}
+    return RequestGlance(**request._asdict() | times | latest)
 
 
-def _totals(sites: Sequence[StationGlance], requests: Sequence[OpenRequest]) -> Totals:
-    by_status = Counter(request["status"] for request in requests)
-    waits = [request["wait_seconds"] for request in requests if request["wait_seconds"] is not None]
+def _totals(sites: Sequence[StationGlance], requests: Sequence[Request]) -> Totals:
+    by_status = Counter(request.status for request in requests)
+    waits = [request.wait_seconds for request in requests if request.wait_seconds is not None]
     in_service = [site for site in sites if site.open_now]
     return Totals(
         open_requests=len(requests),

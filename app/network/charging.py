@@ -1,16 +1,14 @@
-"""How long packs take to charge, and when each will be ready."""
+"""How long a pack takes to charge."""
 
 from __future__ import annotations
 
-import heapq
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from app.network.arrays import Flags, Floats, Ints
+
 CHARGE_STEPS = 40
 
 
@@ -38,7 +36,7 @@ def charge_table(profile: ChargeProfile, charger_kw: float) -> Floats:
     return table
 
 
-def seconds_to_ready(tables: Floats, row: NDArray[np.int64], soc_percent: Floats, ready_soc_percent: Floats) -> Floats:
+def seconds_to_ready(tables: Floats, row: Ints, soc_percent: Floats, ready_soc_percent: Floats) -> Floats:
     """For each pack, its charging time by the given row of a stack of charge tables."""
     steps = tables.shape[1] - 1
     place = np.clip(soc_percent / ready_soc_percent, 0, 1) * steps
@@ -47,25 +45,16 @@ def seconds_to_ready(tables: Floats, row: NDArray[np.int64], soc_percent: Floats
     return np.asarray(tables[row, below] * (1 - share) + tables[row, below + 1] * share)
 
 
-def soonest_first(group: NDArray[np.int64], ready_at: Floats) -> NDArray[np.int64]:
+def soonest_first(group: Ints, ready_at: Floats) -> Ints:
     """The order of packs by group, then by time. Several times as quick as `np.lexsort`, whose sorts are stable."""
     by_time, count = np.argsort(ready_at), len(group)
     return by_time.take(np.sort(group[by_time] * count + np.arange(count)) % count)
 
 
-def powered_chargers(chargers: int, charger_kw: float, site_limit_kw: float | None) -> tuple[int, float]:
-    """How many chargers run at once, and at what power each, so that together they keep to the site's limit."""
-    if site_limit_kw is None or chargers * charger_kw <= site_limit_kw:
-        return chargers, charger_kw
-    running = min(chargers, max(1, round(site_limit_kw / charger_kw)))
-    return running, min(charger_kw, site_limit_kw / running)
-
-
-def charging_starts(earliest_at: Sequence[float], charge_seconds: Sequence[float], chargers: int) -> list[float]:
-    """When each of a station's packs gets a charger, taken in the order given. Never, without chargers."""
-    free_at = [-np.inf] * min(chargers, len(earliest_at)) or [np.inf]
-    starts = []
-    for earliest, seconds in zip(earliest_at, charge_seconds, strict=True):
-        starts.append(max(earliest, free_at[0]))
-        heapq.heapreplace(free_at, starts[-1] + seconds)
-    return starts
+def charge_tables(profiles: list[ChargeProfile], charger_kw: Floats, wanted: Flags) -> tuple[Floats, Ints]:
+    """A stack of charge tables, and its row for each pair of a power and a profile that is `wanted`."""
+    powers, power = np.unique(charger_kw, return_inverse=True)
+    pair = power[:, None] * len(profiles) + np.arange(len(profiles))
+    pairs = np.flatnonzero(np.bincount(pair[wanted]))
+    tables = [charge_table(profiles[each % len(profiles)], float(powers[each // len(profiles)])) for each in pairs]
+    return np.array(tables).reshape(len(pairs), CHARGE_STEPS + 1), np.searchsorted(pairs, pair)

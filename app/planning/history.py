@@ -9,9 +9,9 @@ from sqlalchemy import Connection, func, literal, select, union_all
 from app.db.tables import demand_history, stations, swap_requests
 from app.db.types import epoch_seconds
 from app.errors import ConflictError, TooLargeError
+from app.network.network import Network
 from app.planning.demand import DemandRows
 from app.planning.sites import ExistingStation
-from app.store.networks import Network
 
 MAX_ROWS = 1_000_000
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.decision.snapshot import Floats
+from app.network.arrays import Floats
 from app.planning.demand import METRES_PER_DEGREE
 
 Trace = Mapping[str, Any]  # Plotly's schema has thousands of optional keys

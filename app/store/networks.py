@@ -2,69 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import UTC, datetime
 
 from sqlalchemy import Connection, RowMapping, bindparam, delete, select, update
 
 from app.db.bulk import upsert
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import audit_entries, battery_models, metadata, networks, stations, vehicles
-from app.errors import ConflictError, InvalidInputError, NotFoundError
+from app.errors import ConflictError, NotFoundError
 from app.fields import AS_OUTPUT, Named
+from app.network.network import Network
 from app.network.settings import NetworkSpec
-
-MAX_CLOCK_SKEW = timedelta(minutes=5)
 
 _THIS = networks.c.id == bindparam("network")
 _READ = select(networks).where(_THIS)
 _LOCK = _READ.with_for_update(key_share=True)
 _WAKE = update(networks).where(_THIS).values(wakeups=networks.c.wakeups + 1)
 _REPLAN = _WAKE.values(revision=networks.c.revision + 1)
-
-
-@dataclass(frozen=True)
-class Network:
-    """A network as one transaction found it."""
-
-    id: str
-    settings: NetworkSpec
-    now: datetime  # by its own clock
-    created_at: datetime
-    clock_was_set: bool
-    paused: bool
-    ration_swaps: int | None
-    ration_after_tick: int | None
-    event_count: int
-    tick_count: int
-    last_tick_at: datetime | None
-    revision: int
-    wakeups: int
-
-    @property
-    def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.settings.time_zone)
-
-    @property
-    def stale_before(self) -> datetime:
-        return self.now - timedelta(seconds=self.settings.stale_after_seconds)
-
-    @property
-    def latest_believed(self) -> datetime:
-        return self.now + MAX_CLOCK_SKEW
-
-    def too_far_ahead(self, at: datetime) -> str | None:
-        """Why `at` cannot be believed. Were it stored, it would block every true reading until then."""
-        if at <= self.latest_believed:
-            return None
-        return f"more than 5 minutes ahead of the network's clock, {self.now.isoformat(timespec='seconds')}"
-
-    def time_of(self, at: datetime | None, field: str = "at") -> datetime:
-        """When something happened that a caller reports: `at`, or now."""
-        if at is not None and (problem := self.too_far_ahead(at)):
-            raise InvalidInputError.at(field, problem)
-        return at or self.now
 
 
 class NetworkView(NetworkSpec, Named):

@@ -14,12 +14,12 @@ from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import station_alerts, stations, stockouts
 from app.decision.congestion import predict_shortages
 from app.decision.decision import Decision
-from app.decision.snapshot import NONE, Floats, Snapshot
+from app.decision.snapshot import Snapshot
 from app.events.outbox import EventType, NewEvent, publish
 from app.fields import Output
+from app.network.arrays import NONE, Floats
+from app.network.network import Network, moment
 from app.store import records
-from app.store.networks import Network
-from app.tick.answers import moment
 
 AlertKind = Literal["stale", "shortage_predicted", "empty"]
 Conditions = dict[tuple[str, AlertKind], dict[str, Any]]  # by station and kind: facts for the event

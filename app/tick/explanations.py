@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import Any
 
 from sqlalchemy import Connection
 
@@ -11,8 +10,8 @@ from app.db.tables import swap_requests
 from app.decision.explanation import Candidate, Explanation
 from app.errors import ConflictError
 from app.fields import Output
+from app.network.network import Network
 from app.store import records
-from app.store.networks import Network
 
 
 class StationOption(Output):
@@ -46,12 +45,6 @@ class RequestExplanation(Output):
     """Null if the nearest was chosen."""
     reason: str | None
     reason_detail: str | None
-
-
-def to_document(explanation: Explanation | None, tick_id: str, at: str) -> dict[str, Any]:
-    """Options are lists in the order of `Candidate`'s fields, since a tick may write tens of thousands."""
-    options, chosen_by = explanation or ((), None)
-    return {"tick": tick_id, "at": at, "chosen": chosen_by, "options": options}
 
 
 def _option(candidate: Candidate) -> StationOption:

@@ -12,8 +12,9 @@ from sqlalchemy import Connection, Select, Text, and_, bindparam, cast, func, se
 from app.db.tables import demand_history, swap_requests, swaps, vehicles
 from app.db.types import epoch_seconds
 from app.decision.ahead.forecast import Demand
-from app.decision.snapshot import NONE, Flags, Floats, Snapshot
-from app.tick.answers import moment
+from app.decision.snapshot import Snapshot
+from app.network.arrays import NONE, Flags, Floats
+from app.network.network import moment
 
 _request, _swap, _past, _vehicle = swap_requests.c, swaps.c, demand_history.c, vehicles.c
 _TIMES = (_request.requested_at, _swap.ended_at, _past.at)

@@ -8,21 +8,21 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from app.commands import clock, rationing, stations, zones
-from app.commands.stations import StationChanges, StationItem
 from app.commands.zones import ZoneChanges, ZoneSpec
 from app.config import Settings
 from app.db.engine import Database
 from app.db.tables import stations as station_table
 from app.db.tables import zones as zone_table
+from app.decision.answers import Outcome, outcome_of
+from app.decision.situation import situation_of
 from app.errors import InvalidInputError
 from app.fields import Count, Input, Named, example, patched
+from app.network.network import Network
 from app.network.settings import NetworkChanges, NetworkSpec
-from app.store import networks, records
-from app.store.networks import Network
+from app.network.stations import StationChanges, StationItem
+from app.store import networks, records, state
 from app.tick import tolls
-from app.tick.answers import Outcome, outcome_of
 from app.tick.run import make_plan
-from app.tick.state import read_state
 
 
 class ChangedStation(StationChanges, Named):
@@ -47,12 +47,12 @@ def preview(database: Database, settings: Settings, network_id: str, changes: Ch
     """The changes are made as the API would make them, read back and rolled back, so they mean exactly the same."""
     with database.write() as tx:
         _apply(tx, networks.lock(tx, network_id), changes)
-        state = read_state(tx, networks.load(tx, network_id))
-        source = tolls.read_for_decision(tx, state)
+        situation = situation_of(state.load(tx, networks.load(tx, network_id)))
+        source = tolls.read_for_decision(tx, situation)
         tx.rollback()
-    state, _ = tolls.with_tolls(state, source)
-    plan = make_plan(state, settings, explain=False)
-    return outcome_of(plan.state.snapshot, plan.decision, plan.expired).model_copy(update={"routing": plan.routing})
+    situation, _ = tolls.with_tolls(situation, source)
+    plan = make_plan(situation, settings, explain=False)
+    return outcome_of(plan.situation.snapshot, plan.decision, plan.expired).model_copy(update={"routing": plan.routing})
 
 
 def _apply(tx: Connection, network: Network, changes: Changes) -> None:

@@ -9,21 +9,21 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from app.commands import decisions
 from app.config import Settings
 from app.cores import in_background
 from app.db.engine import Database
+from app.decision.answers import Routing, Tick
 from app.decision.decide import decide
 from app.decision.decision import Decision
+from app.decision.situation import Situation, situation_of
+from app.decision.tracking import Expiry, track
 from app.errors import ConflictError, UnavailableError
 from app.fields import new_id
+from app.network.network import Network, moment
 from app.routing import Router
-from app.store import networks
-from app.store.networks import Network
+from app.store import networks, state
 from app.tick import alerts, archive, tick_log, toll_store, tolls
-from app.tick.answers import Routing, Tick, moment
-from app.tick.commit import commit_decision
-from app.tick.state import State, read_state
-from app.tick.tracking import Expiry, track
 from app.tick.travel import with_travel_times
 
 _ATTEMPTS = 4
@@ -35,19 +35,19 @@ class SupersededError(UnavailableError):
 
 
 class Plan(NamedTuple):
-    state: State
+    situation: Situation
     router: Router
     expired: Sequence[Expiry]
     decision: Decision
     routing: Routing
 
 
-def make_plan(state: State, settings: Settings, *, explain: bool = True) -> Plan:
-    def track_and_decide(router: Router) -> tuple[State, Sequence[Expiry], Decision]:
-        tracked, expired = track(state, router)
+def make_plan(situation: Situation, settings: Settings, *, explain: bool = True) -> Plan:
+    def track_and_decide(router: Router) -> tuple[Situation, Sequence[Expiry], Decision]:
+        tracked, expired = track(situation, router)
         return tracked, expired, decide(tracked.snapshot, router, explain=explain)
 
-    (tracked, expired, decision), router, routing = with_travel_times(state.network, settings, track_and_decide)
+    (tracked, expired, decision), router, routing = with_travel_times(situation.network, settings, track_and_decide)
     return Plan(tracked, router, expired, decision, routing)
 
 
@@ -68,14 +68,14 @@ def run_tick(
     for attempts_left in reversed(range(_ATTEMPTS)):
         started = time.perf_counter()
         with database.read() as tx:
-            state = read_state(tx, _unless_paused(networks.load(tx, network_id)))
-            source = tolls.read_for_decision(tx, state, stored_only=not renew_tolls)
-        state, renewed = tolls.with_tolls(state, source)
-        plan, seen = make_plan(state, settings), state.network
+            situation = situation_of(state.load(tx, _unless_paused(networks.load(tx, network_id))))
+            source = tolls.read_for_decision(tx, situation, stored_only=not renew_tolls)
+        situation, renewed = tolls.with_tolls(situation, source)
+        plan, seen = make_plan(situation, settings), situation.network
         packing = None
         if seen.settings.keep_tick_inputs_seconds > 0:
-            packing = in_background(archive.pack, archive.TickInput(plan.state.snapshot, plan.router))
-        conditions = alerts.notice(plan.state.snapshot, plan.decision)
+            packing = in_background(archive.pack, archive.TickInput(plan.situation.snapshot, plan.router))
+        conditions = alerts.notice(plan.situation.snapshot, plan.decision)
 
         with database.write() as tx:
             network = _unless_paused(networks.lock(tx, network_id))
@@ -84,11 +84,11 @@ def run_tick(
             if superseded or (overtaken and attempts_left):
                 continue
             tick_id = new_id("tick")
-            outcome = commit_decision(tx, plan.state, plan.decision, plan.expired, tick_id)
+            outcome = decisions.commit(tx, situation.state, plan.situation, plan.decision, plan.expired, tick_id)
             outcome.routing = plan.routing
             if plan.routing.failure:
                 networks.count_router_failure(tx, seen)
-            alerts.record(tx, seen, plan.state.snapshot, conditions)
+            alerts.record(tx, seen, plan.situation.snapshot, conditions)
             duration_seconds = round(time.perf_counter() - started, 4)
             tick = Tick(**dict(outcome), id=tick_id, number=seen.tick_count + 1, duration_seconds=duration_seconds)
             tick_log.record(tx, seen, tick, packing.result() if packing else None)

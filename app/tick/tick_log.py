@@ -8,13 +8,13 @@ from sqlalchemy import Connection, RowMapping, bindparam, delete, select
 
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import tick_inputs, ticks
+from app.decision.answers import Outcome, Tick, outcome_of
 from app.decision.decide import decide
 from app.errors import ConflictError, NotFoundError
 from app.fields import Output
+from app.network.network import Network
 from app.store import records
-from app.store.networks import Network
 from app.tick import archive
-from app.tick.answers import Outcome, Tick, outcome_of
 
 _COLUMNS = {"id", "number", "at", "policy", "optimal", "duration_seconds"}
 _INSERT, _INSERT_INPUT = ticks.insert(), tick_inputs.insert()

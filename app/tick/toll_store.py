@@ -12,7 +12,7 @@ from sqlalchemy import Connection, bindparam, or_, select
 from app.db.bulk import upsert
 from app.db.tables import forecasts, networks
 from app.decision.ahead.look_ahead import StockForecast
-from app.store.networks import Network
+from app.network.network import Network
 
 _CLAIM = timedelta(seconds=60)
 _REST = timedelta(seconds=30)  # between renewals, however often an operator changes something

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from app.config import Settings
+from app.decision.answers import Routing
+from app.network.network import Network
 from app.routing import Router, StraightLine
 from app.routing.osrm import RouterError
 from app.routing.roads import Roads
-from app.store.networks import Network
-from app.tick.answers import Routing
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from datetime import datetime, timedelta
 
-from sqlalchemy import Connection, Text, cast, delete, select, update
+from sqlalchemy import Connection, Text, cast, delete, func, or_, select, update
 
-from app.commands.vehicles import open_requests
+from app.commands.vehicles import refuse_while_asking
 from app.db.bulk import among, update_rows
 from app.db.tables import (
     events,
     idempotency_keys,
     station_messages,
-    stations,
     swap_requests,
     swaps,
     tick_inputs,
@@ -20,19 +19,15 @@ from app.db.tables import (
     vehicles,
 )
 from app.db.types import json_text
-from app.errors import ConflictError
-from app.store import records
-from app.store.networks import MAX_CLOCK_SKEW, Network
+from app.network.network import MAX_CLOCK_SKEW, Network
+from app.store.forgetting import ERASED, forget_vehicle
 
-ERASED = "/erased"  # no vehicle's id can hold a slash
-_TRIP_FACTS = ("drive_km", "missing_km", "nearest_station", "reason_detail")
 _LATE_REPORT = timedelta(days=1)  # a request is in ticks until its end is reported, which may be after it ended
 
 
 def erase_history(tx: Connection, network: Network, vehicle_id: str) -> None:
     """Also works for a vehicle that has been deleted."""
-    if request := open_requests(tx, network, [vehicle_id]).get(vehicle_id):
-        raise ConflictError(f"the vehicle has the open request {request['id']!r}; cancel it first")
+    refuse_while_asking(tx, network, vehicle_id)
     its = {"network": network.id, "vehicle": vehicle_id}
     requests = tx.execute(select(swap_requests).filter_by(**its)).all()
     request_ids = {request.id for request in requests}
@@ -40,27 +35,23 @@ def erase_history(tx: Connection, network: Network, vehicle_id: str) -> None:
         tx, network, vehicle_id, {moment for row in requests for moment in (row.requested_at, row.ended_at)}
     )
 
-    # The forecast needs demand to have a place, so a request moves to its station. One that got none has no place.
-    homes = records.fetch_many(tx, stations, network.id, {request.station for request in requests} - {None})
-    blank = dict.fromkeys(("destination_lat", "destination_lon", "explanation", *_TRIP_FACTS)) | {"vehicle": ERASED}
-    moved = [
-        {"number": request.number, "lat": home["lat"], "lon": home["lon"], **blank}
-        for request in requests
-        if (home := homes.get(request.station))
-    ]
-    update_rows(tx, swap_requests, moved)
-    tx.execute(delete(swap_requests).filter_by(**its))
-
-    swap_ids = list(tx.scalars(select(swaps.c.id).filter_by(**its)))
-    messages = station_messages.c
-    tx.execute(delete(station_messages).where(messages.network == network.id, among(tx, messages.swap, swap_ids)))
-    tx.execute(update(swaps).filter_by(**its).values(vehicle=None, issued=[], returned=[]))
+    _erase_messages(tx, network, vehicle_id)
+    forget_vehicle(tx, network, vehicle_id)
     tx.execute(update(events).filter_by(**its).values(vehicle=ERASED, data={}))
     answered = among(tx, idempotency_keys.c.answer["id"].as_string(), request_ids)
     tx.execute(delete(idempotency_keys).where(idempotency_keys.c.network == network.id, answered))
-    tx.execute(
-        update(vehicles).filter_by(network=network.id, id=vehicle_id).values(lat=None, lon=None, position_at=None)
-    )
+
+
+def _erase_messages(tx: Connection, network: Network, vehicle_id: str) -> None:
+    """All with a token that it has or had: also those of a swap that timed out, or whose other half never came."""
+    message, its = station_messages.c, {"network": network.id, "vehicle": vehicle_id}
+    of_its = or_(message.vehicle == vehicle_id, message.swap.in_(select(swaps.c.id).filter_by(**its)))
+    tokens = set(tx.scalars(select(message.id_token).where(message.network == network.id, of_its)))
+    if token := tx.scalar(select(vehicles.c.id_token).filter_by(network=network.id, id=vehicle_id)):
+        tokens.add(token.lower())
+    not_anothers = func.coalesce(message.vehicle, vehicle_id) == vehicle_id  # a card may have changed hands
+    shown = message.id_token.in_(tokens)
+    tx.execute(delete(station_messages).where(message.network == network.id, shown, not_anothers))
 
 
 def _erase_from_ticks(tx: Connection, network: Network, vehicle_id: str, moments: set[datetime]) -> None:

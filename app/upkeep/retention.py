@@ -10,12 +10,12 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from sqlalchemy import Column, ColumnElement, Connection, Table, delete, func, select, tuple_
 
-from app.commands.requests import OPEN_STATUSES
 from app.db.engine import Database
 from app.db.tables import audit_entries, closures, events, stockouts, swap_requests, swaps, ticks
 from app.monitoring import day_report
+from app.network.network import Network
+from app.network.requests import OPEN_STATUSES
 from app.store import networks
-from app.store.networks import Network
 
 _BATCH_ROWS = 2000
 _IS_OVER = swap_requests.c.status.not_in(OPEN_STATUSES)

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy import select
 
-from app.db.bulk import insert_rows, update_rows, update_unlike_rows, upsert
+from app.db.bulk import insert_rows, update_rows, upsert
 from app.db.tables import events, stations
 from app.network.settings import NetworkSpec
 from app.store import networks
@@ -27,7 +27,7 @@ def stored(tx):
 @pytest.mark.parametrize("count", [2, 30, 900])
 def test_rows_are_stored_as_given_in_every_form_of_statement(database, count):
     rows = event_rows(count)
-    changes = [[{"type": "new", "vehicle": None}, {"request": f"r{n}"}, {}][n % 3] for n in range(count)]
+    changes = [{"type": "new", "vehicle": None, "request": f"r{n}"} for n in range(count)]
     with database.write() as tx:
         networks.create(tx, "bulk", NetworkSpec())
         insert_rows(tx, events, [row | {"type": "old"} for row in rows[: count // 2]])
@@ -35,8 +35,17 @@ def test_rows_are_stored_as_given_in_every_form_of_statement(database, count):
         upsert(tx, events, rows)
         assert stored(tx) == rows
         assert [row["data"]["flag"] is True for row in stored(tx)] == [False] + [True] * (count - 1)
-        update_unlike_rows(tx, events, [{"network": "bulk", "sequence": n, **new} for n, new in enumerate(changes)])
+        update_rows(tx, events, [{"network": "bulk", "sequence": n, **new} for n, new in enumerate(changes)])
         assert stored(tx) == [row | new for row, new in zip(rows, changes, strict=True)]
+
+
+@pytest.mark.parametrize("count", [2, 30])
+def test_times_may_be_given_in_seconds(database, count):
+    rows = [row | {"at": row["at"].replace(microsecond=999_999 - n)} for n, row in enumerate(event_rows(count))]
+    with database.write() as tx:
+        networks.create(tx, "bulk", NetworkSpec())
+        insert_rows(tx, events, [row | {"at": row["at"].timestamp()} for row in rows])
+        assert stored(tx) == rows
 
 
 @pytest.mark.parametrize("count", [2, 30])

@@ -5,7 +5,7 @@ from collections import defaultdict, namedtuple
 
 import numpy as np
 
-from app.decision.snapshot import NONE
+from app.network.arrays import NONE
 
 Trip = namedtuple("Trip", "arrives_at request station stock km")
 

@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from app.decision.decide import decide
-from app.decision.snapshot import NONE, Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks
+from app.decision.snapshot import Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks
+from app.network.arrays import NONE
 from app.routing import Legs, StraightLine
 from app.routing.straight_line import EARTH_RADIUS_KM
 

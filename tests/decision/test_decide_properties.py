@@ -15,7 +15,8 @@ from app.decision.model import policies
 from app.decision.model.batch import batch_of
 from app.decision.model.queues import Queues
 from app.decision.model.shortlist import Shortlist
-from app.decision.snapshot import NONE, Tolls
+from app.decision.snapshot import Tolls
+from app.network.arrays import NONE
 from tests.decision import oracles
 from tests.decision.snapshots import NOW, ROAD, WindingRoads, a_snapshot, random_things
 

@@ -12,7 +12,7 @@ from app.demo.run import Show, run_demo
 from app.demo.traffic import Traffic
 from app.routing import great_circle_km
 from app.sim.scenario.day import draw_day
-from app.sim.services.memory import Dispatcher
+from app.sim.services.memory import MemoryService
 from app.sim.services.network_api import NetworkApi, RefusedError
 from app.sim.world import World
 from app.sim.world.replay import play
@@ -95,7 +95,7 @@ def test_the_demo_starts_in_a_busy_hour_whenever_it_is_run(hour):
 
 def test_vehicles_move_without_jumps_between_their_trips():
     day = draw_day(demo_scenario(SMALL, START, START))
-    world, dispatcher = World(day), Dispatcher(day, "greedy")
+    world, dispatcher = World(day), MemoryService(day, "greedy")
     traffic, before, fastest_kmh = Traffic(world, 60), {}, 0
 
     for now in np.arange(START + 600, START + 5 * 3600, 120):

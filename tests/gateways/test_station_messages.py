@@ -6,7 +6,9 @@ from threading import Barrier
 import pytest
 from jsonschema import Draft6Validator
 from pydantic import ValidationError
+from sqlalchemy import select
 
+from app.db.tables import station_messages
 from app.gateways.ocpp import BatterySwap, StationMessage
 from tests.city import ok, refused
 
@@ -237,3 +239,20 @@ def test_we_accept_what_the_schema_does():
     candidates = [full, *altered(full)]
     assert 50 < sum(map(SCHEMA.is_valid, candidates)) < len(candidates) - 200
     assert [candidate for candidate in candidates if accepted(candidate) != SCHEMA.is_valid(candidate)] == []
+
+
+@pytest.mark.parametrize("then", ["kept", "given a new card", "deleted"])
+def test_erasing_a_vehicles_history_leaves_none_of_its_messages(city, database, request_id, then):
+    send(city, "BatteryOutTimeout", {"near-1": 100}, request_id=1)
+    send(city, "BatteryIn", {"old": 20}, request_id=2)
+    send(city, "BatteryOutTimeout", {"near-2": 100}, token="another")
+    city.do(request_id, "cancel")
+    if then == "deleted":
+        city.delete("/vehicles/taxi")
+    elif then == "given a new card":
+        city.patch("/vehicles/taxi", id_token="new")
+
+    city.delete("/vehicles/taxi/history")
+
+    with database.read() as tx:
+        assert tx.scalars(select(station_messages.c.id_token)).all() == ["another"]

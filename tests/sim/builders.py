@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from app.decision.snapshot import NONE
+from app.network.arrays import NONE
 from app.routing import great_circle_km
 from app.routing.straight_line import EARTH_RADIUS_KM
 from app.sim.scenario.city import City, generate

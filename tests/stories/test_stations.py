@@ -176,3 +176,92 @@ def test_counts_for_a_station_known_pack_by_pack_are_rejected_with_the_remedy(ci
     city.station("shop", km=1)
     [rejection] = city.post("/telemetry", stations=[{"id": "shop", "at": city.time(), "ready_packs": 9}])["rejected"]
     assert "`reports`" in rejection["message"]
+
+
+@pytest.fixture
+def one_charger(city):
+    """A percent a minute. `a` is at 30% at minute 0, and `b` comes in at 20% at minute 1."""
+    city.put("/battery-models/std", capacity_kwh=60, ready_soc_percent=90)
+    city.station("only", km=0, packs=0, chargers=1, charger_kw=36)
+    city.station("other", km=5, packs=0)
+    city.pack("a", 30, station="only")
+    city.wait(1)
+    city.pack("b", 20, station="only")
+    assert ready_minutes(city, "only") == [60, 130]
+    return city
+
+
+def ready_minute(city, pack):
+    return city.minute(city.get(f"/batteries/{pack}")["ready_at"])
+
+
+@pytest.mark.parametrize(("minute", "b_is_ready"), [(62, 130), (50, 120)])
+def test_a_reading_of_the_pack_on_the_charger_gives_the_next_one_nothing(one_charger, minute, b_is_ready):
+    one_charger.wait(minute - 1)
+    one_charger.post("/telemetry", batteries=[{"id": "a", "at": one_charger.time(), "soc_percent": 90}])
+
+    assert ready_minute(one_charger, "b") == b_is_ready
+
+
+@pytest.mark.parametrize(
+    "leave",
+    [
+        lambda city: city.pack("a", 70),
+        lambda city: city.post(
+            "/batteries", items=[{"id": "a", "model": "std", "soc_percent": 70, "station": "other"}]
+        ),
+        lambda city: city.post("/swaps", station="other", issued=["a"], returned=[]),
+        lambda city: city.post("/swaps", station="other", issued=[], returned=[{"id": "a"}]),
+        lambda city: city.pack("a", 70, station="only", faulty=True),
+        lambda city: city.patch("/batteries/a", faulty=True),
+    ],
+    ids=["put", "batch", "issued elsewhere", "handed in elsewhere", "put as faulty", "marked faulty"],
+)
+def test_however_a_pack_leaves_the_charger_the_next_one_starts_then(one_charger, leave):
+    one_charger.wait(39)
+    leave(one_charger)
+
+    assert ready_minute(one_charger, "b") == 110
+
+
+@pytest.mark.parametrize("chargers", [1, None])
+def test_a_pack_that_is_marked_faulty_and_sound_again_keeps_its_charge(city, chargers):
+    city.station("only", km=0, packs=0, chargers=chargers, charger_kw=15)
+    city.pack("slow", 10, station="only")
+    city.wait(100)
+    city.patch("/batteries/slow", faulty=True)
+    city.wait(30)
+    pack = city.patch("/batteries/slow", faulty=False)
+
+    assert city.minute(pack["ready_at"]) == 160 + 30
+    assert (pack["soc_percent"], city.minute(pack["soc_at"])) == (10, 0)  # an estimate is no reading
+
+
+def test_a_reading_that_comes_late_loses_none_of_the_charge_gained_since(one_charger):
+    one_charger.wait(39)
+    one_charger.pack("c", 50, station="only")
+    one_charger.post("/telemetry", batteries=[{"id": "a", "at": one_charger.time(-10), "soc_percent": 55}])
+
+    assert ready_minutes(one_charger, "only") == [65, 135, 175]
+
+
+def test_counted_packs_stop_charging_with_their_chargers(city):
+    city.station("cabinet", km=1, packs=0, reports="counts")
+    city.post("/telemetry", stations=[{"id": "cabinet", "at": city.time(), "ready_packs": 1, "charging_packs": 1}])
+    city.wait(20)  # of the 45 minutes that it needs
+    city.patch("/stations/cabinet", chargers=0)
+    ready = []
+    for minutes, chargers in ((300, 2), (24, 2), (1, 2)):
+        city.wait(minutes)
+        ready.append(city.patch("/stations/cabinet", chargers=chargers)["ready_packs"])
+
+    assert ready == [1, 1, 2]
+
+
+def test_a_changed_battery_model_counts_from_now(city):
+    city.station("only", km=0, packs=0)
+    city.pack("half", 30, station="only")
+    city.wait(30)
+    city.patch("/battery-models/std", capacity_kwh=100)
+
+    assert ready_minutes(city, "only") == [90]

@@ -158,7 +158,6 @@ def test_a_reading_in_whole_seconds_counts_straight_after_registering(api):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_batch_leaves_what_its_readings_would_one_by_one(city, database, monkeypatch, seed):
-    """One by one, each reading is sent twice, which keeps it from the statement for a pack's only reading."""
     monkeypatch.setattr(overlap, "FIRST_PART_ROWS", 5)
     monkeypatch.setattr(overlap, "PART_ROWS", 9)
     random, twin = Random(seed), City(city.api, "twin")
@@ -177,10 +176,10 @@ def test_a_batch_leaves_what_its_readings_would_one_by_one(city, database, monke
             for _ in range(25)
         ]
         receipt = city.post("/telemetry", batteries=readings)
-        receipts = [twin.post("/telemetry", batteries=[reading, reading]) for reading in readings]
+        receipts = [twin.post("/telemetry", batteries=[reading]) for reading in readings]
 
         for count in ("accepted", "outdated", "rejected_count"):
-            assert 2 * receipt[count] == sum(each[count] for each in receipts)
+            assert receipt[count] == sum(each[count] for each in receipts)
         with database.read() as tx:
             for table in (batteries, stations):
                 ours, theirs = (

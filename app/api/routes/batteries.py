@@ -5,10 +5,11 @@ from fastapi import Path, Response
 from app.api.calls import MAY_CREATE, Batch, Force, InNetwork, Paged, note_created
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.commands import batteries
-from app.commands.batteries import Battery, BatteryChanges, BatteryItem, BatterySpec, Pool
 from app.db.paging import Page
 from app.fields import Id
 from app.leases.promises import keeping_promises
+from app.network.batteries import Battery, BatteryChanges, BatteryItem, BatterySpec, Pool
+from app.store import batteries as stored
 from app.store.records import Saved
 
 router = guarded_router("Batteries")
@@ -22,7 +23,7 @@ def put_battery(
     """Register or replace a pack. This counts as a reading of its charge, taken now."""
     with call.write() as (tx, network), keeping_promises(tx, network, force=force):
         note_created(response, batteries.put(tx, network, battery, spec))
-        return batteries.get(tx, network, battery)
+        return stored.get(tx, network, battery)
 
 
 @router.post("/batteries", openapi_extra=OPERATOR)
@@ -44,16 +45,14 @@ def list_batteries(
 ) -> Page[Battery]:
     """In order of id, each with its last reading and when it will be ready."""
     with call.read() as (tx, network):
-        return batteries.page(
-            tx, network, paging, station=station, vehicle=vehicle, model=model, pool=pool, faulty=faulty
-        )
+        return stored.page(tx, network, paging, station=station, vehicle=vehicle, model=model, pool=pool, faulty=faulty)
 
 
 @router.get("/batteries/{battery}", openapi_extra=VIEWER)
 def get_battery(call: InNetwork, battery: BatteryId) -> Battery:
     """Where it is, its last reading, and when it will be ready."""
     with call.read() as (tx, network):
-        return batteries.get(tx, network, battery)
+        return stored.get(tx, network, battery)
 
 
 @router.patch("/batteries/{battery}", openapi_extra=OPERATOR)
@@ -61,7 +60,7 @@ def change_battery(call: InNetwork, battery: BatteryId, changes: BatteryChanges,
     """Change the fields named: mark it `faulty`, say, or move it by naming its new place."""
     with call.write() as (tx, network), keeping_promises(tx, network, force=force):
         batteries.patch(tx, network, battery, changes)
-        return batteries.get(tx, network, battery)
+        return stored.get(tx, network, battery)
 
 
 @router.delete("/batteries/{battery}", openapi_extra=OPERATOR, status_code=204)

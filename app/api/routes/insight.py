@@ -7,15 +7,16 @@ from fastapi import Path, Query, Response
 from app.api.calls import InNetwork, Paged
 from app.api.guard import VIEWER, guarded_router
 from app.db.paging import Page, Paging
+from app.decision.situation import situation_of
 from app.fields import Day, Id
 from app.files.reader.cells import protect
 from app.monitoring import outlook
 from app.monitoring.day_report import DayReport, Figures, day_report
 from app.monitoring.outlook import Order, Outlook
 from app.monitoring.overview import Overview, overview
+from app.store import state
 from app.tick import alerts
 from app.tick.alerts import Alert, AlertKind
-from app.tick.state import read_state
 from app.tick.tolls import read_source
 
 router = guarded_router("Congestion and reports")
@@ -39,9 +40,9 @@ def get_congestion(
     """Each station's ready packs and waiting vehicles at the end of each coming slot, without and with the
     demand that is expected, and what one more pack there is worth."""
     with call.read() as (tx, network):
-        state = read_state(tx, network)
-        source = read_source(tx, state)
-    return outlook.of_stations(state, source, Paging(limit, cursor), only=set(station or ()), order=order)
+        situation = situation_of(state.load(tx, network))
+        source = read_source(tx, situation)
+    return outlook.of_stations(situation, source, Paging(limit, cursor), only=set(station or ()), order=order)
 
 
 @router.get("/alerts", openapi_extra=VIEWER)

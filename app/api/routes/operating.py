@@ -3,13 +3,13 @@ from sqlalchemy import Connection
 from app.api.calls import InNetwork, NoFields
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.api.routes.requests import RequestId
-from app.commands import lifecycle, rationing
-from app.commands.lifecycle import RequestChanges, StationChoice
+from app.commands import rationing, requests
 from app.commands.rationing import RationSpec
-from app.commands.requests import SwapRequest
 from app.fields import Output
+from app.network.requests import RequestChanges, StationChoice, SwapRequest
 from app.store import networks
 from app.store.networks import NetworkView
+from app.store.requests import swaps_left
 from app.tick import tick_log
 
 router = guarded_router("The operator's hand")
@@ -27,28 +27,28 @@ class Ration(Output):
 def pin_request(call: InNetwork, request: RequestId, choice: StationChoice) -> SwapRequest:
     """From the next tick, send the vehicle to this station, even beyond a quota, though never out of its range."""
     with call.write() as (tx, network):
-        return lifecycle.pin(tx, network, request, choice.station)
+        return requests.pin(tx, network, request, choice.station)
 
 
 @router.post("/swap-requests/{request}/bar", openapi_extra=OPERATOR)
 def bar_station(call: InNetwork, request: RequestId, choice: StationChoice) -> SwapRequest:
     """Rule a station out for this request. If the vehicle is heading there, the next tick sends it elsewhere."""
     with call.write() as (tx, network):
-        return lifecycle.bar(tx, network, request, choice.station)
+        return requests.bar(tx, network, request, choice.station)
 
 
 @router.post("/swap-requests/{request}/release", openapi_extra=OPERATOR)
 def release_request(call: InNetwork, request: RequestId, _body: NoFields | None = None) -> SwapRequest:
     """Lift its pin and its bars. Unless the vehicle has arrived, the next tick chooses its station afresh."""
     with call.write() as (tx, network):
-        return lifecycle.release(tx, network, request)
+        return requests.release(tx, network, request)
 
 
 @router.patch("/swap-requests/{request}", openapi_extra=OPERATOR)
 def change_request(call: InNetwork, request: RequestId, changes: RequestChanges) -> SwapRequest:
     """Change an open request's priority or destination."""
     with call.write(with_body=changes.destination is None) as (tx, network):
-        return lifecycle.amend(tx, network, request, changes)
+        return requests.amend(tx, network, request, changes)
 
 
 @router.put("/ration", openapi_extra=OPERATOR)
@@ -72,7 +72,7 @@ def _ration(tx: Connection, network_id: str) -> Ration:
     tick = tick_log.latest(tx, network) if ticked_since else None
     return Ration(
         swaps=network.ration_swaps,
-        swaps_left=rationing.swaps_left(tx, network),
+        swaps_left=swaps_left(tx, network),
         further_swap_cost_seconds=tick.further_swap_cost_seconds if tick else [],
     )
 

@@ -6,12 +6,12 @@ from fastapi.concurrency import run_in_threadpool
 from app.api.calls import InNetwork, NetworkCall, NewestFirst, Paged, Search, Since, Until
 from app.api.guard import FLEET, VIEWER, guarded_router
 from app.api.idempotency import IdempotencyKey, IdempotentCall
-from app.commands import lifecycle, requests, swaps
-from app.commands.lifecycle import Arrival, Moment
-from app.commands.requests import RequestSpec, Status, SwapRequest
-from app.commands.swaps import Completion
+from app.commands import requests, swaps
 from app.db.paging import Page
 from app.fields import Id
+from app.network.requests import Arrival, Moment, RequestSpec, Status, SwapRequest
+from app.network.swaps import Completion
+from app.store import requests as stored
 from app.tick import explanations
 from app.tick.explanations import RequestExplanation
 
@@ -41,7 +41,7 @@ async def request_swap(
 
     def settle() -> SwapRequest:
         with call.write(audited=False) if once else call.read() as (tx, network):
-            decided = requests.get(tx, network, request.id)
+            decided = stored.get(tx, network, request.id)
             if once:
                 once.remember(tx, decided)
             return decided
@@ -68,7 +68,7 @@ def list_requests(
 ) -> Page[SwapRequest]:
     """Open and past requests."""
     with call.read() as (tx, network):
-        return requests.page(
+        return stored.page(
             tx,
             network,
             paging,
@@ -85,7 +85,7 @@ def list_requests(
 
 def _read(call: NetworkCall, request_id: str) -> SwapRequest:
     with call.read() as (tx, network):
-        return requests.get(tx, network, request_id)
+        return stored.get(tx, network, request_id)
 
 
 @router.get("/swap-requests/{request}", openapi_extra=VIEWER)
@@ -109,7 +109,7 @@ def explain_request(call: InNetwork, request: RequestId) -> RequestExplanation:
 def arrive(call: InNetwork, request: RequestId, arrival: Arrival | None = None) -> SwapRequest:
     """The vehicle is at the station. It now holds its place in the queue, and is no longer a possible no-show."""
     with call.write() as (tx, network):
-        return lifecycle.arrive(tx, network, request, arrival or Arrival())
+        return requests.arrive(tx, network, request, arrival or Arrival())
 
 
 @router.post("/swap-requests/{request}/complete", openapi_extra=FLEET)
@@ -123,4 +123,4 @@ def complete(call: InNetwork, request: RequestId, completion: Completion | None 
 def cancel(call: InNetwork, request: RequestId, moment: Moment | None = None) -> SwapRequest:
     """The vehicle will not come; its place is free."""
     with call.write() as (tx, network):
-        return lifecycle.cancel(tx, network, request, moment or Moment())
+        return requests.cancel(tx, network, request, moment or Moment())

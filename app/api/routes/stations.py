@@ -5,9 +5,10 @@ from fastapi import Path, Response
 from app.api.calls import MAY_CREATE, Batch, InNetwork, Paged, Search, note_created
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.commands import stations
-from app.commands.stations import Station, StationChanges, StationItem, StationSpec, StationStatus
 from app.db.paging import Page
 from app.fields import Id, patched
+from app.network.stations import Station, StationChanges, StationItem, StationSpec, StationStatus
+from app.store import stations as stored
 from app.store.records import Saved
 
 router = guarded_router("Stations")
@@ -19,7 +20,7 @@ def put_station(call: InNetwork, station: StationId, spec: StationSpec, response
     """Create or replace a station. Its packs stay where they are."""
     with call.write() as (tx, network):
         note_created(response, stations.put(tx, network, station, spec))
-        return stations.get(tx, network, station)
+        return stored.get(tx, network, station)
 
 
 @router.post("/stations", openapi_extra=OPERATOR)
@@ -40,22 +41,22 @@ def list_stations(
 ) -> Page[Station]:
     """In order of id, each with its stock now."""
     with call.read() as (tx, network):
-        return stations.page(tx, network, paging, status=status, zone=zone, stale=stale, search=search)
+        return stored.page(tx, network, paging, status=status, zone=zone, stale=stale, search=search)
 
 
 @router.get("/stations/{station}", openapi_extra=VIEWER)
 def get_station(call: InNetwork, station: StationId) -> Station:
     """Its settings, its stock now, and how many are coming."""
     with call.read() as (tx, network):
-        return stations.get(tx, network, station)
+        return stored.get(tx, network, station)
 
 
 @router.patch("/stations/{station}", openapi_extra=OPERATOR)
 def change_station(call: InNetwork, station: StationId, changes: StationChanges) -> Station:
     """Change the fields named. `{"status": "closed"}` sends those on their way elsewhere."""
     with call.write() as (tx, network):
-        stations.put(tx, network, station, patched(StationSpec, stations.get(tx, network, station), changes))
-        return stations.get(tx, network, station)
+        stations.put(tx, network, station, patched(StationSpec, stored.get(tx, network, station), changes))
+        return stored.get(tx, network, station)
 
 
 @router.delete("/stations/{station}", openapi_extra=OPERATOR, status_code=204)

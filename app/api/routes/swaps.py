@@ -5,9 +5,10 @@ from fastapi import Path, Query, Response
 from app.api.calls import MAY_CREATE, InNetwork, NewestFirst, Paged, Since, Until, note_created
 from app.api.guard import FLEET, VIEWER, guarded_router
 from app.commands import swaps
-from app.commands.swaps import Swap, SwapSpec
 from app.db.paging import Page
 from app.fields import Id
+from app.network.swaps import Swap, SwapSpec
+from app.store import swaps as stored
 
 router = guarded_router("Swaps")
 
@@ -37,7 +38,7 @@ def list_swaps(
 ) -> Page[Swap]:
     """In the order in which they were reported."""
     with call.read() as (tx, network):
-        return swaps.page(
+        return stored.page(
             tx,
             network,
             paging,
@@ -54,4 +55,4 @@ def list_swaps(
 def get_swap(call: InNetwork, swap: Annotated[Id, Path(description="The `id` that recording it gave.")]) -> Swap:
     """Where and when it was, and which packs moved."""
     with call.read() as (tx, network):
-        return swaps.get(tx, network, swap)
+        return stored.get(tx, network, swap)

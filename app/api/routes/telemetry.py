@@ -6,8 +6,8 @@ from app.api.calls import Batch, InNetwork
 from app.api.guard import FLEET, OPERATOR, guarded_router
 from app.commands import demand_history, telemetry
 from app.commands.demand_history import PastRequest
-from app.commands.telemetry import Receipt, Telemetry
 from app.fields import Output, Time
+from app.network.telemetry import Receipt, Telemetry
 
 router = guarded_router("Telemetry and demand")
 

@@ -5,9 +5,9 @@ from fastapi import Path
 from app.api.calls import InNetwork, NoFields, Paged, Since, Until
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.db.paging import Page
+from app.decision.answers import Outcome, Tick
 from app.fields import Id
 from app.tick import preview, tick_log
-from app.tick.answers import Outcome, Tick
 from app.tick.preview import Changes
 from app.tick.run import run_tick
 

@@ -5,9 +5,10 @@ from fastapi import Path, Response
 from app.api.calls import MAY_CREATE, Batch, InNetwork, Paged, Search, note_created
 from app.api.guard import ADMIN, OPERATOR, VIEWER, guarded_router
 from app.commands import vehicles
-from app.commands.vehicles import Vehicle, VehicleChanges, VehicleItem, VehicleSpec
 from app.db.paging import Page
 from app.fields import Id, Percent, patched
+from app.network.vehicles import Vehicle, VehicleChanges, VehicleItem, VehicleSpec
+from app.store import vehicles as stored
 from app.store.records import Saved
 from app.upkeep.erasure import erase_history
 
@@ -20,7 +21,7 @@ def put_vehicle(call: InNetwork, vehicle: VehicleId, spec: VehicleSpec, response
     """Register or replace a vehicle. Its readings stay."""
     with call.write() as (tx, network):
         note_created(response, vehicles.put(tx, network, vehicle, spec))
-        return vehicles.get(tx, network, vehicle)
+        return stored.get(tx, network, vehicle)
 
 
 @router.post("/vehicles", openapi_extra=OPERATOR)
@@ -36,22 +37,22 @@ def list_vehicles(
 ) -> Page[Vehicle]:
     """In order of id, each with its latest readings."""
     with call.read() as (tx, network):
-        return vehicles.page(tx, network, paging, soc_below_percent=soc_below_percent, search=search)
+        return stored.page(tx, network, paging, soc_below_percent=soc_below_percent, search=search)
 
 
 @router.get("/vehicles/{vehicle}", openapi_extra=VIEWER)
 def get_vehicle(call: InNetwork, vehicle: VehicleId) -> Vehicle:
     """Its settings and its latest position and charge."""
     with call.read() as (tx, network):
-        return vehicles.get(tx, network, vehicle)
+        return stored.get(tx, network, vehicle)
 
 
 @router.patch("/vehicles/{vehicle}", openapi_extra=OPERATOR)
 def change_vehicle(call: InNetwork, vehicle: VehicleId, changes: VehicleChanges) -> Vehicle:
     """Change the fields named, and keep the others."""
     with call.write() as (tx, network):
-        vehicles.put(tx, network, vehicle, patched(VehicleSpec, vehicles.get(tx, network, vehicle), changes))
-        return vehicles.get(tx, network, vehicle)
+        vehicles.put(tx, network, vehicle, patched(VehicleSpec, stored.get(tx, network, vehicle), changes))
+        return stored.get(tx, network, vehicle)
 
 
 @router.delete("/vehicles/{vehicle}", openapi_extra=OPERATOR, status_code=204)

@@ -1,4 +1,4 @@
-"""Networks and what they are made of."""
+"""Networks and what they are made of. `app/network/racks.py` says what stations' and packs' times mean."""
 
 from __future__ import annotations
 
@@ -59,6 +59,7 @@ stations = Table(
     Column("quota", Integer),
     required("heard_at", UtcTime),
     Column("last_swap_ended_at", UtcTime),
+    Column("settled_at", UtcTime),
     CheckConstraint("status IN ('open', 'closed')", name="status"),
     CheckConstraint("bays >= 1 AND swap_seconds > 0 AND charger_kw > 0", name="hardware"),
 )
@@ -70,7 +71,7 @@ station_counts = Table(
     Column("station", ID, primary_key=True),
     Column("model", ID, primary_key=True),
     required("counted_at", UtcTime),
-    required("ready_at", DOCUMENT),  # per unnamed pack, ascending, in seconds since the epoch
+    required("packs", DOCUMENT),  # of each: its charge, `charging_from` and `placed_at`, in seconds since the epoch
     refers("station", "stations", ondelete="CASCADE"),
     refers("model", "battery_models", ondelete="CASCADE"),
 )
@@ -133,7 +134,9 @@ batteries = Table(
     Column("health_at", UtcTime),
     required("placed_at", UtcTime),
     Column("swapped_at", UtcTime),
-    Column("charging_from", UtcTime),  # before then it had no charger or, if read as ready, was not
+    Column("charging_from", UtcTime),  # this and the next stand for `placed_at` while they are null
+    Column("located_at", UtcTime),
+    Column("estimated_soc_percent", Double),
     refers("model", "battery_models"),
     refers("station", "stations"),
     refers("vehicle", "vehicles"),

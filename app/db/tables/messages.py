@@ -17,6 +17,7 @@ station_messages = Table(
     Column("fingerprint", ID, primary_key=True),
     required("event_type", Text),
     required("id_token", Text),
+    Column("vehicle", ID),  # that had the token then
     required("packs", DOCUMENT),
     Column("swap", ID),
     refers("station", "stations", ondelete="CASCADE"),

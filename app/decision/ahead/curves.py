@@ -13,7 +13,8 @@ from app.decision.ahead.sampled_model import usual_soc_percent
 from app.decision.congestion import predict_congestion
 from app.decision.model.costs import tolls_from_now
 from app.decision.model.supply import tally
-from app.decision.snapshot import Floats, Ints, Requests, Snapshot
+from app.decision.snapshot import Requests, Snapshot
+from app.network.arrays import Floats, Ints
 
 _ROUNDINGS = (1 / 8, 3 / 8, 5 / 8, 7 / 8)  # each turns expected arrivals into whole vehicles for one replay
 

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.random import Generator
 
-from app.decision.snapshot import Flags, Floats, Ints
+from app.network.arrays import Flags, Floats, Ints
 from app.routing import Points
 
 AHEAD_SECONDS = 3600

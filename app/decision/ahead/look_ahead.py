@@ -8,7 +8,8 @@ import numpy as np
 
 from app.decision.ahead.forecast import AHEAD_SECONDS, Forecast
 from app.decision.ahead.sampled_model import PriceSample, SampledModel
-from app.decision.snapshot import Floats, Ids, Snapshot, Tolls
+from app.decision.snapshot import Snapshot, Tolls
+from app.network.arrays import Floats, Ids
 from app.routing import StraightLine
 
 TOLL_WEIGHT = 0.8  # a draw knows its future and a real day does not, so its prices are not taken in full
@@ -35,6 +36,9 @@ class StockForecast:
     def tolls(self) -> Tolls | None:
         slots = np.flatnonzero(self.toll_seconds.any(axis=0))
         return Tolls(self.at, self.slot_seconds, self.toll_seconds[:, : slots[-1] + 1]) if len(slots) else None
+
+    def is_within(self, now: float, slots: int) -> bool:
+        return 0 <= now - self.at < slots * self.slot_seconds
 
     def fitted_to(self, snapshot: Snapshot) -> StockForecast:
         """With the snapshot's stocks. A new one has no toll and expects nobody."""

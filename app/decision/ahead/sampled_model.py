@@ -8,9 +8,10 @@ from scipy.spatial import KDTree
 from app.decision.ahead.forecast import Demand
 from app.decision.model.costs import STALE_PENALTY
 from app.decision.model.policies import SHORTAGE_SECONDS
-from app.decision.model.queues import Queues, offsets
+from app.decision.model.queues import Queues
 from app.decision.model.supply import LOOKAHEAD_HORIZON_SECONDS, Supply, build_supply, horizon_slots, tally
-from app.decision.snapshot import NONE, Floats, Ints, Snapshot
+from app.decision.snapshot import Snapshot
+from app.network.arrays import NONE, Floats, Ints, offsets
 from app.network.charging import seconds_to_ready
 from app.routing import Points, StraightLine, unit_vectors
 from app.routing.straight_line import EARTH_RADIUS_KM

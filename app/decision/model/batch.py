@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.decision.snapshot import NONE, Flags, Ints, Snapshot
+from app.decision.snapshot import Snapshot
+from app.network.arrays import NONE, Flags, Ints
 
 
 @dataclass(frozen=True, eq=False)

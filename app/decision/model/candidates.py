@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 
 from app.decision.explanation import PIN, Candidate, Explanation
 from app.decision.model.costs import CostWeights
-from app.decision.model.queues import OptionWaits, Queues, offsets
+from app.decision.model.queues import OptionWaits, Queues
 from app.decision.model.shortlist import Obstacle, Shortlist, toll_seconds
-from app.decision.snapshot import NONE, Ints
+from app.network.arrays import NONE, Ints, offsets
 from app.routing import unit_vectors
 from solvers.queues.queue_replay import NEVER_SECONDS
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.decision.snapshot import Floats, Snapshot
+from app.decision.snapshot import Snapshot
+from app.network.arrays import Floats
 
 # Ranks, not estimates: each is more than any driving and waiting, so such a station is taken only as a last resort.
 STALE_PENALTY = 1_000_000.0

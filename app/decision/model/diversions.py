@@ -6,7 +6,7 @@ from app.decision.decision import DiversionCause
 from app.decision.model.costs import CostWeights
 from app.decision.model.queues import Queues
 from app.decision.model.shortlist import Obstacle, Shortlist, toll_seconds
-from app.decision.snapshot import NONE, Flags, Floats, Ints
+from app.network.arrays import NONE, Flags, Floats, Ints
 from app.routing import great_circle_km
 from solvers.queues.queue_replay import NEVER_SECONDS
 

@@ -10,7 +10,7 @@ from app.decision.model.costs import CostWeights
 from app.decision.model.queues import UNLIMITED, Queues
 from app.decision.model.shortlist import Shortlist
 from app.decision.model.supply import Supply
-from app.decision.snapshot import NONE, Floats, Ints
+from app.network.arrays import NONE, Floats, Ints
 from solvers import DispatchProblem, max_unassigned_cost, solve_dispatch
 from solvers.dispatch.problem import MAX_COST
 

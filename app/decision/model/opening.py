@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.decision.snapshot import Flags, Floats, Ints, Snapshot
+from app.decision.snapshot import Snapshot
+from app.network.arrays import Flags, Floats, Ints
 
 _SPAN_SECONDS = 2.0**22  # longer than any drive, so that a station and a time make one sortable number
 

@@ -13,7 +13,7 @@ from app.decision.model.queues import UNLIMITED, Queues
 from app.decision.model.recosting import MOST_VEHICLES_SEARCHED, search, true_cost
 from app.decision.model.shortlist import Shortlist
 from app.decision.model.supply import HORIZON_SECONDS, LOOKAHEAD_HORIZON_SECONDS, build_supply, horizon_slots
-from app.decision.snapshot import NONE, Ints
+from app.network.arrays import NONE, Ints
 
 SHORTAGE_SECONDS = 3600  # what a vehicle still waiting at the horizon is taken to wait beyond it
 _PAPER_SLOTS = 6

@@ -6,7 +6,8 @@ import numpy as np
 
 from app.cores import in_parts
 from app.decision.model.opening import Opening
-from app.decision.snapshot import NONE, Flags, Floats, Ints, Snapshot
+from app.decision.snapshot import Snapshot
+from app.network.arrays import NONE, Flags, Floats, Ints, offsets
 from app.network.charging import seconds_to_ready, soonest_first
 from app.routing import great_circle_km
 from solvers.queues import queue_replay
@@ -158,11 +159,6 @@ def charge_seconds(snapshot: Snapshot, rows: Ints, stock: Ints, km: Floats) -> F
     requests, stocks = snapshot.requests, snapshot.stocks
     soc_percent = np.fmax(requests.soc_percent[rows] - 100 * km / requests.range_km[rows], 0)
     return seconds_to_ready(stocks.charge_seconds, stock, soc_percent, stocks.ready_soc_percent[stock])
-
-
-def offsets(owner: Ints, owners: int) -> Ints:
-    """Where each owner's entries start in a list sorted by owner, and where the last one's end."""
-    return np.searchsorted(owner, np.arange(owners + 1))
 
 
 def _sites(snapshot: Snapshot, opening: Opening) -> Sites:

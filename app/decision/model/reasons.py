@@ -4,7 +4,7 @@ import numpy as np
 
 from app.decision.decision import Unassigned, UnassignedReason
 from app.decision.model.shortlist import Obstacle, Shortlist
-from app.decision.snapshot import Flags
+from app.network.arrays import Flags
 
 
 def unassigned(shortlist: Shortlist, row: int, had_room: Flags, is_rationed: bool) -> Unassigned:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.decision.model.flow import SlotModel
-from app.decision.snapshot import NONE, Floats, Ints
+from app.network.arrays import NONE, Floats, Ints
 from solvers.queues.slot_queue import waiting_cost
 
 MOST_VEHICLES_SEARCHED = 8

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.decision.snapshot import NONE, Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks
+from app.decision.snapshot import Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks
+from app.network.arrays import NONE
 
 _REQUESTS = 64  # enough for the solver to balance its start
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from app.cores import in_parts
 from app.decision.model.costs import STALE_PENALTY, CostWeights
-from app.decision.model.queues import Queues, charge_seconds, offsets
-from app.decision.snapshot import Flags, Floats, Ints
+from app.decision.model.queues import Queues, charge_seconds
+from app.network.arrays import Flags, Floats, Ints, offsets
 from app.routing import Points, Router, unit_vectors
 from app.routing.straight_line import EARTH_RADIUS_KM
 from solvers.queues.queue_replay import Options

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.decision.model.queues import Queues
-from app.decision.snapshot import Floats, Ints
+from app.network.arrays import Floats, Ints
 
 HORIZON_SECONDS = 90 * 60
 LOOKAHEAD_HORIZON_SECONDS = 120 * 60

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.random import Generator
 
-from app.decision.snapshot import Floats
+from app.network.arrays import Floats
 from app.routing import Points
 from app.sim.scenario.day import DAY_SECONDS
 from app.sim.scenario.scenario import Demand, Scenario, Sites

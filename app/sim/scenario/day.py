@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from app.decision.snapshot import NONE, Flags, Floats, Ints
+from app.network.arrays import NONE, Flags, Floats, Ints
 from app.routing import Points
 from app.sim.scenario.scenario import Demand, Scenario
 from app.sim.scenario.settings import Settings
@@ -53,6 +53,11 @@ class Day:
     report_delay_seconds: Floats
     closures: list[Closure]  # sorted, and disjoint within a station
     history: History
+
+    @property
+    def may_divert(self) -> bool:
+        """Else a vehicle keeps its station, and a service need only decide when someone waits for one."""
+        return bool(self.closures) or self.scenario.settings.service.divert_saving_minutes is not None
 
 
 def draw_day(scenario: Scenario, seed: int = 0) -> Day:

@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import Column, ColumnElement, Connection, RowMapping, or_, select
 
-from app.commands import stations
-from app.commands.inventory import Inventory, take_inventory
-from app.db.tables import closures, demand_history, swap_requests, swaps, vehicles, zones
-from app.decision.snapshot import NONE
+from app.db.tables import closures, demand_history, stations, swap_requests, swaps, vehicles, zones
 from app.errors import ConflictError
 from app.files.reader.cells import key
+from app.network.arrays import NONE
 from app.network.hours import merged, shut_spans
+from app.network.inventory import Inventory, take_inventory
+from app.network.network import Network
 from app.sim.scenario.scenario import Demand, Scenario, Sites
 from app.sim.scenario.settings import BatteryModel, Outage, Settings, VehicleType
-from app.store.networks import Network
+from app.store import racks, records
 
 MIN_KW = 0.001
 
@@ -36,31 +36,32 @@ def export_day(tx: Connection, network: Network, day: date, history_days: int, w
     earliest, starts_at, ends_at = (
         datetime.combine(day + timedelta(days), time(), network.zone) for days in (-history_days, 0, 1)
     )
-    stock = take_inventory(tx, network, stations.every(tx, network), whole=True)
-    if not stock.pack_issuable.any():
+    stock = take_inventory(racks.load_all(tx, network), network.settings.min_health_percent)
+    rows = tx.execute(records.matching(stations, network.id).order_by(stations.c.id)).mappings().all()
+    if not stock.issuable.any():
         raise ConflictError(f"the network {network.id!r} has no packs at stations")
     fleet = _Fleet(tx, network, stock)
     requests = fleet.demand(starts_at, ends_at)
     if not len(requests):
         raise ConflictError(f"the network {network.id!r} has no requests, swaps or demand history on {day}")
 
-    model_names = _safe_names(stock.profiles)
+    model_names = _safe_names(stock.racks.models)
     settings = Settings.model_validate(
         _network_settings(network, day)
         | {
             "battery_models": _battery_models(stock, model_names),
             "vehicle_types": fleet.types(model_names),
-            "outages": _outages(tx, network, stock.stations, starts_at, ends_at + timedelta(days=1)),
+            "outages": _outages(tx, network, rows, starts_at, ends_at + timedelta(days=1)),
         }
     )
     of_day = swaps.c.network == network.id, swaps.c.ended_at >= starts_at, swaps.c.ended_at < ends_at
     used = set(tx.scalars(select(swaps.c.station).where(*of_day).distinct()))
     zone_quota = tx.scalar(select(zones.c.id).where(zones.c.network == network.id, zones.c.quota.is_not(None)))
-    if zone_quota or any(station["quota"] is not None for station in stock.stations):
+    if zone_quota or any(station["quota"] is not None for station in rows):
         warn("a scenario has no quotas, so those of the network are left out")
     if any(factor != 1 for factor in network.settings.speed_factors or ()):
         warn("a scenario has one speed all day, so the network's speed_factors are left out")
-    sites = _sites(stock, used, np.argsort(list(model_names.values())).tolist())
+    sites = _sites(stock, rows, used, np.argsort(list(model_names.values())).tolist())
     return Scenario(settings, sites, requests, fleet.demand(earliest, starts_at))
 
 
@@ -69,7 +70,9 @@ class _Fleet:
 
     def __init__(self, tx: Connection, network: Network, stock: Inventory) -> None:
         self._tx, self._network = tx, network
-        self._station_place = {station["id"]: (station["lat"], station["lon"]) for station in stock.stations}
+        self._station_place = dict(
+            zip(stock.racks.stations.id.tolist(), stock.racks.stations.position.tolist(), strict=True)
+        )
         kinds = {
             row.id: _Kind(tuple(sorted(set(row.battery_models))), row.packs_per_swap, float(f"{row.range_km:.3g}"))
             for row in tx.execute(select(vehicles).filter_by(network=network.id).order_by(vehicles.c.id))
@@ -79,7 +82,7 @@ class _Fleet:
         self._type_of_vehicle = {vehicle: row_of[kind] for vehicle, kind in kinds.items()}
         self._type_of_model = {model: row for kind, row in reversed(row_of.items()) for model in kind.battery_models}
         if not kinds:  # a scenario then has a type for each model, in order of name
-            by_name = sorted(_safe_names(stock.profiles).items(), key=lambda pair: pair[1])
+            by_name = sorted(_safe_names(stock.racks.models).items(), key=lambda pair: pair[1])
             self._type_of_model = {model: row for row, (model, _) in enumerate(by_name)}
 
     def types(self, names: dict[str, str]) -> list[VehicleType]:
@@ -150,7 +153,7 @@ def _network_settings(network: Network, day: date) -> dict[str, Any]:
 
 
 def _battery_models(stock: Inventory, names: dict[str, str]) -> list[BatteryModel]:
-    held = np.bincount(stock.pack_model[stock.pack_issuable], minlength=len(names)).tolist()
+    held = np.bincount(stock.racks.packs.model[stock.issuable], minlength=len(names)).tolist()
     return [
         BatteryModel(
             id=names[model],
@@ -159,7 +162,7 @@ def _battery_models(stock: Inventory, names: dict[str, str]) -> list[BatteryMode
             ready_soc_percent=profile.ready_soc_percent,
             charge_curve=[[soc_percent, max(kw, MIN_KW)] for soc_percent, kw in profile.curve],
         )
-        for (model, profile), packs in zip(stock.profiles.items(), held, strict=True)
+        for (model, profile), packs in zip(stock.racks.models.items(), held, strict=True)
     ]
 
 
@@ -178,11 +181,10 @@ def _outages(
     ]
 
 
-def _sites(stock: Inventory, used: set[str], model_order: list[int]) -> Sites:
+def _sites(stock: Inventory, rows: Sequence[RowMapping], used: set[str], model_order: list[int]) -> Sites:
     """A station that is closed now has no bays, unless it was `used` on the day."""
-    rows = stock.stations
     packs = np.zeros(stock.takes.shape, dtype=np.int64)
-    np.add.at(packs, (stock.pack_station[stock.pack_issuable], stock.pack_model[stock.pack_issuable]), 1)
+    np.add.at(packs, (stock.racks.packs.station[stock.issuable], stock.racks.packs.model[stock.issuable]), 1)
     return Sites(
         id=np.array([row["id"] for row in rows]),
         name=np.array([row["name"] or row["id"] for row in rows]),

@@ -16,7 +16,6 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from app.decision.snapshot import NONE
 from app.errors import FieldProblem, InvalidInputError
 from app.files.reader import (
     LAT,
@@ -32,6 +31,7 @@ from app.files.reader import (
     read_bytes,
     read_table,
 )
+from app.network.arrays import NONE
 from app.sim.scenario.city import CITIES, generate
 from app.sim.scenario.day import DAY_SECONDS
 from app.sim.scenario.scenario import Demand, Scenario, Sites, split_packs

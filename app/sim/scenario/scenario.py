@@ -11,10 +11,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.decision.snapshot import NONE, Flags, Floats, Ids, Ints
+from app.network.arrays import NONE, Flags, Floats, Ids, Ints
 from app.network.charging import ChargeProfile, charge_table
+from app.network.settings import NetworkSpec
 from app.routing import Points, StraightLine
-from app.sim.scenario.settings import Settings
+from app.sim.scenario.settings import WEEK_SECONDS, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,11 @@ class Sites:
     charger_kw: Floats
     bays: Ints
     swap_seconds: Floats
+
+    @property
+    def shelves(self) -> Ints:
+        """[shelves, 2]: the station and the model of each place for a pack."""
+        return np.repeat(np.argwhere(self.packs), self.packs[self.packs > 0], axis=0)
 
     @classmethod
     def alike(cls, settings: Settings, ids: Sequence[str], position: ArrayLike, names: Sequence[str] = ()) -> Self:
@@ -102,13 +108,38 @@ class Scenario:
         models = self.settings.models
         return np.array([[model.id in kind.battery_models for model in models] for kind in self.settings.types])
 
+    @property
+    def profiles(self) -> dict[str, ChargeProfile]:
+        return {
+            each.id: ChargeProfile(
+                each.capacity_kwh, each.ready_soc_percent, tuple((at, kw) for at, kw in each.charge_curve)
+            )
+            for each in self.settings.models
+        }
+
     def charge_tables(self) -> Floats:
         """[stations, models, steps]: seconds until ready, from charges evenly spaced from empty to ready."""
-        profiles = [
-            ChargeProfile(model.capacity_kwh, model.ready_soc_percent, tuple((at, kw) for at, kw in model.charge_curve))
-            for model in self.settings.models
-        ]
+        profiles = self.profiles.values()
         return np.array([[charge_table(profile, kw) for profile in profiles] for kw in self.sites.charger_kw.tolist()])
+
+    @property
+    def opens_at(self) -> float:
+        """When a service is set up for it."""
+        return float(self.requests.at[0] - 1)
+
+    def network_spec(self) -> NetworkSpec:
+        settings = self.settings
+        return NetworkSpec(
+            name=settings.name or None,
+            time_zone=settings.time_zone,
+            clock="manual",
+            **settings.travel.model_dump(),
+            **settings.service.model_dump(exclude={"divert_saving_minutes", "position_seconds"}),
+            divert_saving_seconds=settings.service.divert_saving_seconds,
+            reserve_soc_percent=settings.vehicle.reserve_soc_percent,
+            stale_after_seconds=WEEK_SECONDS,  # stations report their swaps, and nothing in between
+            abandon_after_seconds=WEEK_SECONDS,
+        )
 
     def with_packs(self, packs: int) -> Scenario:
         """The same scenario with that many packs, and as many chargers, at every station."""

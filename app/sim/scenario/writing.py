@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from app.decision.snapshot import NONE
 from app.errors import InvalidInputError
 from app.files.reader.cells import protect
+from app.network.arrays import NONE
 from app.sim.scenario.scenario import Demand, Scenario, Sites
 from app.sim.scenario.settings import Files, Settings
 

@@ -7,11 +7,9 @@ from itertools import count
 from typing import Any
 
 import httpx
-import numpy as np
 
-from app.decision.snapshot import NONE
+from app.network.arrays import NONE
 from app.sim.scenario.day import Day
-from app.sim.scenario.settings import WEEK_SECONDS
 from app.sim.services.network_api import NetworkApi, RefusedError, rfc3339
 from app.sim.world.messages import Arrived, GaveUp, Moved, Order, Report, Requested, StationChanged, Swapped
 
@@ -29,33 +27,20 @@ class Client:
         self._models = [model.id for model in scenario.settings.models]
         self._station_row = {station: row for row, station in enumerate(self._stations)}
         self._new_pack_ids = (f"P{number:05}" for number in count(1))
-        station, model = np.nonzero(scenario.sites.packs)
-        self.shelves = np.repeat(np.column_stack([station, model]), scenario.sites.packs[station, model], axis=0)
+        self.shelves = scenario.sites.shelves
         self.pack_on_shelf = [next(self._new_pack_ids) for _ in self.shelves]
         self._packs_on_vehicle: dict[str, list[str]] = {}
         self._request_of: dict[int, str] = {}
         self._trip_of: dict[str, int] = {}
         self._sent_to: dict[int, int] = {}  # by open trip; NONE while it waits for an answer
-        self._may_divert = bool(day.closures) or scenario.settings.service.divert_saving_minutes is not None
         self._cursor = "0"
 
     def create_network(self, **changes: Any) -> None:
         """Create the network on a manual clock, with all that it has before the first request."""
         api, scenario = self._api, self._day.scenario
         settings = scenario.settings
-        network = {
-            "name": settings.name or None,
-            "time_zone": settings.time_zone,
-            "clock": "manual",
-            **settings.travel.model_dump(),
-            **settings.service.model_dump(exclude={"divert_saving_minutes", "position_seconds"}),
-            "divert_saving_seconds": settings.service.divert_saving_seconds,
-            "reserve_soc_percent": settings.vehicle.reserve_soc_percent,
-            "stale_after_seconds": WEEK_SECONDS,  # stations report their swaps, and nothing in between
-            "abandon_after_seconds": WEEK_SECONDS,
-        }
-        api.call("PUT", "", network | changes)
-        api.call("PUT", "/clock", {"now": rfc3339(scenario.requests.at[0] - 1)})
+        api.call("PUT", "", scenario.network_spec().model_dump(exclude_unset=True) | changes)
+        api.call("PUT", "/clock", {"now": rfc3339(scenario.opens_at)})
         for model in settings.models:
             curve = [{"soc_percent": soc_percent, "max_kw": kw} for soc_percent, kw in model.charge_curve]
             spec = model.model_dump(include={"capacity_kwh", "ready_soc_percent"}) | {"charge_curve": curve}
@@ -120,7 +105,7 @@ class Client:
 
     @property
     def _needs_a_decision(self) -> bool:
-        return bool(self._sent_to) and (self._may_divert or NONE in self._sent_to.values())
+        return bool(self._sent_to) and (self._day.may_divert or NONE in self._sent_to.values())
 
     def _order(self, request: str, station: str | None, model: str | None) -> Order | None:
         """None for a request that somebody else made, and for an answer that changes nothing."""

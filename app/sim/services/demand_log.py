@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from app.decision.ahead.forecast import Demand
-from app.decision.snapshot import NONE, Ints
+from app.network.arrays import NONE, Ints
 from app.routing import unit_vectors
 from app.sim.scenario.day import Day
 from app.sim.world.messages import Requested, Swapped
@@ -17,7 +17,8 @@ class DemandLog:
     """The forecast's `Records`, kept in order of time."""
 
     def __init__(self, day: Day) -> None:
-        scenario, history, coming = day.scenario, day.history, len(day.scenario.requests)
+        scenario, history = day.scenario, day.history
+        coming = 2 * len(scenario.requests)  # one whose request has expired comes again as a walk-in
         self._types, self._accepts, self._sites = scenario.settings.types, scenario.accepts(), scenario.sites
         self._reserve_soc_percent = scenario.settings.vehicle.reserve_soc_percent
         self._length = len(history.at)

@@ -1,203 +1,144 @@
-"""The service without its database: it keeps what it is told in arrays, and calls the production `decide`."""
+"""The service with memory for a store. Every change goes through the rules that the real one uses."""
 
 from __future__ import annotations
 
-import heapq
 from dataclasses import replace
 
 import numpy as np
 
+from app.decision import steps
 from app.decision.ahead.forecast import forecast
-from app.decision.ahead.look_ahead import look_ahead, renewal_seconds
+from app.decision.ahead.look_ahead import StockForecast, look_ahead
+from app.decision.answers import outcome_of
 from app.decision.decide import decide
-from app.decision.snapshot import NONE, Bars, Closures, Ints, Packs, Requests, Rules, Snapshot, Stations, Stocks, Tolls
-from app.network.charging import seconds_to_ready
+from app.decision.situation import Situation, situation_of
+from app.decision.tracking import track
+from app.network import exchange, lifecycle
+from app.network.arrays import NONE
+from app.network.network import Network, moment
+from app.network.racks import Packs, Racks, Stations
+from app.network.requests import OpenRequest
+from app.network.state import PlannedClosure, State
+from app.network.vehicles import VehicleState, read
 from app.sim.scenario.day import Day
+from app.sim.scenario.scenario import Scenario
 from app.sim.services.demand_log import DemandLog
 from app.sim.world.messages import Arrived, GaveUp, Moved, Order, Report, Requested, StationChanged, Swapped
 
-CLOSURE_NOTICE_SECONDS = 86_400
 
-
-class Dispatcher:
+class MemoryService:
     """It takes the hardware, the history and the announced closures from the day, and nothing of what is to come."""
 
     def __init__(self, day: Day, policy: str) -> None:
-        scenario = day.scenario
-        settings, service = scenario.settings, scenario.settings.service
-        self._log, self._zone = DemandLog(day), scenario.zone
-        self._tolls: Tolls | None = None
-        self._renew_at = -np.inf
-        self._router = scenario.router
-        self._types, self._accepts = settings.types, scenario.accepts()
-        self._no_show_after_seconds = service.no_show_after_seconds
-        self._announced = [closure for closure in day.closures if closure.announced]
-        self._failed: set[int] = set()
-        self._charger_free_at = [[-np.inf] * chargers or [np.inf] for chargers in scenario.sites.chargers.tolist()]
-        rules = Rules(
-            policy=policy,
-            slot_seconds=service.slot_seconds,
-            reserve_soc_percent=settings.vehicle.reserve_soc_percent,
-            drive_weight=service.drive_weight,
-            wait_weight=service.wait_weight,
-            divert_saving_seconds=service.divert_saving_seconds,
-        )
-        # The columns of `known` change in place. Its requests have a row for every trip, blank until it asks.
-        self._known = blank_snapshot(day, rules)
-        self._open = np.zeros(len(scenario.requests), dtype=np.bool_)
-        self._heard_at = np.full(len(scenario.requests), -np.inf)
-        self._promised_wait_seconds = np.full(len(scenario.requests), np.nan)
+        self._day, self._log, scenario = day, DemandLog(day), day.scenario
+        start, settings = moment(scenario.opens_at), scenario.network_spec().model_copy(update={"policy": policy})
+        self._network, self._racks = Network("simulated", settings, start, start), _racks(scenario)
+        self._vehicles = [
+            VehicleState("", tuple(kind.battery_models), kind.range_km, kind.packs_per_swap)
+            for kind in scenario.settings.types
+        ]
+        self._closures = [
+            PlannedClosure(str(scenario.sites.id[station]), starts_at, ends_at)
+            for station, starts_at, ends_at, announced in day.closures
+            if announced
+        ]
+        self._open: dict[int, OpenRequest] = {}  # by trip, whose number is also its vehicle's id
+        self._ahead: StockForecast | None = None
+
+    def situation(self, now: float) -> Situation:
+        self._closures = [closure for closure in self._closures if closure.ends_at > now]
+        network = replace(self._network, now=moment(now))
+        return situation_of(State(network, self._racks, list(self._open.values()), self._closures))
 
     def tick(self, now: float, reports: list[Report]) -> list[Order]:
-        for report in reports:
+        for report in sorted(reports, key=lambda report: isinstance(report, Moved)):
             self._hear(report)
-        requests = self._known.requests
-        trips = np.flatnonzero(self._open)
-        overdue = ~requests.arrived[trips] & (requests.arrives_at[trips] + self._no_show_after_seconds < now)
-        self._open[trips[overdue]] = False
-        trips = trips[~overdue]
-        may_divert = self._failed or self._announced or self._known.rules.divert_saving_seconds is not None
-        if not len(trips) or not (may_divert or (requests.station[trips] == NONE).any()):
+        if not any(self._day.may_divert or request.station is None for request, _ in self._open.values()):
             return []
-
-        decision = decide(self._snapshot(now, trips), self._router, explain=False)
-
-        requests.model[trips] = decision.model
-        self._promised_wait_seconds[trips] = decision.wait_seconds
+        router = self._day.scenario.router
+        situation, expired = track(self._with_tolls(self.situation(now)), router)
+        decision = decide(situation.snapshot, router, explain=False)
+        outcome, seen = (
+            outcome_of(situation.snapshot, decision),
+            {each.request.id: each for each in situation.state.requests},
+        )
+        decided = [steps.assign(situation.network, seen[each.request].request, each) for each in outcome.assignments]
+        decided += [steps.refuse(seen[each.request].request, each) for each in outcome.unassigned]
+        for expiry in expired:
+            del self._open[int(expiry.request.vehicle)]
         orders = []
-        for assignment in decision.assignments:
-            trip = int(trips[assignment.request])
-            requests.diverted[trip] |= assignment.diverted == "saves_time"
-            if assignment.station != requests.station[trip]:
-                orders.append(self._send(trip, assignment.station, assignment.model, assignment.arrives_at))
-        for unassigned in decision.unassigned:
-            trip = int(trips[unassigned.request])
-            if requests.station[trip] != NONE:
-                orders.append(self._send(trip, NONE, NONE, np.nan))
+        for request in (*decided, *steps.new_estimates(situation, decision, {request.id for request in decided})):
+            before, vehicle = self._open[trip := int(request.vehicle)]
+            if before.status == "arrived" and request.status != "arrived":
+                vehicle = steps.sent_away(vehicle, seen[request.id].vehicle, now)
+            self._open[trip] = OpenRequest(request, vehicle)
+            if request.station != before.station:
+                station = self._racks.station_row.get(request.station, NONE)
+                orders.append(Order(trip, station, self._racks.model_row.get(request.battery_model, NONE)))
         return orders
 
-    def _snapshot(self, now: float, trips: Ints) -> Snapshot:
-        known = self._known
-        columns = {name: column[trips] for name, column in vars(known.requests).items() if column is not None}
-        requests = Requests(**columns, promised_wait_seconds=self._promised_wait_seconds[trips])
-        snapshot = replace(known, now=now, requests=requests, closures=self._closures(now))
-        if known.rules.policy == "lookahead" and now >= self._renew_at:
-            self._tolls = look_ahead(snapshot, forecast(self._log, now, self._zone), self._router).tolls
-            self._renew_at = now + renewal_seconds(known.rules.slot_seconds)
-        return replace(snapshot, tolls=self._tolls)
-
-    def _closures(self, now: float) -> Closures:
-        self._announced = [closure for closure in self._announced if closure.ends_at > now]
-        rows = [(station, -np.inf, np.inf) for station in self._failed] + [
-            (station, starts_at if starts_at > now else -np.inf, ends_at)
-            for station, starts_at, ends_at, _ in self._announced
-            if starts_at < now + CLOSURE_NOTICE_SECONDS and station not in self._failed
-        ]
-        station, starts_at, ends_at = np.array(sorted(rows), dtype=np.float64).reshape(-1, 3).T.copy()
-        return Closures(station.astype(np.int64), starts_at, ends_at)
-
-    def _send(self, trip: int, station: int, model: int, arrives_at: float) -> Order:
-        requests = self._known.requests
-        requests.station[trip], requests.arrives_at[trip], requests.arrived[trip] = station, arrives_at, False
-        return Order(trip, int(station), int(model))
+    def _with_tolls(self, situation: Situation) -> Situation:
+        snapshot, scenario = situation.snapshot, self._day.scenario
+        if snapshot.rules.policy != "lookahead":
+            return situation
+        if not (self._ahead and self._ahead.is_within(snapshot.now, slots=1)):
+            self._ahead = look_ahead(snapshot, forecast(self._log, snapshot.now, scenario.zone), scenario.router)
+        return situation.with_tolls(self._ahead.tolls)
 
     def _hear(self, report: Report) -> None:
-        requests, stations = self._known.requests, self._known.stations
         match report:
             case Requested(at, trip, lat, lon, soc_percent, vehicle_type):
                 self._log.add_request(report)
-                self._open[trip] = True
-                requests.requested_at[trip] = self._heard_at[trip] = at
-                requests.position[trip], requests.soc_percent[trip] = (lat, lon), soc_percent
-                requests.range_km[trip] = self._types[vehicle_type].range_km
-                requests.packs[trip] = self._types[vehicle_type].packs_per_swap
-                requests.accepts[trip] = self._accepts[vehicle_type]
-            case Moved(at, trip, lat, lon, soc_percent) if at > self._heard_at[trip]:
-                self._heard_at[trip] = at
-                requests.position[trip], requests.soc_percent[trip] = (lat, lon), soc_percent
-                if requests.station[trip] != NONE and not requests.arrived[trip]:
-                    leg = self._router.legs(requests.position[trip], stations.position[requests.station[trip]])
-                    requests.arrives_at[trip] = at + leg.seconds
-            case Arrived(at, trip, station) if station == requests.station[trip]:
-                leg = self._router.legs(requests.position[trip], stations.position[station])
-                used_percent = 100 * leg.km / requests.range_km[trip]
-                requests.soc_percent[trip] = max(0.0, requests.soc_percent[trip] - used_percent)
-                requests.position[trip] = stations.position[station]
-                requests.arrived[trip] = True
-                requests.arrives_at[trip] = self._heard_at[trip] = at
-            case Swapped():
-                self._record_swap(report)
+                vehicle = read(self._vehicles[vehicle_type]._replace(id=str(trip)), at, lat, lon, soc_percent)
+                self._open[trip] = OpenRequest(lifecycle.opened(vehicle, at, "caller"), vehicle)
+            case Moved(at, trip, lat, lon, soc_percent) if trip in self._open:
+                request, vehicle = self._open[trip]
+                self._open[trip] = OpenRequest(request, read(vehicle, at, lat, lon, soc_percent))
+            case Arrived(at, trip, station) if trip in self._open:
+                request, vehicle = self._open[trip]
+                if request.station and self._racks.station_row[request.station] == station:
+                    self._open[trip] = OpenRequest(lifecycle.arrive(request, request.station, at), vehicle)
+            case Swapped(at, trip, station, _, shelves, soc_percent):
+                if self._open.pop(trip, None) is None:
+                    self._log.add_walk_in(report)
+                # A pack stands for its shelf, so the one handed in takes the row of the one issued.
+                exchange.hand_over(self._racks, np.array(shelves), at, np.full(len(shelves), soc_percent), station)
+                exchange.note_swap(self._racks, station, at)
             case GaveUp(_, trip):
-                self._open[trip] = False
+                self._open.pop(trip, None)
             case StationChanged(_, station, is_open, announced=False):
-                (self._failed.discard if is_open else self._failed.add)(station)
-                self._renew_at = -np.inf
-
-    def _record_swap(self, swap: Swapped) -> None:
-        stocks, packs = self._known.stocks, self._known.packs
-        if np.isnan(self._known.requests.requested_at[swap.trip]):
-            self._log.add_walk_in(swap)
-        self._open[swap.trip] = False
-        self._known.stations.last_swap_ended_at[swap.station] = swap.at
-        stock = packs.stock[list(swap.shelves)]
-        soc_percent = np.full(len(stock), swap.returned_soc_percent)
-        charging = seconds_to_ready(stocks.charge_seconds, stock, soc_percent, stocks.ready_soc_percent[stock])
-        free_at = self._charger_free_at[swap.station]
-        for shelf, seconds in zip(swap.shelves, charging.tolist(), strict=True):
-            packs.ready_at[shelf] = max(swap.at, free_at[0]) + seconds
-            heapq.heapreplace(free_at, float(packs.ready_at[shelf]))
+                self._racks.stations.closed[station] = not (is_open and self._day.scenario.sites.bays[station])
+                self._ahead = None
 
 
-def blank_snapshot(day: Day, rules: Rules) -> Snapshot:
-    """The network before the first request, with every pack ready."""
-    sites, models = day.scenario.sites, day.scenario.settings.models
-    stations, trips = len(sites.id), len(day.scenario.requests)
-    station, model = np.nonzero(sites.packs)
-    stock = np.repeat(np.arange(len(station)), sites.packs[station, model])
-    ids = np.char.zfill(np.arange(trips).astype(f"U{len(str(trips))}"), len(str(trips)))
-    no_rows = np.empty(0, dtype=np.int64)
-    return Snapshot(
-        now=-np.inf,
-        rules=rules,
-        models=np.array([each.id for each in models]),
-        zone_quota=no_rows,
-        stations=Stations(
+def _racks(scenario: Scenario) -> Racks:
+    """Before the first request, with every pack ready."""
+    sites, count = scenario.sites, len(scenario.sites.id)
+    racks = Racks(
+        scenario.profiles,
+        Stations(
             id=sites.id,
             position=sites.position,
-            bays=sites.bays,
+            closed=sites.bays == 0,
+            opening_hours=np.full(count, None),
+            bays=np.maximum(sites.bays, 1),
             swap_seconds=sites.swap_seconds,
+            quota=np.full(count, NONE),
             chargers=sites.chargers,
-            last_swap_ended_at=np.full(stations, -np.inf),
-            stale=np.zeros(stations, dtype=np.bool_),
-            quota=np.full(stations, NONE),
-            zone=np.full(stations, NONE),
+            charger_kw=sites.charger_kw,
+            site_limit_kw=np.full(count, np.inf),
+            reports_counts=np.zeros(count, bool),
+            lists_models=np.zeros(count, bool),
+            listed=np.zeros(sites.packs.shape, bool),
+            heard_at=np.full(count, scenario.opens_at),
+            last_swap_ended_at=np.full(count, -np.inf),
+            settled_at=np.full(count, -np.inf),
+            counted_at=np.full(sites.packs.shape, -np.inf),
         ),
-        closures=Closures(no_rows, np.empty(0), np.empty(0)),
-        stocks=Stocks(
-            station=np.ascontiguousarray(station),
-            model=np.ascontiguousarray(model),
-            ready_soc_percent=np.array([each.ready_soc_percent for each in models], dtype=np.float64)[model],
-            charge_seconds=day.scenario.charge_tables()[station, model],
-        ),
-        packs=Packs(stock, np.full(len(stock), day.scenario.requests.at[0] - 86_400)),
-        requests=Requests(
-            id=ids,
-            vehicle=ids,
-            requested_at=np.full(trips, np.nan),
-            position=np.full((trips, 2), np.nan),
-            position_stale=np.zeros(trips, dtype=np.bool_),
-            destination=np.full((trips, 2), np.nan),
-            soc_percent=np.full(trips, np.nan),
-            range_km=np.full(trips, np.nan),
-            packs=np.zeros(trips, dtype=np.int64),
-            accepts=np.zeros((trips, len(models)), dtype=np.bool_),
-            priority=np.zeros(trips, dtype=np.int64),
-            station=np.full(trips, NONE),
-            model=np.full(trips, NONE),
-            arrives_at=np.full(trips, np.nan),
-            arrived=np.zeros(trips, dtype=np.bool_),
-            diverted=np.zeros(trips, dtype=np.bool_),
-            pinned_station=np.full(trips, NONE),
-        ),
-        bars=Bars(no_rows, no_rows),
+        Packs.new([], np.empty(0, np.int64)),
     )
+    station, model = sites.shelves.T
+    rows = racks.add([str(shelf) for shelf in range(len(model))], model)
+    racks.packs.station[rows], racks.packs.soc_percent[rows] = station, racks.ready_soc_percent[model]
+    racks.packs.charging_from[rows] = scenario.opens_at
+    return racks

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from app.decision.snapshot import Floats
+from app.network.arrays import Floats
 from app.sim.scenario.day import draw_day
 from app.sim.scenario.scenario import Scenario
 from app.sim.study.runs import Run, simulate_all

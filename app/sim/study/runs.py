@@ -13,7 +13,7 @@ from typing import NamedTuple
 from app.cores import usable_cores
 from app.sim.scenario.day import draw_day
 from app.sim.scenario.scenario import Scenario
-from app.sim.services.memory import Dispatcher
+from app.sim.services.memory import MemoryService
 from app.sim.study.score import Outcome, judge
 from app.sim.world import World
 from app.sim.world.replay import Progress, play
@@ -30,7 +30,7 @@ class Run(NamedTuple):
 def simulate(scenario: Scenario, policy: str, seed: int = 0, progress: Progress | None = None) -> Outcome:
     day = draw_day(scenario, seed)
     world = World(day)
-    play(world, Dispatcher(day, policy), progress=progress)
+    play(world, MemoryService(day, policy), progress=progress)
     return judge(world)
 
 

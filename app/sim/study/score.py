@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.decision.snapshot import Floats
+from app.network.arrays import Floats
 from app.routing import unit_vectors
 from app.sim.scenario.day import Conduct, Day
 from app.sim.world import World

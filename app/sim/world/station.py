@@ -10,7 +10,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from app.decision.snapshot import NONE, Floats
+from app.network.arrays import NONE, Floats
 from app.sim.scenario.day import Conduct
 
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.decision.snapshot import NONE
+from app.network.arrays import NONE
 from app.routing import great_circle_km
 from app.routing.straight_line import EARTH_RADIUS_KM
 from app.sim.scenario.day import Closure, Conduct, Day
@@ -46,7 +46,7 @@ class World:
         self._travel = settings.travel
         self._vehicle = settings.vehicle
         self._position_seconds = settings.service.position_seconds
-        if self._position_seconds is None and (day.closures or settings.service.divert_saving_minutes is not None):
+        if self._position_seconds is None and day.may_divert:
             self._position_seconds = settings.tick_seconds
         self._charging: dict[int, tuple[Rack, float, float]] = {}  # shelf → rack, charge when handed in, ready at
         self._order = count()

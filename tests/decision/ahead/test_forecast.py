@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from app.decision.ahead.forecast import ENOUGH_RECORDS, Demand, forecast
-from app.decision.snapshot import NONE
+from app.network.arrays import NONE
 
 ROME = ZoneInfo("Europe/Rome")
 NOW = datetime(2030, 1, 9, 8, tzinfo=ROME)  # a Wednesday

@@ -9,7 +9,7 @@ from app.decision.ahead.curves import expect_congestion
 from app.decision.ahead.forecast import Demand, Forecast
 from app.decision.ahead.look_ahead import MOST_SAMPLED_REQUESTS, TOLL_WEIGHT, look_ahead, sampling
 from app.decision.congestion import predict_congestion
-from app.decision.snapshot import NONE
+from app.network.arrays import NONE
 from tests.decision.snapshots import MODELS, ROAD, _points, a_request, a_snapshot, a_station, random_things
 
 

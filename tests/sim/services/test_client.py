@@ -3,6 +3,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from app.sim.scenario.city import City, generate
@@ -10,6 +11,7 @@ from app.sim.scenario.day import draw_day
 from app.sim.scenario.scenario import Demand
 from app.sim.scenario.writing import write_scenario
 from app.sim.services.client import Client
+from app.sim.services.memory import MemoryService
 from app.sim.services.network_api import NetworkApi
 from app.sim.study.runs import simulate
 from app.sim.study.score import judge
@@ -34,22 +36,31 @@ def over_http(http, scenario, policy):
     return api, played(scenario, client)
 
 
-def test_the_service_decides_as_the_simulator_does(api):
-    network, world = over_http(api, LEAN, "optimal")
+def assert_the_same_assignments(world, scenario, policy):
+    def journeys(world):
+        return [(trip.advised_station, trip.station, trip.model, trip.diversions) for trip in world.trips]
 
-    score = judge(world).score
-    assert score == pytest.approx(simulate(LEAN, "optimal").score, rel=1e-4, abs=1e-4)
-    assert score.stock_outs > 0
+    in_memory = played(scenario, MemoryService(draw_day(scenario), policy))
+    assert journeys(world) == journeys(in_memory)
+    assert start_seconds(world) == pytest.approx(start_seconds(in_memory), nan_ok=True)
+
+
+@pytest.mark.parametrize(("policy", "chargers"), [("optimal", 3), ("lookahead", 2)])
+def test_the_service_decides_as_the_simulator_does(api, policy, chargers):
+    scenario = replace(LEAN, sites=replace(LEAN.sites, chargers=np.full(5, chargers)))
+    network, world = over_http(api, scenario, policy)
+
+    assert_the_same_assignments(world, scenario, policy)
+    assert judge(world).score.stock_outs > 0
     assert len(network.call("GET", "/swap-requests", status="completed")["items"]) == 40
 
 
 def test_the_service_ends_a_troubled_day_with_the_packs_where_they_are(api):
     scenario = rush_hour(a_troubled_city(), 50)
-
     network, world = over_http(api, scenario, "optimal")
 
     score = judge(world).score
-    assert score.mean_minutes == pytest.approx(simulate(scenario, "optimal").score.mean_minutes, rel=0.05)
+    assert_the_same_assignments(world, scenario, "optimal")
     assert len(network.call("GET", "/swaps")["items"]) == score.served == 50 - score.no_shows
     assert len(network.call("GET", "/swaps", walk_in="true")["items"]) >= score.walk_ins > 0
     held = [station["packs"] for station in network.call("GET", "/stations")["items"]]
@@ -86,6 +97,6 @@ def test_the_example_client_plays_a_day_against_a_server(tmp_path):
     assert done.returncode == 0, done.stderr
     [score] = json.loads(done.stdout)["policies"]
     assert score["served"] == 40
-    assert score["mean_minutes"] == pytest.approx(simulate(LEAN, "lookahead").score.mean_minutes, rel=0.1)
+    assert score["mean_minutes"] == pytest.approx(simulate(LEAN, "lookahead").score.mean_minutes, abs=1e-4)
     assert (again.returncode, "exists already" in again.stderr) == (2, True)
     assert (stranger.returncode, "answered 401" in stranger.stderr) == (1, True)

@@ -5,7 +5,7 @@ from app.sim.scenario.city import City, generate
 from app.sim.scenario.day import draw_day
 from app.sim.scenario.reading import read_scenario
 from app.sim.scenario.scenario import Demand, Scenario
-from app.sim.services.memory import Dispatcher
+from app.sim.services.memory import MemoryService
 from app.sim.study.comparison import compare
 from app.sim.study.runs import Run, simulate, simulate_all
 from app.sim.study.score import judge
@@ -16,7 +16,7 @@ POLICIES = ["nearest", "greedy", "paper", "optimal", "lookahead"]
 
 
 def dispatched(scenario, policy="optimal"):
-    return played(scenario, Dispatcher(draw_day(scenario), policy))
+    return played(scenario, MemoryService(draw_day(scenario), policy))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.decision.snapshot import NONE
+from app.network.arrays import NONE
 from app.routing import great_circle_km
 from app.sim.scenario.city import City, generate
 from app.sim.scenario.day import draw_day

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Literal
 
 from app.decision.decision import Assignment, Decision, DiversionCause, Unassigned, UnassignedReason
-from app.decision.snapshot import NONE, Snapshot
+from app.decision.snapshot import Snapshot
+from app.decision.tracking import Expiry
 from app.fields import Output
-from app.tick.tracking import Expiry
+from app.network.arrays import NONE
+from app.network.network import moment
 
 
 class AssignedRequest(Output):
@@ -80,10 +82,6 @@ class Tick(Outcome):
     duration_seconds: float
 
 
-def moment(seconds: float) -> datetime:
-    return datetime.fromtimestamp(seconds, UTC)
-
-
 class Answers:
     """A decision's entries, worded a part at a time. `changed` are the ids of requests that are no longer as the
     snapshot saw them, and are left out."""
@@ -100,11 +98,11 @@ class Answers:
         self._stations, self._models = snapshot.stations.id.tolist(), snapshot.models.tolist()
         self.assignments = [given for given in decision.assignments if self._ids[given.request] not in changed]
         self.unassigned = [left for left in decision.unassigned if self._ids[left.request] not in changed]
-        self.expired = [expiry for expiry in expired if expiry.request["id"] not in changed]
+        self.expired = [expiry for expiry in expired if expiry.request.id not in changed]
         decided = (
             self._ids[entry.request] for entries in (decision.assignments, decision.unassigned) for entry in entries
         )
-        touched = (*decided, *(expiry.request["id"] for expiry in expired))
+        touched = (*decided, *(expiry.request.id for expiry in expired))
         self._skipped = [request_id for request_id in touched if request_id in changed]
 
     def assigned(self, given: Assignment) -> AssignedRequest:
@@ -145,9 +143,7 @@ class Answers:
             open_requests=len(self._ids),
             assignments=assignments,
             unassigned=unassigned,
-            expired=[
-                ExpiredRequest(request=row["id"], vehicle=row["vehicle"], reason=why) for row, why, _ in self.expired
-            ],
+            expired=[ExpiredRequest(request=row.id, vehicle=row.vehicle, reason=why) for row, why, _ in self.expired],
             further_swap_cost_seconds=[round(seconds, 1) for seconds in decision.further_swap_cost_seconds],
             skipped=self._skipped,
         )

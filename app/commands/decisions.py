@@ -1,0 +1,87 @@
+"""Carrying out a decision, on the requests that are still as it saw them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import Connection
+
+from app.db.overlap import overlapping, parts
+from app.decision import steps
+from app.decision.answers import Answers, AssignedRequest, Outcome, UnassignedRequest
+from app.decision.decision import Assignment, Decision, Unassigned
+from app.decision.situation import Situation
+from app.decision.tracking import Expiry
+from app.events.outbox import EventType, NewEvent, publish
+from app.network.requests import Request
+from app.network.state import State
+from app.network.vehicles import VehicleState
+from app.store import requests, vehicles
+
+
+def commit(
+    tx: Connection, read: State, situation: Situation, decision: Decision, expired: Sequence[Expiry], tick_id: str
+) -> Outcome:
+    """`read` is the state as it was stored, and `situation` as it was decided on. The caller holds the lock."""
+    network, seen = read.network, situation.state.requests
+    stored = {request.id: request for request, _ in read.requests}
+    versions = requests.open_versions(tx, network) if stored else {}
+    changed = {name for name, request in stored.items() if versions.get(name) != request.version}
+    answers, at = Answers(situation.snapshot, decision, expired, changed), network.now.isoformat()
+    assigned: list[AssignedRequest] = []
+    unassigned: list[UnassignedRequest] = []
+    leaving: dict[str, VehicleState] = {}
+
+    def write(after: Sequence[Request], **more: Sequence[Any]) -> None:
+        requests.update(tx, network, [stored[request.id] for request in after], after, **more)
+
+    def write_explained(entries: Sequence[Assignment | Unassigned], after: Sequence[Request]) -> None:
+        rows = [entry.request for entry in entries]
+        for row, request in zip(rows, after, strict=True):
+            if seen[row].request.status == "arrived" and request.status != "arrived":
+                leaving[request.vehicle] = seen[row].vehicle
+        # Options are lists in the order of `Candidate`'s fields, since a tick may write tens of thousands.
+        figures = (explanation or ((), None) for explanation in decision.explain(rows))
+        write(after, explanation=[{"tick": tick_id, "at": at, "chosen": by, "options": each} for each, by in figures])
+
+    with overlapping(tx, len(answers.assignments) + len(answers.unassigned)):
+        for some in parts(answers.assignments):
+            assigned += map(answers.assigned, some)
+            write_explained(
+                some, [steps.assign(network, stored[each.request], each) for each in assigned[-len(some) :]]
+            )
+        for others in parts(answers.unassigned):
+            unassigned += map(answers.refused, others)
+            write_explained(others, [steps.refuse(stored[each.request], each) for each in unassigned[-len(others) :]])
+        decided = changed | {entry.request for entries in (assigned, unassigned) for entry in entries}
+        write([each for each in steps.new_estimates(situation, decision, decided) if each is not stored[each.id]])
+        write([steps.expire(network, expiry) for expiry in answers.expired])
+        outcome = answers.outcome(assigned, unassigned)
+        events = _events(outcome, answers.expired, stored, tick_id)
+        if leaving:
+            known = list(vehicles.load(tx, network, leaving).values())
+            placed = [steps.sent_away(each, leaving[each.id], situation.snapshot.now) for each in known]
+            vehicles.update(tx, network, known, placed)
+        publish(tx, network.id, events)
+    return outcome
+
+
+def _events(outcome: Outcome, expired: Sequence[Expiry], seen: Mapping[str, Request], tick_id: str) -> list[NewEvent]:
+    def event(kind: EventType, request: Request, station: str | None, facts: Mapping[str, object]) -> NewEvent:
+        return NewEvent(kind, outcome.at, request.id, request.vehicle, station, {"tick": tick_id, **facts})
+
+    def facts_of(entry: AssignedRequest | UnassignedRequest) -> Mapping[str, object]:
+        return {name: value for name, value in vars(entry).items() if name not in ("request", "vehicle", "station")}
+
+    events = [
+        event("request.expired", request, request.station, {"reason": reason, "reason_detail": detail})
+        for request, reason, detail in expired
+    ]
+    for given in outcome.assignments:
+        kind: EventType = "request.diverted" if given.diverted_from else "request.assigned"
+        events.append(event(kind, seen[given.request], given.station, facts_of(given)))
+    for left in outcome.unassigned:
+        if seen[left.request].reason != left.reason:  # it is tried again each tick, which is no news
+            events.append(event("request.unassigned", seen[left.request], None, facts_of(left)))
+    return events

@@ -1,0 +1,154 @@
+"""A network's state together with the snapshot that is made from it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from app.decision.snapshot import Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks, Tolls
+from app.network.arrays import NONE
+from app.network.charging import charge_tables, soonest_first
+from app.network.inventory import Inventory, take_inventory
+from app.network.network import Network
+from app.network.racks import rows_of
+from app.network.requests import OpenRequest
+from app.network.state import State, coming_day
+from app.routing import great_circle_km
+
+
+class Situation(NamedTuple):
+    state: State  # its requests are the snapshot's, in order
+    snapshot: Snapshot
+
+    @property
+    def network(self) -> Network:
+        return self.state.network
+
+    def with_tolls(self, tolls: Tolls | None) -> Situation:
+        return Situation(self.state, replace(self.snapshot, tolls=tolls))
+
+    def with_requests(self, requests: Sequence[OpenRequest]) -> Situation:
+        state = self.state._replace(requests=requests)
+        columns, bars = _request_arrays(state)
+        return Situation(state, replace(self.snapshot, requests=columns, bars=bars))
+
+
+def situation_of(state: State) -> Situation:
+    state = state._replace(requests=_with_the_arrived_placed(state))
+    network, settings, stations = state.network, state.network.settings, state.racks.stations
+    inventory, zones = take_inventory(state.racks, settings.min_health_percent), sorted(set(state.zones.values()))
+    zone_row, zone = {each: row for row, each in enumerate(zones)}, np.full(len(stations.id), NONE)
+    zone[rows_of(state.zones, state.racks.station_row)] = [zone_row[each] for each in state.zones.values()]
+    shut = [(row, *span) for row, spans in coming_day(network, stations, state.closures).items() for span in spans]
+    shut_station, shut_from, shut_until = np.array(shut, float).reshape(-1, 3).T.copy()
+    (stocks, packs), (requests, bars) = _stock_arrays(inventory), _request_arrays(state)
+    snapshot = Snapshot(
+        now=network.now.timestamp(),
+        rules=Rules(
+            policy=settings.policy,
+            slot_seconds=settings.slot_seconds,
+            reserve_soc_percent=settings.reserve_soc_percent,
+            drive_weight=settings.drive_weight,
+            wait_weight=settings.wait_weight,
+            divert_saving_seconds=settings.divert_saving_seconds,
+            swaps_allowed=state.swaps_allowed,
+        ),
+        models=np.array(list(state.racks.models), np.str_),
+        zone_quota=np.array([each.quota for each in zones], np.int64),
+        stations=Stations(
+            id=stations.id,
+            position=stations.position,
+            bays=stations.bays,
+            swap_seconds=stations.swap_seconds,
+            chargers=inventory.chargers,
+            last_swap_ended_at=stations.last_swap_ended_at,
+            stale=stations.heard_at < network.stale_before.timestamp(),
+            quota=stations.quota,
+            zone=zone,
+        ),
+        closures=Closures(shut_station.astype(np.int64), shut_from, shut_until),
+        stocks=stocks,
+        packs=packs,
+        requests=requests,
+        bars=bars,
+    )
+    return Situation(state, snapshot)
+
+
+def _stock_arrays(inventory: Inventory) -> tuple[Stocks, Packs]:
+    racks, (station, model) = inventory.racks, np.array(np.nonzero(inventory.takes))
+    tables, table = charge_tables(list(racks.models.values()), inventory.charger_kw, inventory.takes)
+    stock_row = np.cumsum(inventory.takes).reshape(inventory.takes.shape) - 1
+    counted_on = inventory.issuable & (inventory.ready_at < np.inf)
+    stock, ready_at = (
+        stock_row[racks.packs.station[counted_on], racks.packs.model[counted_on]],
+        inventory.ready_at[counted_on],
+    )
+    order = soonest_first(stock, ready_at)
+    stocks = Stocks(station, model, racks.ready_soc_percent[model], tables[table[station, model]])
+    return stocks, Packs(stock[order], ready_at[order])
+
+
+def _with_the_arrived_placed(state: State) -> list[OpenRequest]:
+    """A vehicle that has arrived is at its station, and has used charge to get there, with or without telemetry."""
+    requests, now = list(state.requests), state.network.now.timestamp()
+    rows = [row for row, (request, _) in enumerate(requests) if request.status == "arrived"]
+    goal = state.racks.stations.position[
+        rows_of((requests[row].request.station for row in rows), state.racks.station_row)
+    ]
+    last_seen = np.array([(requests[row].vehicle.lat, requests[row].vehicle.lon) for row in rows], float)
+    kms = great_circle_km(last_seen.reshape(-1, 2), goal) * state.network.settings.detour_factor
+    for row, (lat, lon), km in zip(rows, goal.tolist(), kms.tolist(), strict=True):
+        request, vehicle = requests[row]
+        used_percent = 100 * km / vehicle.range_km if (vehicle.soc_at or 0) < (request.arrives_at or 0) else 0
+        soc_percent = max(0.0, (vehicle.soc_percent or 0) - used_percent)
+        requests[row] = OpenRequest(
+            request, vehicle._replace(lat=lat, lon=lon, position_at=now, soc_percent=soc_percent)
+        )
+    return requests
+
+
+def _request_arrays(state: State) -> tuple[Requests, Bars]:
+    station_row, models = state.racks.station_row, list(state.racks.models)
+    requests, vehicles = [each.request for each in state.requests], [each.vehicle for each in state.requests]
+
+    def column(records: Sequence[Any], name: str, kind: Any = float) -> Any:
+        return np.array(list(map(attrgetter(name), records)), kind)  # a null float becomes NaN
+
+    station = rows_of((request.station for request in requests), station_row)
+    kind_row: dict[Sequence[str], int] = {}
+    kinds = [kind_row.setdefault(vehicle.battery_models, len(kind_row)) for vehicle in vehicles]
+    accepts = np.array([[model in kind for model in models] for kind in kind_row], bool)
+    bars = [
+        (row, station_row[barred])
+        for row, request in enumerate(requests)
+        for barred in request.barred_stations
+        if barred in station_row
+    ]
+    columns = Requests(
+        id=column(requests, "id", np.str_),
+        vehicle=column(requests, "vehicle", np.str_),
+        requested_at=column(requests, "requested_at"),
+        position=np.column_stack([column(vehicles, "lat"), column(vehicles, "lon")]),
+        position_stale=column(vehicles, "position_at") < state.network.stale_before.timestamp(),
+        destination=np.column_stack([column(requests, "destination_lat"), column(requests, "destination_lon")]),
+        soc_percent=column(vehicles, "soc_percent"),
+        range_km=column(vehicles, "range_km"),
+        packs=column(vehicles, "packs_per_swap", np.int64),
+        accepts=accepts.reshape(len(kind_row), len(models))[kinds],
+        priority=column(requests, "priority", np.int64),
+        station=station,
+        model=np.where(
+            station == NONE, NONE, rows_of((each.battery_model for each in requests), state.racks.model_row)
+        ),
+        arrives_at=np.where(station == NONE, np.nan, column(requests, "arrives_at")),
+        arrived=np.array([request.status == "arrived" for request in requests], bool) & (station != NONE),
+        diverted=column(requests, "diverted_to_save_time", bool),
+        pinned_station=rows_of((request.pinned_station for request in requests), station_row),
+        promised_wait_seconds=column(requests, "wait_seconds"),
+    )
+    return columns, Bars(*np.array(bars, np.int64).reshape(-1, 2).T.copy())

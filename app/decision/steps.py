@@ -1,0 +1,76 @@
+"""The step that a decision has each request take. The tick stores these, and the simulator keeps them in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from math import isfinite
+
+from app.decision.answers import AssignedRequest, UnassignedRequest
+from app.decision.decision import Decision
+from app.decision.situation import Situation
+from app.decision.tracking import Expiry
+from app.network.lifecycle import NO_REASON, NO_STATION, take
+from app.network.network import Network
+from app.network.requests import Request
+from app.network.vehicles import VehicleState
+
+
+def assign(network: Network, request: Request, entry: AssignedRequest) -> Request:
+    now, stays = network.now.timestamp(), (request.status, request.station) == ("arrived", entry.station)
+    arrives_at = request.arrives_at if stays else entry.arrives_at.timestamp()
+    return take(
+        request,
+        "stay" if stays else "assign",
+        station=entry.station,
+        battery_model=entry.battery_model,
+        assigned_at=request.assigned_at or now,
+        assigned_in_tick=request.assigned_in_tick if request.station else network.tick_count + 1,
+        sent_at=now,
+        arrives_at=arrives_at,
+        arrived_at=arrives_at if stays else None,
+        wait_seconds=entry.wait_seconds,
+        drive_km=entry.drive_km,
+        promised_arrival_at=arrives_at,
+        promised_wait_seconds=entry.wait_seconds,
+        diverted_from=_left_behind(request, entry),
+        diverted_to_save_time=request.diverted_to_save_time or entry.diversion_cause == "saves_time",
+        **NO_REASON,
+    )
+
+
+def refuse(request: Request, entry: UnassignedRequest) -> Request:
+    reason = {name: getattr(entry, name) for name in NO_REASON}
+    return take(request, "refuse", diverted_from=_left_behind(request, entry), **reason, **NO_STATION)
+
+
+def expire(network: Network, expiry: Expiry) -> Request:
+    expired = take(expiry.request, "expire", ended_at=network.now.timestamp(), **NO_REASON)
+    return expired._replace(reason=expiry.reason, reason_detail=expiry.detail)
+
+
+def new_estimates(situation: Situation, decision: Decision, decided: Collection[str]) -> Iterator[Request]:
+    """The requests that keep their station, each with its arrival, wait and model as they are now expected."""
+    models = [*situation.state.racks.models, None]
+    columns = situation.state.requests, decision.model.tolist(), decision.wait_seconds.tolist()
+    for (request, _), model, wait in zip(*columns, strict=True):
+        if request.station is not None and request.id not in decided:
+            wait_seconds = round(wait, 1) if isfinite(wait) else None
+            is_near = wait_seconds == request.wait_seconds or (
+                request.wait_seconds is not None and abs(wait - request.wait_seconds) < 1
+            )
+            if not is_near or models[model] != request.battery_model:
+                request = request._replace(wait_seconds=wait_seconds, battery_model=models[model])
+            yield request
+
+
+def sent_away(vehicle: VehicleState, as_it_stood: VehicleState, now: float) -> VehicleState:
+    """One that leaves the station where it stood sets off from there, unless it has said otherwise since."""
+    if max(vehicle.position_at or now, vehicle.soc_at or now) > now:
+        return vehicle
+    return vehicle._replace(
+        lat=as_it_stood.lat, lon=as_it_stood.lon, position_at=now, soc_percent=as_it_stood.soc_percent
+    )
+
+
+def _left_behind(request: Request, entry: AssignedRequest | UnassignedRequest) -> Sequence[str]:
+    return (*request.diverted_from, entry.diverted_from) if entry.diverted_from else request.diverted_from

@@ -1,0 +1,65 @@
+"""Keeping track of open requests before a decision: when each vehicle will arrive, and which never will."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from app.decision.situation import Situation
+from app.network.arrays import NONE
+from app.network.requests import OpenRequest, Request
+from app.network.settings import DAY_SECONDS, NetworkSpec
+from app.routing import Router
+
+# A parked vehicle that goes on reporting is always "a few minutes away", so its promise sets a last limit.
+_LONGEST_DELAY_SECONDS = 3600
+
+
+class Expiry(NamedTuple):
+    request: Request
+    reason: Literal["no_show", "abandoned", "unserved"]
+    detail: str
+
+
+def track(situation: Situation, router: Router) -> tuple[Situation, list[Expiry]]:
+    """The situation with arrivals moved by telemetry and without the expired requests, and those."""
+    arrivals = _arrivals_by_telemetry(situation, router)
+    kept, expired = [], []
+    for row, each in enumerate(situation.state.requests):
+        if row in arrivals:
+            each = OpenRequest(each.request._replace(arrives_at=arrivals[row]), each.vehicle)
+        if expiry := _expiry(each.request, situation.snapshot.now, situation.network.settings):
+            expired.append(expiry)
+        else:
+            kept.append(each)
+    return (situation.with_requests(kept) if arrivals or expired else situation), expired
+
+
+def _arrivals_by_telemetry(situation: Situation, router: Router) -> dict[int, float]:
+    requests, records = situation.snapshot.requests, situation.state.requests
+    on_the_way = np.flatnonzero((requests.station != NONE) & ~requests.arrived)
+    times = [(records[row].vehicle.position_at, records[row].request.sent_at) for row in on_the_way.tolist()]
+    position_at, sent_at = np.array(times, float).reshape(-1, 2).T
+    heard = on_the_way[position_at >= sent_at]
+    if not len(heard):
+        return {}
+    legs = router.legs(requests.position[heard], situation.snapshot.stations.position[requests.station[heard]])
+    arrives_at = position_at[position_at >= sent_at] + legs.seconds
+    moved = np.isfinite(arrives_at) & (np.abs(arrives_at - requests.arrives_at[heard]) >= 1)
+    return dict(zip(heard[moved].tolist(), arrives_at[moved].tolist(), strict=True))
+
+
+def _expiry(request: Request, now: float, settings: NetworkSpec) -> Expiry | None:
+    arrives_at, promised_at = request.arrives_at or now, request.promised_arrival_at or now
+    if request.status == "assigned":
+        last_chance = promised_at + _LONGEST_DELAY_SECONDS
+        if now >= min(arrives_at, last_chance) + settings.no_show_after_seconds:
+            late_minutes = (now - (promised_at if last_chance <= arrives_at else arrives_at)) / 60
+            return Expiry(request, "no_show", f"The vehicle had not come {late_minutes:.0f} minutes after it was due.")
+    elif request.status == "arrived":
+        if now >= arrives_at + (request.promised_wait_seconds or 0) + settings.abandon_after_seconds:
+            return Expiry(request, "abandoned", "The vehicle arrived, but no swap was reported.")
+    elif request.status == "unassigned" and now >= request.requested_at + DAY_SECONDS:
+        return Expiry(request, "unserved", f"No station was found in a day; the last reason was {request.reason}.")
+    return None

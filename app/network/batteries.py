@@ -1,0 +1,89 @@
+"""Batteries: single packs, each at one station, on one vehicle, or elsewhere."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from app.fields import AS_OUTPUT, Id, Input, Named, Percent, changes_to, example
+from app.network.arrays import NONE, part
+from app.network.facts import Markings, Moves, Readings, apply
+from app.network.network import MAX_CLOCK_SKEW
+from app.network.racks import Racks, rows_of
+
+Pool = Literal["swap", "lease"]
+
+
+class BatterySpec(Input):
+    model_config = example(model="lfp-50", soc_percent=100, station="futian")
+
+    model: Id
+    soc_percent: Percent
+    station: Id | None = None
+    vehicle: Id | None = None
+    """With neither a station nor a vehicle, the pack is elsewhere: in a workshop, say."""
+    pool: Pool = "swap"
+    """Dispatch never issues a pack of the lease pool."""
+    faulty: bool = False
+    """A faulty pack is neither charged nor issued."""
+    health_percent: Percent | None = None
+
+    @model_validator(mode="after")
+    def _in_one_place(self) -> Self:
+        if self.station is not None and self.vehicle is not None:
+            raise ValueError("a pack is at a station or on a vehicle, not both")
+        return self
+
+
+@changes_to(BatterySpec)
+class BatteryChanges(Input):
+    model_config = example(health_percent=97)
+
+
+class BatteryItem(BatterySpec, Named):
+    model_config = example(id="pack-2", model="lfp-50", soc_percent=100, station="luohu")
+
+
+class Battery(BatteryItem):
+    model_config = AS_OUTPUT
+
+    soc_at: datetime
+    """When `soc_percent` was read."""
+    placed_at: datetime
+    ready_at: datetime | None
+    """When it is or was ready at its station; null if it is not at one, or is not being charged."""
+    issuable: bool
+    """Whether dispatch counts on it, now or once it is ready."""
+
+
+def register(racks: Racks, items: Sequence[BatteryItem], now: float, read_at: Mapping[str, datetime]) -> None:
+    """The operator's word replaces what was known. An item is a reading, unless it repeats the last one."""
+    model, station = rows_of((each.model for each in items), racks.model_row), (each.station for each in items)
+    is_new = rows_of((each.id for each in items), racks.pack_row) == NONE
+    racks.add([each.id for each, new in zip(items, is_new, strict=True) if new], model[is_new])
+    packs, rows = racks.packs, rows_of((each.id for each in items), racks.pack_row)
+    soc_percent, health_percent = np.array([(each.soc_percent, each.health_percent) for each in items], float).T
+    soc_at = np.array([read_at[each.id].timestamp() if each.id in read_at else now for each in items])
+    is_read = (soc_at != packs.soc_at[rows]) | (soc_percent != packs.soc_percent[rows])
+    at = np.where(is_read, soc_at, now)
+
+    packs.soc_at[rows] = np.minimum(packs.soc_at[rows], soc_at)  # or a later reading would outdate this one
+    apply(racks, Readings(rows[is_read], at[is_read], soc_percent[is_read], np.full(is_read.sum(), np.nan), now))
+    marked = Markings(rows, at, model, np.array([each.faulty for each in items]))
+    differs = (marked.model != packs.model[rows]) | (marked.faulty != packs.faulty[rows])
+    apply(racks, part(marked, differs))
+    moved = Moves(rows, at, rows_of(station, racks.station_row), np.array([each.vehicle for each in items], object))
+    differs = is_new | (moved.station != packs.station[rows]) | (moved.vehicle != packs.vehicle[rows])
+    apply(racks, part(moved, differs))
+
+    # A first entry says less than a station that has just handled the pack, and whose clock may be behind.
+    packs.located_at[rows[is_new]] -= MAX_CLOCK_SKEW.total_seconds()
+    packs.leased[rows] = [each.pool == "lease" for each in items]
+    differs = is_read | (health_percent != packs.health_percent[rows])
+    packs.health_at[rows[differs]] = np.where(np.isnan(health_percent), -np.inf, at)[differs]
+    packs.health_percent[rows] = health_percent
+    racks.hear(moved.station, soc_at)

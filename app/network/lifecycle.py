@@ -1,0 +1,139 @@
+"""A request's life: one table of transitions, which drivers, operators, stations and the tick all go through.
+
+Each step gives the request as it is afterwards. Repeating one that has happened gives the request itself.
+"""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+from app.errors import ConflictError, InvalidInputError
+from app.fields import new_id
+from app.network.network import Network, moment
+from app.network.requests import OPEN_STATUSES, Request, RequestChanges, Source, Status
+from app.network.swaps import Swap
+from app.network.vehicles import VehicleState
+
+MAX_BARS = 100
+
+Step = Literal["assign", "stay", "refuse", "arrive", "complete", "cancel", "expire", "pin", "bar", "release", "amend"]
+
+
+class Transition(NamedTuple):
+    sources: tuple[Status, ...]
+    target: Status | None  # None: as it was
+    words: str
+
+
+TRANSITIONS: dict[Step, Transition] = {
+    "assign": Transition(OPEN_STATUSES, "assigned", "be assigned"),
+    "stay": Transition(("arrived",), "arrived", "be told to stay"),
+    "refuse": Transition(OPEN_STATUSES, "unassigned", "be refused"),
+    "arrive": Transition(OPEN_STATUSES, "arrived", "arrive"),
+    "complete": Transition(OPEN_STATUSES, "completed", "be completed"),
+    "cancel": Transition(OPEN_STATUSES, "cancelled", "be cancelled"),
+    "expire": Transition(("unassigned", "assigned", "arrived"), "expired", "expire"),
+    "pin": Transition(OPEN_STATUSES, None, "be pinned"),
+    "bar": Transition(OPEN_STATUSES, None, "have a station barred"),
+    "release": Transition(OPEN_STATUSES, None, "be released"),
+    "amend": Transition(OPEN_STATUSES, None, "be changed"),
+}
+
+NO_REASON: dict[str, Any] = dict.fromkeys(("reason", "reason_detail", "nearest_station", "missing_km"))
+_NO_PROMISE: dict[str, Any] = dict.fromkeys(
+    ("battery_model", "wait_seconds", "drive_km", "promised_arrival_at", "promised_wait_seconds")
+)
+NO_STATION: dict[str, Any] = _NO_PROMISE | dict.fromkeys(("station", "arrives_at", "sent_at", "arrived_at"))
+
+
+def impossible(request: Request, step: Step, hint: str = "") -> ConflictError:
+    words = TRANSITIONS[step].words
+    return ConflictError(f"the request is {request.status}, so it cannot {words}{hint}", state=request.status)
+
+
+def check(request: Request, step: Step, hint: str = "") -> None:
+    if request.status not in TRANSITIONS[step].sources:
+        raise impossible(request, step, hint)
+
+
+def take(request: Request, step: Step, **changes: Any) -> Request:
+    """The version rises, so that a tick which is under way leaves the request alone."""
+    check(request, step)
+    return request._replace(status=TRANSITIONS[step].target or request.status, version=request.version + 1, **changes)
+
+
+def time_of_step(network: Network, request: Request, at: datetime | None) -> float:
+    if at is not None and at.timestamp() < int(request.requested_at):  # many callers count whole seconds
+        raise InvalidInputError.at("at", f"before the request was made, at {moment(request.requested_at).isoformat()}")
+    return max(network.time_of(at).timestamp(), request.requested_at)
+
+
+def opened(vehicle: VehicleState, at: float, source: Source) -> Request:
+    if vehicle.lat is None or vehicle.lon is None or vehicle.soc_percent is None:
+        field = "lat" if vehicle.lat is None else "soc_percent"
+        raise InvalidInputError.at(field, "required, since the vehicle has not reported it")
+    return Request(new_id("req"), vehicle.id, source, at, vehicle.lat, vehicle.lon, vehicle.soc_percent)
+
+
+def arrive(request: Request, station: str, at: float) -> Request:
+    if request.status == "arrived" and station == request.station:
+        return request
+    arrived = take(request, "arrive", station=station, arrived_at=at, arrives_at=at, **NO_REASON)
+    if station == request.station:
+        return arrived
+    barred = tuple(other for other in request.barred_stations if other != station)
+    return arrived._replace(pinned_station=None, barred_stations=barred, **_NO_PROMISE)
+
+
+def complete(request: Request, swap: Swap) -> Request:
+    started_at, ended_at = swap.started_at.timestamp(), swap.ended_at.timestamp()
+    if swap.station != request.station:
+        request = request._replace(**NO_STATION)
+    elif request.arrives_at:
+        request = request._replace(wait_seconds=max(0.0, round(started_at - request.arrives_at, 6)))
+    done = take(request, "complete", station=swap.station, battery_model=swap.battery_model, **NO_REASON)
+    return done._replace(started_at=started_at, ended_at=ended_at, swap=swap.id)
+
+
+def cancel(request: Request, at: float) -> Request:
+    return take(request, "cancel", ended_at=at, **NO_REASON)
+
+
+def pin(request: Request, station: str) -> Request:
+    check(request, "pin")
+    if request.pinned_station == station:
+        return request
+    barred = tuple(other for other in request.barred_stations if other != station)
+    return take(request, "pin", pinned_station=station, barred_stations=barred)
+
+
+def bar(request: Request, station: str) -> Request:
+    check(request, "bar")
+    if station in request.barred_stations:
+        return request
+    if len(request.barred_stations) >= MAX_BARS:
+        raise ConflictError(f"at most {MAX_BARS} stations can be barred for a request; pin it instead")
+    pinned = None if request.pinned_station == station else request.pinned_station
+    return take(request, "bar", pinned_station=pinned, barred_stations=(*request.barred_stations, station))
+
+
+def release(request: Request) -> Request:
+    """Lift the pin and the bars. Unless the vehicle has arrived, its station is chosen afresh."""
+    check(request, "release")
+    if not (request.pinned_station or request.barred_stations):
+        return request
+    free = take(request, "release", pinned_station=None, barred_stations=())
+    return free if request.status == "arrived" else free._replace(status="pending", **NO_STATION, **NO_REASON)
+
+
+def amend(request: Request, changes: RequestChanges) -> Request:
+    check(request, "amend")
+    amended, goal = request, changes.destination
+    if "priority" in changes.model_fields_set:
+        amended = amended._replace(priority=changes.priority)
+    if "destination" in changes.model_fields_set:
+        amended = amended._replace(
+            destination_lat=goal.lat if goal else None, destination_lon=goal.lon if goal else None
+        )
+    return request if amended == request else take(amended, "amend")

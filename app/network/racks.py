@@ -1,0 +1,140 @@
+"""Some stations and their packs, as arrays. A station is the unit, since its packs share chargers and power.
+
+Only `facts.apply` changes a pack's charge or place. A time that has not happened is -inf, and an unknown value NaN.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from app.network.arrays import NONE, Flags, Floats, Ids, Ints, Objects
+from app.network.charging import ChargeProfile
+from app.routing import Points
+
+
+class Stations(NamedTuple):
+    """In order of id."""
+
+    id: Ids
+    position: Points
+    closed: Flags
+    opening_hours: Objects
+    bays: Ints
+    swap_seconds: Floats
+    quota: Ints
+    chargers: Ints  # NONE: one for every pack
+    charger_kw: Floats
+    site_limit_kw: Floats  # inf without one
+    reports_counts: Flags
+    lists_models: Flags  # else it swaps the models that it holds
+    listed: Flags  # [stations, models]
+    heard_at: Floats
+    last_swap_ended_at: Floats
+    settled_at: Floats  # all charge that its packs gained before then is written down
+    counted_at: Floats  # [stations, models]
+
+    @property
+    def is_limited(self) -> Flags:
+        """Its packs may have to share chargers or power."""
+        return np.asarray((self.chargers != NONE) | (self.site_limit_kw < np.inf))
+
+
+class Packs(NamedTuple):
+    id: Objects  # None for one that is only counted
+    counted: Flags
+    model: Ints
+    leased: Flags
+    faulty: Flags
+    station: Ints
+    vehicle: Objects
+    placed_at: Floats  # when it came there; those that came first charge first
+    located_at: Floats  # its place is known as of then, so an older report cannot move it
+    swapped_at: Floats
+    soc_percent: Floats  # as last read
+    soc_at: Floats
+    health_percent: Floats
+    health_at: Floats
+    estimated_soc_percent: Floats  # inferred for `charging_from`; NaN if the reading is the later word
+    charging_from: Floats  # it gained nothing from its reading until then or, if it is ready, was not before
+
+    @classmethod
+    def new(cls, ids: Sequence[str | None], model: Ints) -> Packs:
+        """Packs that are nowhere, and have not been read."""
+        count = len(ids)
+        columns = {name: np.full(count, -np.inf) for name in cls._fields if name.endswith(("_at", "_from"))}
+        columns |= {name: np.full(count, np.nan) for name in cls._fields if name.endswith("_percent")}
+        return cls(
+            id=np.array(ids, object),
+            counted=np.array([name is None for name in ids], bool),
+            model=model,
+            leased=np.zeros(count, bool),
+            faulty=np.zeros(count, bool),
+            station=np.full(count, NONE),
+            vehicle=np.full(count, None),
+            **columns,
+        )
+
+    @property
+    def believed_soc_percent(self) -> Floats:
+        return np.where(np.isnan(self.estimated_soc_percent), self.soc_percent, self.estimated_soc_percent)
+
+
+@dataclass(eq=False)
+class Racks:
+    """Beside the stations' packs, it may hold some that are on vehicles or elsewhere."""
+
+    models: dict[str, ChargeProfile]  # all of the network's, in order of id
+    stations: Stations
+    packs: Packs
+
+    @cached_property
+    def ready_soc_percent(self) -> Floats:
+        return np.array([profile.ready_soc_percent for profile in self.models.values()], float)
+
+    @cached_property
+    def model_row(self) -> dict[str | None, int]:
+        return {name: row for row, name in enumerate(self.models)}
+
+    @cached_property
+    def station_row(self) -> dict[str | None, int]:
+        return {name: row for row, name in enumerate(self.stations.id.tolist())}
+
+    @cached_property
+    def pack_row(self) -> dict[str | None, int]:
+        return {name: row for row, name in enumerate(self.packs.id.tolist()) if name is not None}
+
+    @property
+    def in_stock(self) -> Flags:
+        """Per pack. A station that reports counts holds its counted packs, and any other its named ones."""
+        reports_counts = np.append(self.stations.reports_counts, False)[self.packs.station]
+        return np.asarray((self.packs.station != NONE) & (self.packs.counted == reports_counts))
+
+    @property
+    def needs_charger(self) -> Flags:
+        """Per pack, as far as is written down."""
+        packs = self.packs
+        return self.in_stock & ~packs.faulty & (packs.believed_soc_percent < self.ready_soc_percent[packs.model])
+
+    def count(self, packs: Flags | Ints) -> Ints:
+        """Per station."""
+        return np.bincount(self.packs.station[packs], minlength=len(self.stations.id))
+
+    def add(self, ids: Sequence[str | None], model: Ints) -> Ints:
+        """The rows of some new packs."""
+        rows = np.arange(len(ids)) + len(self.packs.id)
+        if len(ids):
+            self.pack_row.update((name, row) for name, row in zip(ids, rows.tolist(), strict=True) if name)
+            self.packs = Packs._make(map(np.concatenate, zip(self.packs, Packs.new(ids, model), strict=True)))
+        return rows
+
+    def hear(self, station: Ints, at: Floats) -> None:
+        np.maximum.at(self.stations.heard_at, station[station != NONE], at[station != NONE])
+
+
+def rows_of(names: Iterable[str | None], row_of: dict[str | None, int]) -> Ints:
+    return np.array([row_of.get(name, NONE) for name in names], np.int64)

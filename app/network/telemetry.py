@@ -1,0 +1,97 @@
+"""Readings from packs, vehicles and stations, and the receipt for them."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
+
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+from pydantic_core import ErrorDetails
+
+from app.errors import FieldProblem
+from app.fields import MAX_BATCH, Id, Input, Named, Output, Percent, Time, Whole, example
+from app.network.requests import Located
+
+MAX_REJECTIONS_LISTED = 100
+_Packs = Annotated[Whole, Field(ge=0, le=2000)]
+
+
+class Reading(Named):
+    at: Time
+
+
+class BatteryReading(Reading):
+    soc_percent: Percent
+    health_percent: Percent | None = None
+
+
+class VehicleReading(Located, Reading):
+    soc_percent: Percent | None = None
+
+
+class StationReading(Reading):
+    """With `id` and `at` alone, it says that the station is alive and its stock as known."""
+
+    ready_packs: _Packs | None = None
+    charging_packs: _Packs | None = None
+    battery_model: Id | None = None
+    """Of the packs counted; needed only where there could be several."""
+
+
+class Malformed(NamedTuple):
+    error: ErrorDetails
+
+
+def _keep_going(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValidationError as error:
+        return Malformed(error.errors()[0])
+
+
+Kind = TypeVar("Kind", bound=Reading)
+_Readings = Annotated[list[Annotated[Kind, WrapValidator(_keep_going)]], Field(max_length=MAX_BATCH)]
+
+
+class Telemetry(Input):
+    model_config = example(
+        batteries=[{"id": "pack-1", "at": "2025-01-31T08:00:00+08:00", "soc_percent": 100}],
+        vehicles=[{"id": "taxi-1", "at": "2025-01-31T08:00:00+08:00", "lat": 22.53, "lon": 114.06, "soc_percent": 19}],
+    )
+
+    batteries: _Readings[BatteryReading] = []
+    vehicles: _Readings[VehicleReading] = []
+    stations: _Readings[StationReading] = []
+
+    @property
+    def readings(self) -> int:
+        return len(self.batteries) + len(self.vehicles) + len(self.stations)
+
+    @model_validator(mode="after")
+    def _not_too_many(self) -> Self:
+        if self.readings > MAX_BATCH:
+            raise ValueError(f"at most {MAX_BATCH} readings in all, not {self.readings}")
+        return self
+
+
+class Rejection(Output):
+    field: str
+    """Such as `batteries[3].at`."""
+    id: str | None
+    message: str
+
+
+class Receipt(Output):
+    accepted: int = 0
+    """Sound readings, the outdated among them."""
+    outdated: int = 0
+    """Older than what is known, so without effect."""
+    rejected_count: int = 0
+    rejected: list[Rejection] = []
+    """The first 100."""
+    opened_requests: list[str] = []
+    """For vehicles that fell below `auto_request_soc_percent`."""
+
+    def reject(self, problem: FieldProblem, reading_id: str | None) -> None:
+        self.rejected_count += 1
+        if len(self.rejected) < MAX_REJECTIONS_LISTED:
+            self.rejected.append(Rejection(field=problem.field, id=reading_id, message=problem.message))

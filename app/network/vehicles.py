@@ -1,0 +1,86 @@
+"""Vehicles, and what is known of where they are."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+from app.fields import AS_OUTPUT, Id, Input, Named, Text, Whole, changes_to, example
+
+MAX_PACKS_PER_SWAP = 4
+
+
+class VehicleSpec(Input):
+    model_config = example(battery_models=["lfp-50"], range_km=300)
+
+    name: Text | None = None
+    battery_models: Annotated[list[Id], Field(min_length=1, max_length=100)]
+    """Those that it accepts."""
+    range_km: Annotated[float, Field(ge=0.1, le=10_000)]
+    """When full."""
+    packs_per_swap: Annotated[Whole, Field(ge=1, le=MAX_PACKS_PER_SWAP)] = 1
+    id_token: Annotated[Text, Field(min_length=1, max_length=255)] | None = None
+    """What it shows a station, such as a card's number. Station messages name the vehicle by it."""
+
+
+@changes_to(VehicleSpec)
+class VehicleChanges(Input):
+    model_config = example(range_km=280)
+
+
+class VehicleItem(VehicleSpec, Named):
+    model_config = example(id="taxi-2", battery_models=["lfp-50"], range_km=300)
+
+
+class Vehicle(VehicleItem):
+    model_config = AS_OUTPUT
+
+    lat: float | None
+    lon: float | None
+    position_at: datetime | None
+    position_stale: bool
+    """Its position is unknown, or older than `stale_after_seconds`."""
+    soc_percent: float | None
+    soc_at: datetime | None
+
+
+class VehicleState(NamedTuple):
+    id: str
+    battery_models: Sequence[str]
+    range_km: float
+    packs_per_swap: int
+    lat: float | None = None
+    lon: float | None = None
+    position_at: float | None = None
+    soc_percent: float | None = None
+    soc_at: float | None = None
+    asked_since_charged: bool = False  # keeps a low charge from reopening a cancelled request
+
+
+def read(
+    vehicle: VehicleState,
+    at: float,
+    lat: float | None,
+    lon: float | None,
+    soc_percent: float | None,
+    *,
+    is_newest: bool = False,
+) -> VehicleState:
+    """For the position and for the charge the newest wins. If neither does, the result is the vehicle itself."""
+    if lat is not None and (is_newest or at >= (vehicle.position_at or at)):
+        vehicle = vehicle._replace(lat=lat, lon=lon, position_at=at)
+    if soc_percent is not None and (is_newest or at >= (vehicle.soc_at or at)):
+        vehicle = vehicle._replace(soc_percent=soc_percent, soc_at=at)
+    return vehicle
+
+
+def watch_charge(vehicle: VehicleState, threshold_percent: float | None) -> tuple[VehicleState, bool]:
+    """Whether to open a request: once each time that it falls below the threshold, so that a cancelled one stays so."""
+    if threshold_percent is None or vehicle.soc_percent is None or vehicle.soc_percent >= threshold_percent:
+        return (vehicle._replace(asked_since_charged=False) if vehicle.asked_since_charged else vehicle), False
+    if vehicle.asked_since_charged or vehicle.lat is None:
+        return vehicle, False
+    return vehicle._replace(asked_since_charged=True), True

@@ -1,0 +1,210 @@
+"""Stations and their packs, from rows to `Racks` and back."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic_core import from_json
+from sqlalchemy import ColumnElement, Connection, Table, Text, bindparam, cast, func, or_, select
+
+from app.db.bulk import among, insert_rows, update_rows, upsert
+from app.db.columns import ColumnQuery
+from app.db.tables import batteries, battery_models, station_counts, stations
+from app.network.arrays import NONE, Ints
+from app.network.charging import ChargeProfile
+from app.network.network import Network
+from app.network.racks import Packs, Racks, Stations, rows_of
+
+Columns = Mapping[str, NDArray[Any]]
+
+_pack, _station = batteries.c, stations.c
+_MODELS = select(battery_models).filter_by(network=bindparam("network")).order_by(battery_models.c.id)
+_STATION_TIMES = ("heard_at", "last_swap_ended_at", "settled_at")
+_STATIONS = ColumnQuery(
+    *_station["id", "lat", "lon", "status", "bays", "swap_seconds", "quota", "reports"],
+    *_station["chargers", "charger_kw", "site_limit_kw"],
+    *_station[_STATION_TIMES],
+    *(cast(column, Text).label(column.name) for column in _station["battery_models", "opening_hours"]),
+)
+_FOR_PLANNING = (
+    *_pack["station", "model", "faulty", "placed_at", "soc_percent", "soc_at", "estimated_soc_percent"],
+    _pack.health_percent,
+    (_pack.pool == "lease").label("leased"),
+    func.coalesce(_pack.charging_from, _pack.placed_at).label("charging_from"),
+)
+_PACKS_TO_PLAN = ColumnQuery(*_FOR_PLANNING)
+_PACKS = ColumnQuery(
+    *_FOR_PLANNING,
+    *_pack["id", "vehicle", "swapped_at", "health_at"],
+    func.coalesce(_pack.located_at, _pack.placed_at).label("located_at"),
+)
+
+
+def profiles(tx: Connection, network: Network) -> dict[str, ChargeProfile]:
+    """Every model of the network, in order of id."""
+    return {
+        row.id: ChargeProfile(
+            row.capacity_kwh,
+            row.ready_soc_percent,
+            tuple((point["soc_percent"], point["max_kw"]) for point in row.charge_curve),
+        )
+        for row in tx.execute(_MODELS, {"network": network.id})
+    }
+
+
+def load_all(tx: Connection, network: Network) -> Racks:
+    """To plan with, and not to change: the packs come without their ids and their past."""
+    racks = _empty_racks(tx, network)
+    _add_packs(racks, _PACKS_TO_PLAN.read(tx, _pack.network == network.id, _pack.station.is_not(None)))
+    return racks
+
+
+def load(
+    tx: Connection,
+    network: Network,
+    station_ids: Collection[str] = (),
+    pack_ids: Collection[str] = (),
+    vehicle_id: str | None = None,
+    *,
+    to_read: bool = False,
+) -> Racks:
+    """Some stations, and some packs or a vehicle's, with the stations where those are. Unknown ids are passed over.
+
+    `to_read` says that no pack will move. Other named packs then matter only where they share chargers or power with
+    one that was asked for, and the rest stay out.
+    """
+    ours, named = _pack.network == network.id, None
+    if pack_ids or vehicle_id:
+        by_id = among(tx, _pack.id, pack_ids)
+        named = _PACKS.read(tx, ours, or_(by_id, _pack.vehicle == vehicle_id) if vehicle_id else by_id)
+    homes = set(named["station"] if named else ()) - {None}
+    racks = _empty_racks(tx, network, among(tx, _station.id, {*homes, *station_ids}))
+    if named:
+        _add_packs(racks, named)
+    shared = racks.stations.id[racks.stations.is_limited].tolist()
+    if whole := homes.intersection(shared) if to_read else {*homes, *station_ids}:
+        found = _PACKS.read(tx, ours, among(tx, _pack.station, whole))
+        is_new = rows_of(found["id"], racks.pack_row) == NONE
+        _add_packs(racks, {name: column[is_new] for name, column in found.items()})
+    return racks
+
+
+@contextmanager
+def changing(tx: Connection, network: Network, racks: Racks) -> Iterator[None]:
+    """When the block ends, write what it has changed."""
+    before = Racks(racks.models, Stations._make(map(np.copy, racks.stations)), Packs._make(map(np.copy, racks.packs)))
+    yield
+    _save(tx, network, before, racks)
+
+
+def _empty_racks(tx: Connection, network: Network, *where: ColumnElement[bool]) -> Racks:
+    """With the counted packs, but no named ones yet."""
+    models, found = profiles(tx, network), _STATIONS.read(tx, _station.network == network.id, *where)
+    order, parsed = np.argsort(found["id"].astype(np.str_)), cache(lambda text: text and from_json(text))
+    row = {name: column[order] for name, column in found.items()}
+    listed = [[name in (parsed(text) or ()) for name in models] for text in row["battery_models"]]
+    stations = Stations(
+        id=row["id"].astype(np.str_),
+        position=np.column_stack([row["lat"], row["lon"]]),
+        closed=row["status"] == "closed",
+        opening_hours=np.fromiter(map(parsed, row["opening_hours"]), object, len(order)),
+        swap_seconds=row["swap_seconds"],
+        charger_kw=row["charger_kw"],
+        site_limit_kw=np.nan_to_num(row["site_limit_kw"], nan=np.inf),
+        reports_counts=row["reports"] == "counts",
+        lists_models=row["battery_models"].astype(bool),
+        listed=np.array(listed, bool).reshape(len(order), len(models)),
+        counted_at=np.full((len(order), len(models)), -np.inf),
+        **{name: np.nan_to_num(row[name], nan=NONE).astype(np.int64) for name in ("bays", "quota", "chargers")},
+        **{name: row[name] for name in _STATION_TIMES},
+    )
+    racks = Racks(models, stations, Packs.new([], np.empty(0, np.int64)))
+    if counting := stations.id[stations.reports_counts].tolist():
+        query = (
+            select(station_counts).filter_by(network=network.id).where(among(tx, station_counts.c.station, counting))
+        )
+        counted = []
+        for count in tx.execute(query):
+            stock = racks.station_row[count.station], racks.model_row[count.model]
+            stations.counted_at[stock] = count.counted_at.timestamp()
+            counted += [(*stock, *pack) for pack in count.packs]
+        station, model, soc_percent, charging_from, placed_at = np.array(counted, float).reshape(-1, 5).T
+        racks.packs = Packs.new([None] * len(counted), model.astype(np.int64))._replace(
+            station=station.astype(np.int64), soc_percent=soc_percent, charging_from=charging_from, placed_at=placed_at
+        )
+    return racks
+
+
+def _add_packs(racks: Racks, found: Columns) -> None:
+    rows = racks.add(
+        found["id"].tolist() if "id" in found else [""] * len(found["model"]), np.zeros(len(found["model"]), np.int64)
+    )
+    references = {"station": racks.station_row, "model": racks.model_row}
+    for name, column in found.items():
+        getattr(racks.packs, name)[rows] = rows_of(column, references[name]) if name in references else column
+
+
+def _save(tx: Connection, network: Network, before: Racks, racks: Racks) -> None:
+    packs, known = racks.packs, len(before.packs.id)
+    differs = {
+        name: _differs(old, new[:known]) for name, old, new in zip(Packs._fields, before.packs, packs, strict=True)
+    }
+    is_changed = np.append(np.logical_or.reduce(list(differs.values())), np.ones(len(packs.id) - known, bool))
+    rows = np.flatnonzero(is_changed & ~packs.counted)
+    changed = ["id", *(name for name, column in differs.items() if column[rows[rows < known]].any())]
+    for write, some, names in ((update_rows, rows < known, changed), (insert_rows, rows >= known, Packs._fields)):
+        write(tx, batteries, _as_rows(network, batteries, _stored_columns(racks, rows[some], names)))
+
+    times = {name: getattr(racks.stations, name) for name in _STATION_TIMES}
+    rows = np.flatnonzero(np.any([times[name] != getattr(before.stations, name) for name in times], axis=0))
+    columns = {name: column[rows] for name, column in {"id": racks.stations.id, **times}.items()}
+    update_rows(tx, stations, _as_rows(network, stations, columns))
+
+    recounted = racks.stations.counted_at != before.stations.counted_at
+    rows = np.flatnonzero(is_changed & packs.counted & racks.in_stock)
+    recounted[packs.station[rows], packs.model[rows]] = True
+    if recounted.any():
+        _save_counts(tx, network, racks, np.argwhere(recounted))
+
+
+def _differs(old: NDArray[Any], new: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.asarray((old != new) & ((old == old) | (new == new)))  # NaN is unequal to itself
+
+
+def _stored_columns(racks: Racks, rows: Ints, names: Collection[str]) -> Columns:
+    columns = {name: getattr(racks.packs, name)[rows] for name in names}
+    for name, ids in (("station", racks.stations.id.tolist()), ("model", racks.models)):
+        if name in columns:
+            columns[name] = np.array([*ids, None], object)[columns[name]]
+    if "leased" in columns:
+        columns["pool"] = np.where(columns["leased"], "lease", "swap")
+    return columns
+
+
+def _as_rows(network: Network, table: Table, columns: Columns) -> list[dict[str, Any]]:
+    values = {
+        name: (np.where(np.isfinite(column), column, np.array(None)) if column.dtype == float else column).tolist()
+        for name, column in columns.items()
+        if name in table.c
+    }
+    return [dict(zip(values, row, strict=True), network=network.id) for row in zip(*values.values(), strict=True)]
+
+
+def _save_counts(tx: Connection, network: Network, racks: Racks, stocks: Ints) -> None:
+    packs, held, models = racks.packs, defaultdict(list), list(racks.models)
+    rows = np.flatnonzero(packs.counted & racks.in_stock)
+    columns = packs.station, packs.model, packs.believed_soc_percent, packs.charging_from, packs.placed_at
+    for station, model, *pack in zip(*(column[rows].tolist() for column in columns), strict=True):
+        held[station, model].append(pack)
+    counts = [
+        {"network": network.id, "station": str(racks.stations.id[station]), "model": models[model]}
+        | {"counted_at": float(racks.stations.counted_at[station, model]), "packs": held[station, model]}
+        for station, model in stocks.tolist()
+    ]
+    upsert(tx, station_counts, counts)

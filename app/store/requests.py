@@ -1,0 +1,127 @@
+"""Swap requests' rows."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, and_, bindparam, func, select
+
+from app.db.bulk import among, insert_rows
+from app.db.paging import Page, Paging, fetch_page
+from app.db.tables import IS_OPEN, swap_requests
+from app.db.tables import vehicles as vehicle_table
+from app.errors import NotFoundError
+from app.network.network import Network
+from app.network.requests import OPEN_STATUSES, OpenRequest, Request, Status, SwapRequest, view
+from app.network.vehicles import VehicleState
+from app.store import records, vehicles
+from app.store.typed_rows import TypedRows
+
+ROWS = TypedRows(swap_requests, Request)
+_request, _vehicle, _FIELDS = swap_requests.c, vehicle_table.c, len(Request._fields)
+_WITH_VEHICLES = select(*ROWS.columns, *vehicles.ROWS.columns).outerjoin_from(
+    swap_requests, vehicle_table, and_(_vehicle.network == _request.network, _vehicle.id == _request.vehicle)
+)
+_OURS = _request.network == bindparam("network")
+_ONE = _WITH_VEHICLES.where(_OURS, _request.id == bindparam("id"))
+_OPEN = _WITH_VEHICLES.where(_OURS, IS_OPEN).execution_options(binary=True)
+_OPEN_ALONE = select(*ROWS.columns).where(_OURS, IS_OPEN)
+_VERSIONS = select(_request.id, _request.version).where(_OURS, IS_OPEN)
+_HELD_BY_A_QUOTA = select(_request.id).where(_OURS, IS_OPEN, _request.reason == "quota_full").limit(1)
+
+
+def _split(row: Sequence[Any]) -> tuple[Request, VehicleState | None]:
+    return Request._make(row[:_FIELDS]), VehicleState._make(row[_FIELDS:]) if row[_FIELDS] else None
+
+
+def fetch(tx: Connection, network: Network, request_id: str) -> tuple[Request, VehicleState | None]:
+    """Only a request that is over can have lost its vehicle."""
+    row = tx.execute(_ONE, {"network": network.id, "id": request_id}).first()
+    if row is None:
+        raise NotFoundError(records.unknown(swap_requests, request_id))
+    return _split(row)
+
+
+def get(tx: Connection, network: Network, request_id: str) -> SwapRequest:
+    return view(*fetch(tx, network, request_id))
+
+
+def all_open(tx: Connection, network: Network) -> list[OpenRequest]:
+    """Oldest first."""
+    rows = tx.execute(_OPEN, {"network": network.id}).all()
+    found = [OpenRequest(Request._make(row[:_FIELDS]), VehicleState._make(row[_FIELDS:])) for row in rows]
+    return sorted(found, key=lambda each: (each.request.requested_at, each.request.number))
+
+
+def open_by_vehicle(tx: Connection, network: Network, vehicle_ids: Collection[str]) -> dict[str, Request]:
+    query = _OPEN_ALONE.where(among(tx, _request.vehicle, vehicle_ids))
+    found = map(Request._make, tx.execute(query, {"network": network.id}) if vehicle_ids else ())
+    return {request.vehicle: request for request in found}
+
+
+def open_versions(tx: Connection, network: Network) -> dict[str, int]:
+    return {row[0]: row[1] for row in tx.execute(_VERSIONS, {"network": network.id}).all()}
+
+
+def any_held_by_a_quota(tx: Connection, network: Network) -> bool:
+    return tx.scalar(_HELD_BY_A_QUOTA, {"network": network.id}) is not None
+
+
+def swaps_left(tx: Connection, network: Network) -> int | None:
+    """None without a ration. A request that is cancelled, expires or loses its station gives its share back."""
+    if network.ration_swaps is None:
+        return None
+    granted = select(func.count()).where(
+        _request.network == network.id,
+        _request.assigned_in_tick > network.ration_after_tick,
+        _request.status.in_(["assigned", "arrived", "completed"]),
+    )
+    return max(0, network.ration_swaps - tx.execute(granted).scalar_one())
+
+
+def insert(tx: Connection, network: Network, requests: Sequence[Request]) -> None:
+    rows = [{"network": network.id, **request._asdict()} for request in requests]
+    insert_rows(tx, swap_requests, [{name: row[name] for name in row if name != "number"} for row in rows])
+
+
+def update(
+    tx: Connection, network: Network, before: Sequence[Request], after: Sequence[Request], **more: Sequence[Any]
+) -> None:
+    ROWS.update(tx, network.id, before, after, **more)
+
+
+def page(
+    tx: Connection,
+    network: Network,
+    paging: Paging,
+    *,
+    statuses: Sequence[Status] = (),
+    only_open: bool | None = None,
+    vehicle: str | None = None,
+    station: str | None = None,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    search: str | None = None,
+    newest_first: bool = False,
+) -> Page[SwapRequest]:
+    query = _WITH_VEHICLES.where(_request.network == network.id)
+    if statuses:
+        query = query.where(_request.status.in_(statuses))
+    if only_open or (statuses and set(statuses) <= set(OPEN_STATUSES)):
+        query = query.where(IS_OPEN)
+    if only_open is False:
+        query = query.where(_request.status.not_in(OPEN_STATUSES))
+    if vehicle:
+        query = query.where(_request.vehicle == vehicle)
+    if station:
+        query = query.where(_request.station == station)
+    if since:
+        query = query.where(_request.requested_at >= since)
+    if until:
+        query = query.where(_request.requested_at < until)
+    if search:
+        query = query.where(records.any_contains(search, _request.id, _request.vehicle, _request.station))
+    rows, cursor = fetch_page(tx, query.add_columns(_request.number), _request.number, paging, descending=newest_first)
+    return Page(items=[view(*_split(list(row.values())[:-1])) for row in rows], next_cursor=cursor)

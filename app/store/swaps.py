@@ -1,0 +1,57 @@
+"""Swaps' rows."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+from sqlalchemy import Connection, select, update
+
+from app.db.bulk import insert_rows
+from app.db.paging import Page, Paging, fetch_page
+from app.db.tables import swaps
+from app.network.network import Network
+from app.network.swaps import Swap
+from app.store import records
+
+
+def get(tx: Connection, network: Network, swap_id: str) -> Swap:
+    return Swap(**records.fetch(tx, swaps, network.id, swap_id))
+
+
+def find(tx: Connection, network: Network, swap_id: str | None) -> Swap | None:
+    row = records.find(tx, swaps, network.id, swap_id) if swap_id else None
+    return Swap(**row) if row else None
+
+
+def page(
+    tx: Connection,
+    network: Network,
+    paging: Paging,
+    *,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    walk_in: bool | None = None,
+    newest_first: bool = False,
+    **filters: str | None,
+) -> Page[Swap]:
+    query = records.matching(swaps, network.id, **filters)
+    if since:
+        query = query.where(swaps.c.ended_at >= since)
+    if until:
+        query = query.where(swaps.c.ended_at < until)
+    if walk_in is not None:
+        query = query.where(swaps.c.request.is_(None) if walk_in else swaps.c.request.is_not(None))
+    rows, cursor = fetch_page(tx, query, swaps.c.number, paging, descending=newest_first)
+    return Page(items=[Swap(**row) for row in rows], next_cursor=cursor)
+
+
+def ended_at(tx: Connection, network: Network, at: datetime) -> list[Swap]:
+    return [Swap(**row) for row in tx.execute(select(swaps).filter_by(network=network.id, ended_at=at)).mappings()]
+
+
+def insert(tx: Connection, network: Network, swap: Swap) -> None:
+    insert_rows(tx, swaps, [{"network": network.id, **swap.model_dump()}])
+
+
+def replace(tx: Connection, network: Network, swap: Swap) -> None:
+    tx.execute(update(swaps).filter_by(network=network.id, id=swap.id).values(swap.model_dump(exclude={"id"})))

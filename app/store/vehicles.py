@@ -1,0 +1,74 @@
+"""Vehicles' rows."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+from sqlalchemy import Connection, RowMapping, select
+
+from app.db.bulk import among, update_rows, upsert
+from app.db.paging import Page, Paging, fetch_page
+from app.db.tables import vehicles
+from app.errors import InvalidInputError
+from app.network.network import Network
+from app.network.vehicles import Vehicle, VehicleItem, VehicleState
+from app.store import records
+from app.store.typed_rows import TypedRows
+
+ROWS = TypedRows(vehicles, VehicleState)
+_STATES = select(*ROWS.columns)
+
+
+def load(tx: Connection, network: Network, ids: Collection[str]) -> dict[str, VehicleState]:
+    rows = tx.execute(_STATES.where(vehicles.c.network == network.id, among(tx, vehicles.c.id, ids))).all()
+    return {row[0]: VehicleState._make(row) for row in rows}
+
+
+def named(tx: Connection, network: Network, vehicle_id: str) -> VehicleState:
+    """The one that a body's `vehicle` names."""
+    if vehicle := load(tx, network, [vehicle_id]).get(vehicle_id):
+        return vehicle
+    raise InvalidInputError.at("vehicle", records.unknown(vehicles, vehicle_id))
+
+
+def update(tx: Connection, network: Network, before: Sequence[VehicleState], after: Sequence[VehicleState]) -> None:
+    ROWS.update(tx, network.id, before, after)
+
+
+def token_holders(tx: Connection, network: Network, tokens: Collection[str]) -> dict[str | None, str]:
+    query = select(vehicles.c.id_token, vehicles.c.id).filter_by(network=network.id)
+    rows = tx.execute(query.where(among(tx, vehicles.c.id_token, tokens))) if tokens else ()
+    return {row.id_token: row.id for row in rows}
+
+
+def register(tx: Connection, network: Network, items: Sequence[VehicleItem], token_holders: Collection[str]) -> None:
+    """One that is replaced keeps its readings."""
+    # Tokens may change hands within a batch, and the unique index is checked row by row.
+    update_rows(tx, vehicles, [{"network": network.id, "id": holder, "id_token": None} for holder in token_holders])
+    rows = [{"network": network.id, **item.model_dump(), "asked_since_charged": False} for item in items]
+    upsert(tx, vehicles, rows, keep=["asked_since_charged"])
+
+
+def _view(network: Network, row: RowMapping) -> Vehicle:
+    return Vehicle(**row, position_stale=row["position_at"] is None or row["position_at"] < network.stale_before)
+
+
+def get(tx: Connection, network: Network, vehicle_id: str) -> Vehicle:
+    return _view(network, records.fetch(tx, vehicles, network.id, vehicle_id))
+
+
+def page(
+    tx: Connection,
+    network: Network,
+    paging: Paging,
+    *,
+    soc_below_percent: float | None = None,
+    search: str | None = None,
+) -> Page[Vehicle]:
+    query = records.matching(vehicles, network.id)
+    if soc_below_percent is not None:
+        query = query.where(vehicles.c.soc_percent < soc_below_percent)
+    if search:
+        query = query.where(records.any_contains(search, vehicles.c.id, vehicles.c.name))
+    rows, cursor = fetch_page(tx, query, vehicles.c.id, paging)
+    return Page(items=[_view(network, row) for row in rows], next_cursor=cursor)

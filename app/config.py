@@ -1,7 +1,5 @@
 """The server's settings, read from `SWAPDISPATCH_*` environment variables."""
 
-from __future__ import annotations
-
 import re
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Annotated, Any, Literal
@@ -10,11 +8,13 @@ from platformdirs import user_data_path
 from pydantic import BeforeValidator, Field, HttpUrl, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from app.errors import InvalidInputError
+
 ENV_PREFIX = "SWAPDISPATCH_"
 _TILE_ORIGIN = re.compile(r"https?://[A-Za-z0-9.-]+(:[0-9]+)?/")
 
 
-class SettingsError(ValueError):
+class SettingsError(InvalidInputError):
     """A setting cannot be used. The message never holds its value, which may be a secret."""
 
 

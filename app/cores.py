@@ -1,7 +1,5 @@
 """Sharing work among the cores that this process may use."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor

@@ -1,7 +1,5 @@
 """The bounded types that every input is made of, so that no value can trouble a database or a solver."""
 
-from __future__ import annotations
-
 import re
 import secrets
 from collections.abc import Callable

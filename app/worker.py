@@ -4,8 +4,6 @@ Any number may share a database. A worker claims a network for a few seconds, wh
 what keeps a late or frozen worker harmless is that a tick commits only if no other has since its snapshot.
 """
 
-from __future__ import annotations
-
 import logging
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor

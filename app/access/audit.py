@@ -1,7 +1,5 @@
 """The audit trail: an entry is written in the same transaction as the change that it records."""
 
-from __future__ import annotations
-
 from datetime import UTC, datetime
 from typing import Any
 

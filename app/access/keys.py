@@ -1,7 +1,5 @@
 """API keys. Only a hash is stored; a secret has 256 random bits, so a fast hash is enough."""
 
-from __future__ import annotations
-
 import hashlib
 import hmac
 import secrets

@@ -1,7 +1,5 @@
 """The HTTP API."""
 
-from __future__ import annotations
-
 import threading
 from functools import cache
 from typing import Any

@@ -3,8 +3,6 @@
 A dependency that yields could commit after the answer has gone, so none is used for a transaction.
 """
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager

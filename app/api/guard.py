@@ -1,7 +1,5 @@
 """Who may call a route. The key is checked before the body is read, and the body is limited while it is."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Coroutine
 from typing import Any
 

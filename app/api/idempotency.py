@@ -1,7 +1,5 @@
 """`Idempotency-Key`: a repeated call gets the first answer. All of it runs under the network's lock."""
 
-from __future__ import annotations
-
 import hashlib
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any

@@ -1,7 +1,5 @@
 """Metrics for Prometheus: this process's calls, and each network's state as the database has it."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime

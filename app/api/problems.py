@@ -1,7 +1,5 @@
 """Every failure as an RFC 9457 problem document."""
 
-from __future__ import annotations
-
 import json
 import logging
 from collections.abc import Mapping

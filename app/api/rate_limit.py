@@ -1,7 +1,5 @@
 """A limit on each key's calls, counted in each server process."""
 
-from __future__ import annotations
-
 import math
 import time
 

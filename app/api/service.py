@@ -1,7 +1,5 @@
 """What the routes of one server process share."""
 
-from __future__ import annotations
-
 import threading
 from dataclasses import dataclass, field
 

@@ -4,8 +4,6 @@ The poller keeps each watched network's latest events, already encoded. Only a s
 database itself. Nothing is queued for a stream, so one that is not being read costs no memory.
 """
 
-from __future__ import annotations
-
 import asyncio
 import logging
 import threading

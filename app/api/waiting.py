@@ -1,7 +1,5 @@
 """Holding answers until a tick has decided. All who wait share one query, and hold no thread or connection."""
 
-from __future__ import annotations
-
 import asyncio
 import threading
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """The `keys` commands. They work on the database directly, so they also help when every key is lost."""
 
-from __future__ import annotations
-
 import json
 import sys
 from typing import Annotated, Literal

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.setup import AsJson, open_database, settings_from_environment, warm_up
+from app.cli.setup import AsJson, open_database, warm_up
 from app.logs import configure_logging
 
 if TYPE_CHECKING:
@@ -39,8 +39,9 @@ def serve(
     """Run the API, the console and a worker."""
     from app.access import keys
     from app.cli.server import Server, reserve
+    from app.config import load_settings
 
-    settings = settings_from_environment()
+    settings = load_settings()
     configure_logging(settings.log_level)
     with reserve(host, port) as listener, open_database(settings) as database:
         if settings.admin_key is None:
@@ -56,9 +57,10 @@ def serve(
 
 def worker() -> None:
     """Tick the networks, without serving the API. Any number may share a PostgreSQL database."""
+    from app.config import load_settings
     from app.worker import Worker
 
-    settings, stop = settings_from_environment(), threading.Event()
+    settings, stop = load_settings(), threading.Event()
     configure_logging(settings.log_level)
     for signal_number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(signal_number, lambda *_: stop.set())
@@ -70,9 +72,10 @@ def worker() -> None:
 def demo(port: Port = 8000) -> None:
     """Serve a generated city with a moving fleet. Other networks in the database are left alone."""
     from app.cli.server import Server, reserve
+    from app.config import load_settings
     from app.demo.run import run_demo
 
-    settings = settings_from_environment()
+    settings = load_settings()
     configure_logging("warning" if "log_level" not in settings.model_fields_set else settings.log_level)
     with reserve(_LOOPBACK, port) as listener, open_database(settings) as database:
         warm_up()

@@ -1,7 +1,5 @@
 """One process that serves the API, with the worker and any other long job on threads beside it."""
 
-from __future__ import annotations
-
 import socket
 import threading
 from collections.abc import Callable

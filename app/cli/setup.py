@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.errors import InvalidInputError, UnavailableError
+from app.errors import UnavailableError
 
 if TYPE_CHECKING:
     from app.config import Settings
@@ -19,22 +19,14 @@ if TYPE_CHECKING:
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
 
 
-def settings_from_environment() -> Settings:
-    from app.config import SettingsError, load_settings
-
-    try:
-        return load_settings()
-    except SettingsError as error:
-        raise InvalidInputError(str(error)) from None
-
-
 @contextmanager
 def open_database(settings: Settings | None = None, *, prepared: bool = True) -> Iterator[Database]:
     """The configured database. Unless told otherwise, it is sure to have this release's schema."""
+    from app.config import load_settings
     from app.db import schema
     from app.db.engine import Database
 
-    with closing(Database(settings or settings_from_environment())) as database:
+    with closing(Database(settings or load_settings())) as database:
         try:
             if prepared:
                 schema.prepare(database)

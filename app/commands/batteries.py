@@ -1,7 +1,5 @@
 """Registering, changing and removing packs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
@@ -9,7 +7,7 @@ from sqlalchemy import Connection
 
 from app.db.tables import batteries, battery_models, stations, vehicles
 from app.fields import validated
-from app.network.batteries import BatteryChanges, BatteryItem, BatterySpec, register
+from app.network.batteries import BatteryChanges, BatteryItem, register
 from app.network.facts import Moves, apply
 from app.network.network import Network
 from app.network.racks import rows_of
@@ -43,11 +41,6 @@ def save(
     if len(found.stations.id):
         networks.wake(tx, network)
     return Saved(created=len(items) - replaced, replaced=replaced)
-
-
-def put(tx: Connection, network: Network, battery_id: str, spec: BatterySpec) -> bool:
-    """Says whether the pack is new."""
-    return bool(save(tx, network, [BatteryItem(id=battery_id, **dict(spec))], batch=False).created)
 
 
 def patch(tx: Connection, network: Network, battery_id: str, changes: BatteryChanges) -> None:

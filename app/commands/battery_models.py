@@ -1,7 +1,5 @@
 """Battery models: what a pack holds, and how fast it takes charge."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 from typing import Annotated, Self
 

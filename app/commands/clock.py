@@ -1,7 +1,5 @@
 """Setting a network's clock, and changing its settings, which may switch clocks."""
 
-from __future__ import annotations
-
 from datetime import UTC, datetime
 
 from sqlalchemy import Connection, select

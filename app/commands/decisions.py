@@ -1,7 +1,5 @@
 """Carrying out a decision, on the requests that are still as it saw them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

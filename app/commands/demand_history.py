@@ -1,7 +1,5 @@
 """Past demand from before the service, or from outside it, for the forecast."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime

@@ -1,7 +1,5 @@
 """What drivers and operators do with a request. Repeating a step that has happened changes nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Registering, changing and removing stations."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 
 from sqlalchemy import Connection, or_, select
@@ -11,7 +9,7 @@ from app.db.tables import stations as station_table
 from app.errors import ConflictError
 from app.network.facts import Refit, apply
 from app.network.network import Network
-from app.network.stations import StationItem, StationSpec
+from app.network.stations import StationItem
 from app.store import networks, racks, records, stations
 from app.store.records import BatchCheck, Saved
 
@@ -37,11 +35,6 @@ def refit(tx: Connection, network: Network, station_ids: Collection[str]) -> Non
         found = racks.load(tx, network, station_ids)
         with racks.changing(tx, network, found):
             apply(found, Refit(network.now.timestamp()))
-
-
-def put(tx: Connection, network: Network, station_id: str, spec: StationSpec) -> bool:
-    """Says whether the station is new."""
-    return bool(save(tx, network, [StationItem(id=station_id, **dict(spec))], batch=False).created)
 
 
 def remove(tx: Connection, network: Network, station_id: str) -> None:

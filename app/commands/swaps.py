@@ -1,7 +1,5 @@
 """Swaps as they happened. What a station reports wins over what was planned."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 

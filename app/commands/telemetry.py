@@ -1,7 +1,5 @@
 """Taking readings: the good ones are kept, and the others reported."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from typing import Generic, NamedTuple
 

@@ -1,7 +1,5 @@
 """Registering, changing and removing vehicles."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from sqlalchemy import Connection, select
@@ -10,7 +8,7 @@ from app.db.tables import batteries, battery_models
 from app.db.tables import vehicles as vehicle_table
 from app.errors import ConflictError
 from app.network.network import Network
-from app.network.vehicles import VehicleItem, VehicleSpec
+from app.network.vehicles import VehicleItem
 from app.store import networks, records, requests, vehicles
 from app.store.records import BatchCheck, Saved
 
@@ -32,11 +30,6 @@ def save(tx: Connection, network: Network, items: Sequence[VehicleItem], *, batc
     if requests.open_by_vehicle(tx, network, known):
         networks.replan(tx, network)
     return Saved(created=len(items) - len(known), replaced=len(known))
-
-
-def put(tx: Connection, network: Network, vehicle_id: str, spec: VehicleSpec) -> bool:
-    """Says whether the vehicle is new."""
-    return bool(save(tx, network, [VehicleItem(id=vehicle_id, **dict(spec))], batch=False).created)
 
 
 def refuse_while_asking(tx: Connection, network: Network, vehicle_id: str) -> None:

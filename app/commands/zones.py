@@ -1,7 +1,5 @@
 """Zones: named groups of stations that share a quota."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Annotated

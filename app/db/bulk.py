@@ -1,7 +1,5 @@
 """Statements over many rows, each in the form that is quick on its database."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from operator import itemgetter

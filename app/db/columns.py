@@ -1,7 +1,5 @@
 """Reading many rows as one array for each column. A null is NaN, -inf for a time, or None."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Connections and transactions. Whoever opens a transaction commits it; what it calls never does."""
 
-from __future__ import annotations
-
 import sqlite3
 import threading
 import time

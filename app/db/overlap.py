@@ -14,11 +14,10 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Row, event
+from sqlalchemy import Connection, event
 from sqlalchemy.sql import Executable
 
 Item = TypeVar("Item")
-Rows = Sequence[Row[*tuple[Any, ...]]]
 FIRST_PART_ROWS, PART_ROWS = 700, 1600
 _MOST_LATER_PARTS = 8  # preparing one can cost in proportion to the whole, so their number must not grow with it
 
@@ -52,33 +51,25 @@ def overlapping(tx: Connection, rows: int) -> Iterator[None]:
         event.remove(tx, "before_execute", wait)
 
 
-def send(tx: Connection, statement: Executable, parameters: Mapping[str, Any]) -> Callable[[], Rows]:
-    """Execute a statement. The function returned gives its rows, once it has them."""
-
-    def execute() -> Rows:
-        result = tx.execute(statement, parameters)
-        return result.all() if result.returns_rows else []
-
-    queue: _Queue | None = tx.get_execution_options().get("queue")
-    if queue:
-        return queue.add(execute).result
-    rows = execute()
-    return lambda: rows
+def send(tx: Connection, statement: Executable, parameters: Mapping[str, Any]) -> None:
+    if queue := tx.get_execution_options().get("queue"):
+        queue.add(lambda: tx.execute(statement, parameters))
+    else:
+        tx.execute(statement, parameters)
 
 
 class _Queue:
     def __init__(self) -> None:
         self._pool, self._caller = ThreadPoolExecutor(1, thread_name_prefix="statements"), threading.current_thread()
-        self._last: Future[Rows] | None = None
+        self._last: Future[object] | None = None
 
-    def add(self, execute: Callable[[], Rows]) -> Future[Rows]:
-        def run(previous: Future[Rows] | None) -> Rows:
+    def add(self, execute: Callable[[], object]) -> None:
+        def run(previous: Future[object] | None) -> object:
             if previous:
                 previous.result()  # the first failure is that of all that follow
             return execute()
 
         self._last = self._pool.submit(run, self._last)
-        return self._last
 
     def wait(self, *_: object) -> None:
         if self._last and threading.current_thread() is self._caller:

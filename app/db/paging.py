@@ -1,7 +1,5 @@
 """Keyset paging: a cursor names the last row seen, so pages hold still while rows come and go."""
 
-from __future__ import annotations
-
 import base64
 from collections.abc import Sequence
 from typing import Any, Generic, NamedTuple, TypeVar

@@ -1,7 +1,5 @@
 """Which release's schema a database has, and bringing it to this one."""
 
-from __future__ import annotations
-
 from functools import cache
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Backups. One is a SQLite database with every table, whatever kind it was taken from or is restored to."""
 
-from __future__ import annotations
-
 import sqlite3
 import tempfile
 from contextlib import closing

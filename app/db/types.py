@@ -1,7 +1,5 @@
 """Column types that behave alike on PostgreSQL and SQLite."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache

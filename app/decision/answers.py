@@ -1,7 +1,5 @@
 """A decision in the caller's terms: ids in place of rows, and times in place of numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Literal
@@ -90,11 +88,8 @@ class Answers:
         self, snapshot: Snapshot, decision: Decision, expired: Sequence[Expiry], changed: Collection[str]
     ) -> None:
         requests, self._snapshot, self._decision = snapshot.requests, snapshot, decision
-        self._ids, self._vehicles, self._had = (
-            requests.id.tolist(),
-            requests.vehicle.tolist(),
-            requests.station.tolist(),
-        )
+        self._ids, self._vehicles = requests.id.tolist(), requests.vehicle.tolist()
+        self._had = requests.station.tolist()
         self._stations, self._models = snapshot.stations.id.tolist(), snapshot.models.tolist()
         self.assignments = [given for given in decision.assignments if self._ids[given.request] not in changed]
         self.unassigned = [left for left in decision.unassigned if self._ids[left.request] not in changed]

@@ -19,7 +19,6 @@ from app.decision.model.shortlist import Shortlist
 from app.decision.snapshot import Snapshot
 from app.network.arrays import NONE, Floats, Ints
 from app.routing import Router, StraightLine
-from solvers.queues import charger_queue
 
 MOST_FURTHER_SWAPS = 100
 
@@ -87,7 +86,6 @@ def warm_up(before_compiling: Callable[[], object] | None = None) -> bool:
 
 
 def _decide_samples() -> None:
-    charger_queue.warm_up()
     for policy in ("optimal", "greedy"):
         decision = decide(sample_snapshot(policy), StraightLine(speed_kmh=25, detour_factor=1.3))
         decision.explain([given.request for given in decision.assignments])

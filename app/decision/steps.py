@@ -1,7 +1,5 @@
 """The step that a decision has each request take. The tick stores these, and the simulator keeps them in memory."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Sequence
 from math import isfinite
 

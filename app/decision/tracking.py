@@ -1,7 +1,5 @@
 """Keeping track of open requests before a decision: when each vehicle will arrive, and which never will."""
 
-from __future__ import annotations
-
 from typing import Literal, NamedTuple
 
 import numpy as np

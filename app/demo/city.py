@@ -1,7 +1,5 @@
 """The demo's city: its busiest hour is now, and it has one of each kind of trouble to show."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo

@@ -1,7 +1,5 @@
 """A small lease pool for the demo, kept away from the stations, with some weeks of bookings."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from datetime import date, timedelta
 

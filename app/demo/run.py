@@ -4,8 +4,6 @@ It plays the last three quarters of an hour quickly on a manual clock, so that p
 formed, then hands the network to the system clock and the worker, and lives in real time.
 """
 
-from __future__ import annotations
-
 import logging
 import threading
 import time

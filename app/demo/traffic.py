@@ -1,7 +1,5 @@
 """A fleet that lasts: its vehicles take a day's trips in turn, and cruise from each swap to their next request."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict, deque
 from itertools import cycle

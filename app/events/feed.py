@@ -1,7 +1,5 @@
 """Reading a network's events from a cursor."""
 
-from __future__ import annotations
-
 from datetime import datetime
 from typing import Any
 

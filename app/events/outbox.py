@@ -4,8 +4,6 @@ A network's events are numbered from its row, whose lock is held until the commi
 order and without gaps, and a reader that remembers the last number misses none.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import count

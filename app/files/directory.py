@@ -1,7 +1,5 @@
 """What a network already has, so that a file can name a station, vehicle or model as people do."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property

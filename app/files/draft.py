@@ -1,7 +1,5 @@
 """A file's rows as the items that the API takes. Nothing here touches the database."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """A network's data as CSV or GeoJSON, in the columns that an import reads."""
 
-from __future__ import annotations
-
 import csv
 import json
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """The words of opening hours, in the languages that station lists come in, cut into tokens."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterator

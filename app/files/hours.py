@@ -3,8 +3,6 @@
 A parser of OpenStreetMap's syntax alone would lose what people type: `9AM-5PM M-F`, `周一至周五 8:00-18:00`.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field

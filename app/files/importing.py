@@ -1,7 +1,5 @@
 """Importing a file: look the network up, read the file with no transaction open, then compare and write in one."""
 
-from __future__ import annotations
-
 import gc
 import threading
 from collections.abc import Callable, Iterable, Iterator

@@ -1,7 +1,5 @@
 """What can be imported: each kind's columns, with the headers that people give them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Comparing a draft with what a network has, and writing the difference."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field

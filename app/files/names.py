@@ -1,7 +1,5 @@
 """Ids in files: those that are written, lists of them, and stable ones for rows that have none."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import re

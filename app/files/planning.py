@@ -1,7 +1,5 @@
 """The files of planning: a process network, and the tables of sites and demand."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """Positions: China's shifted datums back to GPS, and the ones that look wrong."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import TypeAlias
 

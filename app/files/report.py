@@ -1,7 +1,5 @@
 """What an import says it read and did, in one form for the terminal, the API and the console."""
 
-from __future__ import annotations
-
 from datetime import datetime, tzinfo
 from itertools import islice
 from typing import Any, Literal, NamedTuple

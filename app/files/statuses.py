@@ -1,7 +1,5 @@
 """The words that lists use for an open or closed station, and for a sound or faulty pack."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import lru_cache
 

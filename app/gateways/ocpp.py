@@ -1,7 +1,5 @@
 """OCPP 2.1's `BatterySwap` request, field for field as its JSON schema has it, and our envelope around it."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field

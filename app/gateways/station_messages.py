@@ -4,8 +4,6 @@ Each message moves its packs at once, since its partner may be late or lost. `Ba
 completes the vehicle's request, and `BatteryIn` joins that record whichever comes first.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 from datetime import timedelta

@@ -1,7 +1,5 @@
 """Quoting and booking leases, one at a time or the best of a batch."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple

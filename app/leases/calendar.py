@@ -1,7 +1,5 @@
 """The days ahead: what can still be promised of each model, and what each pack will be doing."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import date

@@ -1,7 +1,5 @@
 """Decisions about a pool. None touches the database, so those that book nothing can run outside its lock."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace

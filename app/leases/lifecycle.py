@@ -1,7 +1,5 @@
 """What happens to a lease after its booking. Doing any step again changes nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta

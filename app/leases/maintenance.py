@@ -1,7 +1,5 @@
 """Maintenance windows: days on which a pack cannot be leased."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from datetime import date
 from typing import Any

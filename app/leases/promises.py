@@ -1,7 +1,5 @@
 """Keeping promises while the pool changes under them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Reading and writing the table of leases."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date

@@ -1,7 +1,5 @@
 """What customers ask for, and what they are told."""
 
-from __future__ import annotations
-
 from datetime import date, datetime, timedelta
 from typing import Annotated, Literal
 

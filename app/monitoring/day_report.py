@@ -1,7 +1,5 @@
 """The day's report, by station and hour."""
 
-from __future__ import annotations
-
 import zlib
 from bisect import bisect_right
 from collections import defaultdict

@@ -1,7 +1,5 @@
 """Stations' predicted stock and queues, a page at a time."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Collection
 from datetime import datetime

@@ -1,7 +1,5 @@
 """A whole network at one moment, small enough to fetch every few seconds for a map or a wall display."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime, timedelta

@@ -1,7 +1,5 @@
 """The arrays that state is kept in. Times are seconds since the epoch, and a reference is a row number."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 

@@ -1,7 +1,5 @@
 """Batteries: single packs, each at one station, on one vehicle, or elsewhere."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Literal, Self

@@ -1,7 +1,5 @@
 """How long a pack takes to charge."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import NamedTuple
 

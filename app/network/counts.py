@@ -3,8 +3,6 @@
 Such packs have no names, and otherwise follow the same rules as any.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Moving the packs of one swap, and filling in what its report leaves out."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Opening hours: weekly periods on the wall clock, turned into spans of real time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache

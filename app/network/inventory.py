@@ -4,8 +4,6 @@ Where chargers are fewer than the packs that need one, packs take them in the or
 first among those that came together. The plan is never stored, so it cannot disagree with the state.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

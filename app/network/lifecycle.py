@@ -1,9 +1,7 @@
 """A request's life: one table of transitions, which drivers, operators, stations and the tick all go through.
 
-Each step gives the request as it is afterwards. Repeating one that has happened gives the request itself.
+Each step gives the request as it is afterwards. An operator's step that changes nothing gives the request itself.
 """
-
-from __future__ import annotations
 
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
@@ -77,8 +75,6 @@ def opened(vehicle: VehicleState, at: float, source: Source) -> Request:
 
 
 def arrive(request: Request, station: str, at: float) -> Request:
-    if request.status == "arrived" and station == request.station:
-        return request
     arrived = take(request, "arrive", station=station, arrived_at=at, arrives_at=at, **NO_REASON)
     if station == request.station:
         return arrived

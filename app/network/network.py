@@ -1,7 +1,5 @@
 """A network as one transaction found it, with the time by its own clock."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo

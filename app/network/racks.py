@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from app.network.arrays import NONE, Flags, Floats, Ids, Ints, Objects
 from app.network.charging import ChargeProfile
@@ -37,6 +38,20 @@ class Stations(NamedTuple):
     last_swap_ended_at: Floats
     settled_at: Floats  # all charge that its packs gained before then is written down
     counted_at: Floats  # [stations, models]
+
+    @classmethod
+    def new(cls, ids: Ids, position: Points, models: int, **given: ArrayLike) -> Stations:
+        """Open stations with a bay each and no limits, unless other columns are given."""
+        plain = dict.fromkeys(("closed", "reports_counts", "lists_models"), False) | {"opening_hours": None}
+        limits = {"bays": 1, "quota": NONE, "chargers": NONE, "swap_seconds": 180.0, "charger_kw": 40.0}
+        values = (
+            plain | limits | {"site_limit_kw": np.inf} | {name: -np.inf for name in cls._fields if name.endswith("_at")}
+        )
+        columns = {name: np.full(len(ids), value) for name, value in values.items()}
+        for name, value in given.items():
+            columns[name][:] = value
+        columns["counted_at"] = np.full((len(ids), models), -np.inf)
+        return cls(id=ids, position=position, listed=np.zeros((len(ids), models), bool), **columns)
 
     @property
     def is_limited(self) -> Flags:
@@ -134,6 +149,17 @@ class Racks:
 
     def hear(self, station: Ints, at: Floats) -> None:
         np.maximum.at(self.stations.heard_at, station[station != NONE], at[station != NONE])
+
+
+def stocked(models: dict[str, ChargeProfile], stations: Stations, station: Ints, model: Ints, at: float) -> Racks:
+    """Racks that begin with these packs, all ready and named by their rows."""
+    racks = Racks(models, stations, Packs.new([str(row) for row in range(len(model))], model))
+    racks.packs.station[:], racks.packs.soc_percent[:], racks.packs.charging_from[:] = (
+        station,
+        racks.ready_soc_percent[model],
+        at,
+    )
+    return racks
 
 
 def rows_of(names: Iterable[str | None], row_of: dict[str | None, int]) -> Ints:

@@ -1,7 +1,5 @@
 """Swap requests: what callers send, what is kept of one, and what they are shown."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Literal, NamedTuple, Self

@@ -1,14 +1,12 @@
 """What an operator sets for a network."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Annotated, Literal
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field
 
-from app.fields import Input, Percent, Text, Whole, changes_to, example
+from app.fields import Count, Input, Percent, Text, Whole, changes_to, example
 
 DAY_SECONDS = 86_400
 Policy = Literal["lookahead", "optimal", "paper", "greedy", "nearest"]
@@ -23,15 +21,18 @@ def _time_zones() -> set[str]:
 
 def _check_time_zone(name: str) -> str:
     if name not in _time_zones():
-        raise ValueError("not the name of a time zone, such as Asia/Shanghai")
+        raise ValueError(f"{name[:100]!r} is not a time zone; use a name such as Asia/Shanghai")
     return name
+
+
+TimeZone = Annotated[Text, AfterValidator(_check_time_zone)]
 
 
 class NetworkSpec(Input):
     model_config = example(name="Shenzhen taxis", time_zone="Asia/Shanghai", speed_kmh=30)
 
     name: Text | None = None
-    time_zone: Annotated[Text, AfterValidator(_check_time_zone)] = "UTC"
+    time_zone: TimeZone = "UTC"
     """Of opening hours, days and reports."""
     policy: Policy = "lookahead"
     clock: Literal["system", "manual"] = "system"
@@ -76,3 +77,10 @@ class NetworkSpec(Input):
 @changes_to(NetworkSpec)
 class NetworkChanges(Input):
     model_config = example(divert_saving_seconds=600)
+
+
+class RationSpec(Input):
+    model_config = example(swaps=25)
+
+    swaps: Count
+    """How many more vehicles may be given a station, from now."""

@@ -1,7 +1,5 @@
 """All of a network that a decision depends on, as of one moment."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from math import inf

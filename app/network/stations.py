@@ -1,7 +1,5 @@
 """Stations, as an operator describes them and as the service shows them."""
 
-from __future__ import annotations
-
 from datetime import datetime
 from typing import Annotated, Literal
 

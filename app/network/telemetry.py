@@ -1,7 +1,5 @@
 """Readings from packs, vehicles and stations, and the receipt for them."""
 
-from __future__ import annotations
-
 from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator

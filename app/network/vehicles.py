@@ -1,7 +1,5 @@
 """Vehicles, and what is known of where they are."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, NamedTuple

@@ -2,5 +2,3 @@
 
 from app.routing.router import Legs, Points, Router
 from app.routing.straight_line import StraightLine, great_circle_km, unit_vectors
-
-__all__ = ["Legs", "Points", "Router", "StraightLine", "great_circle_km", "unit_vectors"]

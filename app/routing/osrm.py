@@ -1,7 +1,5 @@
 """OSRM's table service: drives between pairs of points, asked for in allowed sizes, cached, and under a deadline."""
 
-from __future__ import annotations
-
 import json
 import threading
 import time

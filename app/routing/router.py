@@ -1,7 +1,5 @@
 """What dispatch asks of any source of travel times."""
 
-from __future__ import annotations
-
 from typing import NamedTuple, Protocol
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Travel estimated as the great-circle distance times a detour factor, at one speed."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

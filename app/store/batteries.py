@@ -1,7 +1,5 @@
 """Packs as callers see them: each with its last reading, and what follows from it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from sqlalchemy import Connection, RowMapping

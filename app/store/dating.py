@@ -1,7 +1,5 @@
 """Dating all that a network holds to one moment, when its manual clock is first set."""
 
-from __future__ import annotations
-
 from datetime import datetime
 
 from sqlalchemy import Connection, delete, select, update

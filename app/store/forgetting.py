@@ -1,7 +1,5 @@
 """Taking a vehicle's name and positions out of its requests, its swaps and its own row."""
 
-from __future__ import annotations
-
 from sqlalchemy import Connection, delete, select, update
 
 from app.db.bulk import update_rows

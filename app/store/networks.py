@@ -1,7 +1,6 @@
 """Networks. Whoever writes to one first takes its lock, so its changes happen one after another."""
 
-from __future__ import annotations
-
+from dataclasses import fields
 from datetime import UTC, datetime
 
 from sqlalchemy import Connection, RowMapping, bindparam, delete, select, update
@@ -14,6 +13,7 @@ from app.fields import AS_OUTPUT, Named
 from app.network.network import Network
 from app.network.settings import NetworkSpec
 
+_AS_STORED = {field.name for field in fields(Network)} - {"id", "settings", "now", "clock_was_set"}
 _THIS = networks.c.id == bindparam("network")
 _READ = select(networks).where(_THIS)
 _LOCK = _READ.with_for_update(key_share=True)
@@ -38,16 +38,8 @@ def _network(row: RowMapping) -> Network:
         id=row["id"],
         settings=NetworkSpec.model_validate(row["settings"]),
         now=(row["manual_now"] or row["created_at"]) if row["manual"] else datetime.now(UTC),
-        created_at=row["created_at"],
         clock_was_set=row["manual_now"] is not None,
-        paused=row["paused"],
-        ration_swaps=row["ration_swaps"],
-        ration_after_tick=row["ration_after_tick"],
-        event_count=row["event_count"],
-        tick_count=row["tick_count"],
-        last_tick_at=row["last_tick_at"],
-        revision=row["revision"],
-        wakeups=row["wakeups"],
+        **{name: row[name] for name in _AS_STORED},
     )
 
 
@@ -96,12 +88,13 @@ def create(tx: Connection, network_id: str, spec: NetworkSpec) -> bool:
     return lock(tx, network_id).created_at == created_at
 
 
-def count_router_failure(tx: Connection, network: Network) -> None:
-    change(tx, network, router_failures=networks.c.router_failures + 1)
-
-
 def set_paused(tx: Connection, network: Network, paused: bool) -> None:
     change(tx, network, paused=paused)
+    replan(tx, network)
+
+
+def set_ration(tx: Connection, network: Network, swaps: int | None) -> None:
+    change(tx, network, ration_swaps=swaps, ration_after_tick=network.tick_count)
     replan(tx, network)
 
 

@@ -1,7 +1,5 @@
 """Stations and their packs, from rows to `Racks` and back."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """What the things that a caller names in a network have in common: looking them up and saving them in batches."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
@@ -63,10 +61,8 @@ def fetch(tx: Connection, table: Table, network_id: str, record_id: str, *, fiel
 
 
 def fetch_many(tx: Connection, table: Table, network_id: str, ids: Collection[str]) -> dict[str, RowMapping]:
-    if len(ids) <= 2:  # as in a swap
-        return {record_id: row for record_id in ids if (row := find(tx, table, network_id, record_id))}
     query = select(table).where(table.c.network == network_id, among(tx, table.c.id, ids))
-    return {row["id"]: row for row in tx.execute(query).mappings()}
+    return {row["id"]: row for row in tx.execute(query).mappings()} if ids else {}
 
 
 def existing(tx: Connection, table: Table, network_id: str, ids: Collection[str]) -> set[str]:

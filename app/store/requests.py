@@ -1,7 +1,5 @@
 """Swap requests' rows."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any

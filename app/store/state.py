@@ -1,7 +1,5 @@
 """One consistent read of a whole network."""
 
-from __future__ import annotations
-
 from sqlalchemy import Connection, select
 
 from app.db.tables import closures, zone_stations, zones

@@ -1,7 +1,5 @@
 """Stations' rows, and how each stands now."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from sqlalchemy import Connection, RowMapping, func, select

@@ -1,7 +1,5 @@
 """Swaps' rows."""
 
-from __future__ import annotations
-
 from datetime import datetime
 
 from sqlalchemy import Connection, select, update

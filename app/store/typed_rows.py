@@ -1,7 +1,5 @@
 """A table's rows as typed records, whose times are seconds since the epoch."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 

@@ -1,7 +1,5 @@
 """Vehicles' rows."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 
 from sqlalchemy import Connection, RowMapping, select

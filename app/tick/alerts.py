@@ -1,7 +1,5 @@
 """Conditions of stations that a tick notices: silence, a shortage ahead, no ready pack."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, Literal

@@ -4,8 +4,6 @@ The format is zlib over a line of JSON followed by the arrays' memory. In the JS
 its name under "@", and an array its type, shape and offset. Fields added later must have a default.
 """
 
-from __future__ import annotations
-
 import json
 import zlib
 from dataclasses import dataclass, fields, is_dataclass

@@ -1,7 +1,5 @@
 """Why a request got its station, or none: kept with the request as the tick saw it."""
 
-from __future__ import annotations
-
 from datetime import datetime
 
 from sqlalchemy import Connection

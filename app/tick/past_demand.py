@@ -1,7 +1,5 @@
 """A network's past demand as the database holds it: its requests, its walk-ins and the history that it was given."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,7 +11,7 @@ from app.db.tables import demand_history, swap_requests, swaps, vehicles
 from app.db.types import epoch_seconds
 from app.decision.ahead.forecast import Demand
 from app.decision.snapshot import Snapshot
-from app.network.arrays import NONE, Flags, Floats
+from app.network.arrays import NONE, Flags, Floats, part
 from app.network.network import moment
 
 _request, _swap, _past, _vehicle = swap_requests.c, swaps.c, demand_history.c, vehicles.c
@@ -57,7 +55,7 @@ class StoredDemand:
     def between(self, start: float, end: float) -> Demand:
         span = {"network": self._network_id, "start": moment(start), "end": moment(end)}
         demand = Demand.joined([self._requests(span), self._walk_ins(span), self._history(span)])
-        return demand.take((start < demand.at) & (demand.at <= end))
+        return part(demand, (start < demand.at) & (demand.at <= end))
 
     def extent(self, before: float) -> tuple[float, float] | None:
         times = self._tx.execute(_EXTENTS, {"network": self._network_id, "before": moment(before)}).one()
@@ -76,13 +74,13 @@ class StoredDemand:
         station = np.array([self._station_row.get(each, NONE) for each in station_id], np.int64)
         position = np.vstack([self._snapshot.stations.position, np.zeros(2)])[station]
         accepts, unknown = self._accepts(model, lambda name: [name]), np.full(len(at), np.nan)
-        return Demand(_floats(at), position, accepts, _floats(packs), unknown, station).take(station != NONE)
+        return part(Demand(_floats(at), position, accepts, _floats(packs), unknown, station), station != NONE)
 
     def _history(self, span: dict[str, Any]) -> Demand:
         at, lat, lon, requests, model = self._columns(_HISTORY, span)
         accepts, unknown = self._accepts(model, lambda name: [name]), np.full(len(at), np.nan)
         demand = Demand(_floats(at), _points(lat, lon), accepts, unknown, unknown, np.full(len(at), NONE))
-        return demand.take(np.repeat(np.arange(len(at)), np.array(requests, np.int64)))
+        return part(demand, np.repeat(np.arange(len(at)), np.array(requests, np.int64)))
 
     def _columns(self, query: Select[Any], span: dict[str, Any]) -> list[Sequence[Any]]:
         return list(zip(*self._tx.execute(query, span).all(), strict=True)) or [()] * len(query.selected_columns)

@@ -1,13 +1,11 @@
 """What a tick would do after some changes, with nothing committed."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 from pydantic import Field
 from sqlalchemy import Connection
 
-from app.commands import clock, rationing, stations, zones
+from app.commands import clock, stations, zones
 from app.commands.zones import ZoneChanges, ZoneSpec
 from app.config import Settings
 from app.db.engine import Database
@@ -72,4 +70,4 @@ def _apply(tx: Connection, network: Network, changes: Changes) -> None:
     if changes.network:
         clock.change_settings(tx, network, patched(NetworkSpec, network.settings, changes.network))
     if "ration_swaps" in changes.model_fields_set:
-        rationing.set_ration(tx, network, changes.ration_swaps)
+        networks.set_ration(tx, network, changes.ration_swaps)

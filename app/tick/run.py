@@ -1,7 +1,5 @@
 """A tick: snapshot, decide, commit. No transaction is open while it routes and solves."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Sequence
 from datetime import timedelta
@@ -12,6 +10,7 @@ from sqlalchemy import Connection
 from app.commands import decisions
 from app.config import Settings
 from app.cores import in_background
+from app.db import tables
 from app.db.engine import Database
 from app.decision.answers import Routing, Tick
 from app.decision.decide import decide
@@ -86,15 +85,13 @@ def run_tick(
             tick_id = new_id("tick")
             outcome = decisions.commit(tx, situation.state, plan.situation, plan.decision, plan.expired, tick_id)
             outcome.routing = plan.routing
-            if plan.routing.failure:
-                networks.count_router_failure(tx, seen)
             alerts.record(tx, seen, plan.situation.snapshot, conditions)
             duration_seconds = round(time.perf_counter() - started, 4)
             tick = Tick(**dict(outcome), id=tick_id, number=seen.tick_count + 1, duration_seconds=duration_seconds)
             tick_log.record(tx, seen, tick, packing.result() if packing else None)
             if renewed:
                 toll_store.save(tx, renewed)
-            _schedule_next(tx, seen)
+            _schedule_next(tx, seen, plan.routing)
             if before_commit:
                 before_commit(tx)
             return tick
@@ -107,7 +104,7 @@ def _unless_paused(network: Network) -> Network:
     return network
 
 
-def _schedule_next(tx: Connection, seen: Network) -> None:
+def _schedule_next(tx: Connection, seen: Network, routing: Routing) -> None:
     """Slots are counted in real time from the epoch, so a change of the wall clock moves none."""
     slot_seconds = seen.settings.slot_seconds
     networks.change(
@@ -118,4 +115,5 @@ def _schedule_next(tx: Connection, seen: Network) -> None:
         wakeups_served=seen.wakeups,
         next_tick_at=moment((seen.now.timestamp() // slot_seconds + 1) * slot_seconds),
         claimed_until=None,
+        router_failures=tables.networks.c.router_failures + int(routing.failure is not None),
     )

@@ -1,7 +1,5 @@
 """Past ticks, and deciding one again from its stored input."""
 
-from __future__ import annotations
-
 from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, RowMapping, bindparam, delete, select

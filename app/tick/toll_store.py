@@ -1,7 +1,5 @@
 """Each network's latest stock forecast, and whose turn it is to renew it."""
 
-from __future__ import annotations
-
 import io
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple, NewType

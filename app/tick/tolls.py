@@ -4,8 +4,6 @@ A worker renews them beside its ticks, which use what is stored and never wait. 
 on a manual clock or without a worker, works them out on the spot.
 """
 
-from __future__ import annotations
-
 from sqlalchemy import Connection
 
 from app.db.engine import Database

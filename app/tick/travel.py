@@ -1,7 +1,5 @@
 """Which travel times a network's decision uses, and what it does when the roads cannot be had."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable
 from typing import TypeVar

@@ -1,7 +1,5 @@
 """Erasing where one vehicle has been, while the reports keep their figures."""
 
-from __future__ import annotations
-
 from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, Text, cast, delete, func, or_, select, update

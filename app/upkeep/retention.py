@@ -3,8 +3,6 @@
 Rows go in short transactions without the network's lock, since nothing else writes rows this old.
 """
 
-from __future__ import annotations
-
 import threading
 from datetime import UTC, date, datetime, time, timedelta
 

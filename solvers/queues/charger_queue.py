@@ -63,8 +63,3 @@ def charge(chargers: Chargers, start: Ints, model: Ints, share: Floats, from_at:
                     free_at[place], place, child = free_at[child], child, 2 * child + 1
                 free_at[place] = full_at
     return ready_at
-
-
-def warm_up() -> None:
-    rows, times = np.zeros(1, np.int64), np.zeros(0)
-    charge(Chargers(rows, times, rows, np.zeros((1, 1), np.int64), np.zeros((1, 2))), rows, rows, times, times, times)

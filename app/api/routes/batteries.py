@@ -22,7 +22,8 @@ def put_battery(
 ) -> Battery:
     """Register or replace a pack. This counts as a reading of its charge, taken now."""
     with call.write() as (tx, network), keeping_promises(tx, network, force=force):
-        note_created(response, batteries.put(tx, network, battery, spec))
+        saved = batteries.save(tx, network, [BatteryItem(id=battery, **dict(spec))], batch=False)
+        note_created(response, saved.created > 0)
         return stored.get(tx, network, battery)
 
 

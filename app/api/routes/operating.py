@@ -3,10 +3,10 @@ from sqlalchemy import Connection
 from app.api.calls import InNetwork, NoFields
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.api.routes.requests import RequestId
-from app.commands import rationing, requests
-from app.commands.rationing import RationSpec
+from app.commands import requests
 from app.fields import Output
 from app.network.requests import RequestChanges, StationChoice, SwapRequest
+from app.network.settings import RationSpec
 from app.store import networks
 from app.store.networks import NetworkView
 from app.store.requests import swaps_left
@@ -55,7 +55,7 @@ def change_request(call: InNetwork, request: RequestId, changes: RequestChanges)
 def set_ration(call: InNetwork, spec: RationSpec) -> Ration:
     """Give a station to only so many more vehicles: by priority, then to those with the least range left."""
     with call.write() as (tx, network):
-        rationing.set_ration(tx, network, spec.swaps)
+        networks.set_ration(tx, network, spec.swaps)
         return _ration(tx, network.id)
 
 
@@ -81,7 +81,7 @@ def _ration(tx: Connection, network_id: str) -> Ration:
 def lift_ration(call: InNetwork) -> None:
     """Serve everyone again."""
     with call.write() as (tx, network):
-        rationing.set_ration(tx, network, None)
+        networks.set_ration(tx, network, None)
 
 
 @router.post("/pause", openapi_extra=OPERATOR)

@@ -19,7 +19,8 @@ StationId = Annotated[Id, Path(examples=["futian"])]
 def put_station(call: InNetwork, station: StationId, spec: StationSpec, response: Response) -> Station:
     """Create or replace a station. Its packs stay where they are."""
     with call.write() as (tx, network):
-        note_created(response, stations.put(tx, network, station, spec))
+        saved = stations.save(tx, network, [StationItem(id=station, **dict(spec))], batch=False)
+        note_created(response, saved.created > 0)
         return stored.get(tx, network, station)
 
 
@@ -55,7 +56,7 @@ def get_station(call: InNetwork, station: StationId) -> Station:
 def change_station(call: InNetwork, station: StationId, changes: StationChanges) -> Station:
     """Change the fields named. `{"status": "closed"}` sends those on their way elsewhere."""
     with call.write() as (tx, network):
-        stations.put(tx, network, station, patched(StationSpec, stored.get(tx, network, station), changes))
+        stations.save(tx, network, [patched(StationItem, stored.get(tx, network, station), changes)], batch=False)
         return stored.get(tx, network, station)
 
 

@@ -7,6 +7,9 @@ from app.api.guard import FLEET, VIEWER, guarded_router
 from app.commands import swaps
 from app.db.paging import Page
 from app.fields import Id
+from app.gateways import station_messages
+from app.gateways.ocpp import StationMessage
+from app.gateways.station_messages import MessageReceipt
 from app.network.swaps import Swap, SwapSpec
 from app.store import swaps as stored
 
@@ -56,3 +59,14 @@ def get_swap(call: InNetwork, swap: Annotated[Id, Path(description="The `id` tha
     """Where and when it was, and which packs moved."""
     with call.read() as (tx, network):
         return stored.get(tx, network, swap)
+
+
+@router.post("/station-messages", openapi_extra=FLEET)
+def send_station_message(call: InNetwork, message: StationMessage) -> MessageReceipt:
+    """Forward the payload of an OCPP 2.1 `BatterySwap` request, with the station and the time.
+
+    `BatteryIn` puts packs in the station. `BatteryOut` puts packs on the vehicle that has the token, records the swap
+    and completes its request. They may come in either order, and a repeat changes nothing.
+    """
+    with call.write(audited=False) as (tx, network):
+        return station_messages.receive(tx, network, message)

@@ -20,7 +20,8 @@ VehicleId = Annotated[Id, Path(examples=["taxi-1"])]
 def put_vehicle(call: InNetwork, vehicle: VehicleId, spec: VehicleSpec, response: Response) -> Vehicle:
     """Register or replace a vehicle. Its readings stay."""
     with call.write() as (tx, network):
-        note_created(response, vehicles.put(tx, network, vehicle, spec))
+        saved = vehicles.save(tx, network, [VehicleItem(id=vehicle, **dict(spec))], batch=False)
+        note_created(response, saved.created > 0)
         return stored.get(tx, network, vehicle)
 
 
@@ -51,7 +52,7 @@ def get_vehicle(call: InNetwork, vehicle: VehicleId) -> Vehicle:
 def change_vehicle(call: InNetwork, vehicle: VehicleId, changes: VehicleChanges) -> Vehicle:
     """Change the fields named, and keep the others."""
     with call.write() as (tx, network):
-        vehicles.put(tx, network, vehicle, patched(VehicleSpec, stored.get(tx, network, vehicle), changes))
+        vehicles.save(tx, network, [patched(VehicleItem, stored.get(tx, network, vehicle), changes)], batch=False)
         return stored.get(tx, network, vehicle)
 
 

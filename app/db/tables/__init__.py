@@ -19,35 +19,3 @@ from app.db.tables.leases import leases, maintenance_windows
 from app.db.tables.messages import station_messages
 from app.db.tables.requests import IS_OPEN, idempotency_keys, swap_requests, swaps
 from app.db.tables.webhooks import webhook_deliveries, webhooks
-
-__all__ = [
-    "IS_OPEN",
-    "api_keys",
-    "audit_entries",
-    "batteries",
-    "battery_models",
-    "closures",
-    "day_reports",
-    "demand_history",
-    "events",
-    "forecasts",
-    "idempotency_keys",
-    "leases",
-    "maintenance_windows",
-    "metadata",
-    "networks",
-    "station_alerts",
-    "station_counts",
-    "station_messages",
-    "stations",
-    "stockouts",
-    "swap_requests",
-    "swaps",
-    "tick_inputs",
-    "ticks",
-    "vehicles",
-    "webhook_deliveries",
-    "webhooks",
-    "zone_stations",
-    "zones",
-]

@@ -1,7 +1,5 @@
 """Keys, and what was done with them."""
 
-from __future__ import annotations
-
 from sqlalchemy import CheckConstraint, Column, ForeignKey, Index, Table, Text
 
 from app.db.tables.base import metadata, required

@@ -1,7 +1,5 @@
 """What all tables share."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from sqlalchemy import Column, ForeignKey, ForeignKeyConstraint, MetaData

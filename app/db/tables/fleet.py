@@ -1,7 +1,5 @@
 """Networks and what they are made of. `app/network/racks.py` says what stations' and packs' times mean."""
 
-from __future__ import annotations
-
 from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Index, Integer, Table, Text
 
 from app.db.tables.base import metadata, named_in_network, network_column, refers, required

@@ -1,7 +1,5 @@
 """What the service decided, noticed and told others."""
 
-from __future__ import annotations
-
 from sqlalchemy import BigInteger, Boolean, Column, Date, Double, ForeignKey, Index, LargeBinary, Table, Text
 
 from app.db.tables.base import metadata, network_column, refers, required

@@ -1,7 +1,5 @@
 """Pack leases, and the maintenance that they must fit around."""
 
-from __future__ import annotations
-
 from sqlalchemy import BigInteger, CheckConstraint, Column, Date, Index, Integer, Table, Text
 
 from app.db.tables.base import metadata, named_in_network, refers, required

@@ -1,7 +1,5 @@
 """Recent messages from stations, kept to pair those of one swap and to know a repeat."""
 
-from __future__ import annotations
-
 from sqlalchemy import Column, Index, Integer, Table, Text
 
 from app.db.tables.base import metadata, network_column, refers, required

@@ -1,7 +1,5 @@
 """Swap requests and swaps. They name vehicles and stations without a foreign key, so history outlives both."""
 
-from __future__ import annotations
-
 from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Index, Integer, Table, Text, text
 
 from app.db.tables.base import metadata, network_column, required

@@ -1,7 +1,5 @@
 """Where events are sent, and how that went."""
 
-from __future__ import annotations
-
 from sqlalchemy import BigInteger, Boolean, Column, ForeignKeyConstraint, Index, Integer, Table, Text
 
 from app.db.tables.base import metadata, named_in_network, network_column, refers, required

@@ -10,7 +10,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.random import Generator
 
-from app.network.arrays import Flags, Floats, Ints
+from app.network.arrays import Flags, Floats, Ints, part
+from app.network.settings import DAY_SECONDS
 from app.routing import Points
 
 AHEAD_SECONDS = 3600
@@ -22,7 +23,6 @@ DAYS_SEARCHED = 28
 MOST_DAYS = 6
 ENOUGH_RECORDS = 20_000  # no further day is read after so many
 
-_DAY_SECONDS = 86_400
 _STEADYING_REQUESTS = 20  # added to both sides of today's ratio, so that a quiet hour says little
 _SILENT_GAPS = 5  # so many mean gaps without a record mean that nobody was recording
 
@@ -36,9 +36,6 @@ class Demand(NamedTuple):
     packs: Floats  # per swap; NaN if unknown, as is the next
     reach_km: Floats
     station: Ints  # where it walked in; NONE if it asked
-
-    def take(self, rows: Ints | Flags | slice) -> Demand:
-        return Demand._make(column[rows] for column in self)
 
     @staticmethod
     def joined(parts: list[Demand]) -> Demand:
@@ -75,13 +72,13 @@ class Forecast:
         """
         total = np.cumsum(self.count * scale)
         rows = np.searchsorted(total, np.arange(random.random(), total.max(initial=0)), side="right")
-        return self.like.take(rows)._replace(at=random.uniform(self.earliest[rows], self.latest[rows]))
+        return part(self.like, rows)._replace(at=random.uniform(self.earliest[rows], self.latest[rows]))
 
 
 def forecast(records: Records, now: float, zone: ZoneInfo) -> Forecast:
     """Like days, scaled by how today is running, blended with the last hour. Without like days, the last hour alone."""
     today, days = _window(records, now, 0), _like_days(records, now, zone)
-    past = Demand.joined([today.take(slice(0)), *days])
+    past = Demand.joined([part(today, slice(0)), *days])
     spans = np.array([_recorded_span(day.at, AHEAD_SECONDS + SPREAD_SECONDS) for day in days]).reshape(-1, 2)
 
     def days_recorded(at: Floats) -> Ints:
@@ -95,7 +92,7 @@ def forecast(records: Records, now: float, zone: ZoneInfo) -> Forecast:
     running = (actual + _STEADYING_REQUESTS) / (usual + _STEADYING_REQUESTS)
 
     if len(today.at) < FEWEST_RECENT:
-        today, recent_seconds = today.take(slice(0)), 0
+        today, recent_seconds = part(today, slice(0)), 0
     past_share = 1 - RECENT_SHARE * recent_seconds / RECENT_SECONDS
     earliest, latest = (np.clip(past.at + side * SPREAD_SECONDS, 0, AHEAD_SECONDS) for side in (-1, 1))
     past_count = past_share * running * per_day * (latest - earliest) / (2 * SPREAD_SECONDS)
@@ -106,9 +103,9 @@ def forecast(records: Records, now: float, zone: ZoneInfo) -> Forecast:
     like, recent = Demand.joined([past, today]), np.ones(len(today.at))
     count = np.append(past_count, recent * recent_count)
     rows = np.flatnonzero(count > 0)
-    rows = rows[_place_order(like.take(rows))]
+    rows = rows[_place_order(part(like, rows))]
     return Forecast(
-        like=like.take(rows),
+        like=part(like, rows),
         count=count[rows],
         earliest=np.append(earliest, recent * 0)[rows],
         latest=np.append(latest, recent * AHEAD_SECONDS)[rows],
@@ -127,11 +124,11 @@ def _like_days(records: Records, now: float, zone: ZoneInfo) -> list[Demand]:
     The search starts from the week of the latest record, so a history from long ago still counts.
     """
     ahead_seconds = AHEAD_SECONDS + SPREAD_SECONDS
-    extent = records.extent(now - _DAY_SECONDS + ahead_seconds)
+    extent = records.extent(now - DAY_SECONDS + ahead_seconds)
     if extent is None:
         return []
     first, last = extent
-    local, weeks_back = datetime.fromtimestamp(now, zone), max((now - last) // _DAY_SECONDS - 1, 0) // 7
+    local, weeks_back = datetime.fromtimestamp(now, zone), max((now - last) // DAY_SECONDS - 1, 0) // 7
     moments = [local - timedelta(weeks=weeks_back, days=back) for back in range(1, DAYS_SEARCHED + 1)]
     moments = [then for then in moments if first - ahead_seconds <= then.timestamp() < last + RECENT_SECONDS]
     moments.sort(key=lambda then: (_is_weekend(then) != _is_weekend(local), then.weekday() != local.weekday()))

@@ -11,7 +11,7 @@ from app.decision.model.policies import SHORTAGE_SECONDS
 from app.decision.model.queues import Queues
 from app.decision.model.supply import LOOKAHEAD_HORIZON_SECONDS, Supply, build_supply, horizon_slots, tally
 from app.decision.snapshot import Snapshot
-from app.network.arrays import NONE, Floats, Ints, offsets
+from app.network.arrays import NONE, Floats, Ints, offsets, part
 from app.network.charging import seconds_to_ready
 from app.routing import Points, StraightLine, unit_vectors
 from app.routing.straight_line import EARTH_RADIUS_KM
@@ -76,7 +76,7 @@ class SampledModel:
         """Place a draw at least cost. Each request is first offered what is cheapest at the likely prices, and then
         whatever the prices found say would pay: on a fixed short list, requests that cannot leave a crowded centre
         would inflate its prices."""
-        drawn, walk_ins = draw.take(draw.station == NONE), self._walk_ins(draw.take(draw.station != NONE))
+        drawn, walk_ins = part(draw, draw.station == NONE), self._walk_ins(part(draw, draw.station != NONE))
         place, count = self._in_space(drawn.position), len(drawn.at)
         offers, most = Offers(np.empty(0, np.int64), np.empty(0, np.int64)), FIRST_OPTIONS
         offers = self._widened(offers, drawn, place, likely_seconds, np.full(count, np.inf), most)

@@ -11,26 +11,3 @@ from app.files.reader.files import decode_text, parse_json, read_bytes
 from app.files.reader.numbers import Number
 from app.files.reader.table import Problem, Row, Table, parse_table, read_table
 from app.files.reader.times import moment
-
-__all__ = [
-    "LAT",
-    "LON",
-    "STATION_ID_ALIASES",
-    "TIME",
-    "Column",
-    "Number",
-    "Problem",
-    "ReadOptions",
-    "Row",
-    "Table",
-    "boolean",
-    "choice",
-    "decode_text",
-    "identifier",
-    "moment",
-    "parse_json",
-    "parse_table",
-    "read_bytes",
-    "read_table",
-    "text",
-]

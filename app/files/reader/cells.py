@@ -1,7 +1,5 @@
 """What every kind of column shares: cells, the options of a reading, and text."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """Columns that a caller wants, and finding them among a file's headers."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass

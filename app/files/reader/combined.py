@@ -1,7 +1,5 @@
 """Values that a file spreads otherwise than we do: a position in one column, or a date and a time in two."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from datetime import datetime

@@ -1,7 +1,5 @@
 """Bytes to text."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import chardet

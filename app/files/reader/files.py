@@ -1,7 +1,5 @@
 """Files as bytes, text and JSON, with errors that say where."""
 
-from __future__ import annotations
-
 import json
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """JSON, JSON Lines and GeoJSON as grids: each list of objects in the document is one. Rows count its items from 1."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Iterator

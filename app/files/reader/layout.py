@@ -1,7 +1,5 @@
 """Finding the table in a file: its format, sheet, separator and header row."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice

@@ -1,7 +1,5 @@
 """Numbers as people write them: either decimal mark, grouped thousands, units, degrees and minutes."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Iterable

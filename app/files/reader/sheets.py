@@ -1,7 +1,5 @@
 """Grids of cells, and delimited text as such. A file may offer several; the one with the wanted header is read."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Callable, Iterator, Sequence

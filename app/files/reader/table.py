@@ -1,7 +1,5 @@
 """The reader's front door: a file and the columns wanted go in; typed rows and numbered problems come out."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace

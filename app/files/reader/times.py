@@ -4,8 +4,6 @@ dateutil would lose that, since it settles each cell alone. It also dates a bare
 `31 janvier` nor `下午 06:30`.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo

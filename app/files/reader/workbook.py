@@ -5,8 +5,6 @@ python-calamine gives no number formats (80%, 007), and reads `#REF!` or a formu
 openpyxl finds no sheet in a Strict Open XML workbook, and refuses one for a style that it does not expect.
 """
 
-from __future__ import annotations
-
 import io
 import posixpath
 import re

@@ -1,7 +1,5 @@
 """Generated cities: demand around a few centres with morning and evening peaks, and stations that trail it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from itertools import product

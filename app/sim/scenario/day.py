@@ -1,7 +1,5 @@
 """One seed's version of a scenario. All chance is drawn here, beforehand, so every policy meets the same day."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """A live network and one of its days as a scenario."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence

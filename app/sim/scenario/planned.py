@@ -1,7 +1,5 @@
 """A siting plan as a scenario: covering says where stations go, and a replay says how many packs they need."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from datetime import datetime
 from zoneinfo import ZoneInfo

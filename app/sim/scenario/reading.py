@@ -1,7 +1,5 @@
 """Reading a scenario from its TOML file and the tables that it names."""
 
-from __future__ import annotations
-
 import difflib
 import os
 import re

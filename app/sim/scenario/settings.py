@@ -1,15 +1,15 @@
 """The TOML file of a scenario: every key, its bounds and its default."""
 
-from __future__ import annotations
-
 from collections import Counter
 from contextlib import suppress
 from datetime import datetime
 from itertools import pairwise
 from typing import Annotated, Self
-from zoneinfo import available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+
+from app.fields import Percent
+from app.network.settings import TimeZone
 
 MAX_PACKS = 100_000
 MAX_KW = 1_000_000
@@ -18,7 +18,6 @@ WEEK_SECONDS = 7 * 86_400
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,39}$")]
 FileName = Annotated[str, Field(min_length=1, max_length=255)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Percent = Annotated[float, Field(ge=0, le=100)]
 Weight = Annotated[float, Field(gt=0, le=1e9)]
 RangeKm = Annotated[float, Field(ge=0.1, le=10_000)]
 
@@ -139,7 +138,7 @@ class Outage(Section):
 
 class Settings(Section):
     name: str = Field("", max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")
-    time_zone: str = "UTC"
+    time_zone: TimeZone = "UTC"
     tick_seconds: int = Field(60, ge=1, le=3600)
     files: Files = Files()
     travel: Travel = Travel()
@@ -151,13 +150,6 @@ class Settings(Section):
     battery_models: list[BatteryModel] = Field([], max_length=100)
     vehicle_types: list[VehicleType] = Field([], max_length=10_000)
     outages: list[Outage] = []
-
-    @field_validator("time_zone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        if name not in available_timezones():
-            raise ValueError(f"{name!r} is not a time zone; use a name such as Asia/Shanghai")
-        return name
 
     @model_validator(mode="after")
     def _references_hold(self) -> Self:

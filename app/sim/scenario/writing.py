@@ -1,7 +1,5 @@
 """Writing a scenario to a folder, as `read_scenario` reads it."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """The simulated world as a client of a running service: its reports become calls, and the answers orders."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import count
 from typing import Any

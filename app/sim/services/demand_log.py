@@ -1,13 +1,11 @@
 """The demand that a simulated service knows of: the history that it was given, and what it has heard since."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from app.decision.ahead.forecast import Demand
-from app.network.arrays import NONE, Ints
+from app.network.arrays import NONE, Ints, part
 from app.routing import unit_vectors
 from app.sim.scenario.day import Day
 from app.sim.world.messages import Requested, Swapped
@@ -35,7 +33,7 @@ class DemandLog:
         )
 
     def between(self, start: float, end: float) -> Demand:
-        return self._rows.take(slice(*np.searchsorted(self._rows.at[: self._length], [start, end], side="right")))
+        return part(self._rows, slice(*np.searchsorted(self._rows.at[: self._length], [start, end], side="right")))
 
     def extent(self, before: float) -> tuple[float, float] | None:
         earlier = np.searchsorted(self._rows.at[: self._length], before)

@@ -1,7 +1,5 @@
 """The service with memory for a store. Every change goes through the rules that the real one uses."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +14,7 @@ from app.decision.tracking import track
 from app.network import exchange, lifecycle
 from app.network.arrays import NONE
 from app.network.network import Network, moment
-from app.network.racks import Packs, Racks, Stations
+from app.network.racks import Racks, Stations, stocked
 from app.network.requests import OpenRequest
 from app.network.state import PlannedClosure, State
 from app.network.vehicles import VehicleState, read
@@ -113,32 +111,8 @@ class MemoryService:
 
 def _racks(scenario: Scenario) -> Racks:
     """Before the first request, with every pack ready."""
-    sites, count = scenario.sites, len(scenario.sites.id)
-    racks = Racks(
-        scenario.profiles,
-        Stations(
-            id=sites.id,
-            position=sites.position,
-            closed=sites.bays == 0,
-            opening_hours=np.full(count, None),
-            bays=np.maximum(sites.bays, 1),
-            swap_seconds=sites.swap_seconds,
-            quota=np.full(count, NONE),
-            chargers=sites.chargers,
-            charger_kw=sites.charger_kw,
-            site_limit_kw=np.full(count, np.inf),
-            reports_counts=np.zeros(count, bool),
-            lists_models=np.zeros(count, bool),
-            listed=np.zeros(sites.packs.shape, bool),
-            heard_at=np.full(count, scenario.opens_at),
-            last_swap_ended_at=np.full(count, -np.inf),
-            settled_at=np.full(count, -np.inf),
-            counted_at=np.full(sites.packs.shape, -np.inf),
-        ),
-        Packs.new([], np.empty(0, np.int64)),
-    )
-    station, model = sites.shelves.T
-    rows = racks.add([str(shelf) for shelf in range(len(model))], model)
-    racks.packs.station[rows], racks.packs.soc_percent[rows] = station, racks.ready_soc_percent[model]
-    racks.packs.charging_from[rows] = scenario.opens_at
-    return racks
+    sites, (station, model) = scenario.sites, scenario.sites.shelves.T.copy()
+    hardware = {name: getattr(sites, name) for name in ("swap_seconds", "chargers", "charger_kw")}
+    hardware |= {"closed": sites.bays == 0, "bays": np.maximum(sites.bays, 1)}
+    stations = Stations.new(sites.id, sites.position, len(scenario.profiles), heard_at=scenario.opens_at, **hardware)
+    return stocked(scenario.profiles, stations, station, model, scenario.opens_at)

@@ -1,9 +1,6 @@
 """One network of a running service, over HTTP."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import quote
 
@@ -11,6 +8,7 @@ import httpx
 
 from app.errors import InvalidInputError, ServiceError, UnavailableError
 from app.fields import MAX_BATCH
+from app.network.network import moment
 
 TIMEOUT_SECONDS = 120
 
@@ -74,4 +72,4 @@ class NetworkApi:
 
 
 def rfc3339(at: float) -> str:
-    return datetime.fromtimestamp(at, UTC).isoformat()
+    return moment(at).isoformat()

@@ -4,8 +4,6 @@ A trip is a row of the scenario's requests. A shelf is a place for one pack at a
 city by station and then model; the pack that is handed in takes the shelf of the pack that is issued.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple, Protocol
 
 

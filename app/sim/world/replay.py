@@ -1,7 +1,5 @@
 """Playing a day: the world and a service take turns, once a tick."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

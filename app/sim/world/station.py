@@ -1,7 +1,5 @@
 """A simulated station: its bays, its chargers, and a rack and a line of vehicles for each battery model."""
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections import deque

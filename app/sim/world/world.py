@@ -4,8 +4,6 @@ It is the ground truth that dispatch is judged by, so it shares no queue model w
 learns of it through reports alone.
 """
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections import deque

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from app.decision.ahead.forecast import ENOUGH_RECORDS, Demand, forecast
-from app.network.arrays import NONE
+from app.network.arrays import NONE, part
 
 ROME = ZoneInfo("Europe/Rome")
 NOW = datetime(2030, 1, 9, 8, tzinfo=ROME)  # a Wednesday
@@ -28,7 +28,7 @@ class Listed:
         self.rows, self.rows_read = Demand.joined([steady(1, 0, (0, 0)), *parts]), 0
 
     def between(self, start, end):
-        found = self.rows.take((start < self.rows.at) & (self.rows.at <= end))
+        found = part(self.rows, (start < self.rows.at) & (self.rows.at <= end))
         self.rows_read += len(found.at)
         return found
 
@@ -116,7 +116,7 @@ def test_a_large_network_reads_one_like_day_and_no_more():
 
 def test_a_draw_is_true_to_the_forecast_whatever_the_order_of_the_records():
     parts = steady(90, 7), steady(30, 7, place=1), today(120, place=2)
-    result, reordered = expected(*parts), expected(*(part.take(slice(None, None, -1)) for part in parts[::-1]))
+    result, reordered = expected(*parts), expected(*(part(each, slice(None, None, -1)) for each in parts[::-1]))
 
     draw = result.draw(10, np.random.default_rng(1))
 

@@ -10,6 +10,7 @@ from app.errors import TooLargeError
 from app.routing import Points, Router, unit_vectors
 from app.routing.straight_line import EARTH_RADIUS_KM
 from solvers.covering.cover import essential_rows
+from solvers.highs import Deadline
 
 _PLACES_AT_ONCE = 2_000
 _ROWS_AT_ONCE = 20_000
@@ -73,12 +74,14 @@ def column(drives: scipy.sparse.csc_array[np.float64], site: int) -> tuple[NDArr
     return drives.indices[entries], drives.data[entries]
 
 
-def hardest_places(drives: scipy.sparse.csc_array[np.float64], wanted: NDArray[np.bool_]) -> NDArray[np.int64]:
+def hardest_places(
+    drives: scipy.sparse.csc_array[np.float64], wanted: NDArray[np.bool_], deadline: Deadline
+) -> NDArray[np.int64]:
     """Few of the `wanted` places, such that any sites that reach these reach all."""
     covers = scipy.sparse.csr_array(drives)
     places = np.flatnonzero(wanted)
     # Neighbours make each other redundant, and places are in order of latitude: most go in the first pass.
     parts = [places[start : start + _ROWS_AT_ONCE] for start in range(0, len(places), _ROWS_AT_ONCE)]
     if len(parts) > 1:
-        places = np.concatenate([part[essential_rows(covers[part])] for part in parts])
-    return places[essential_rows(covers[places])]
+        places = np.concatenate([part[essential_rows(covers[part], deadline.seconds_left)] for part in parts])
+    return places[essential_rows(covers[places], deadline.seconds_left)]

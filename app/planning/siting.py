@@ -31,6 +31,7 @@ from app.planning.sites import (
     SitingSpec,
 )
 from app.routing import Router
+from solvers.covering.cover import greedy_cover
 from solvers.covering.process_graph import Unit
 from solvers.covering.process_network import Structure
 from solvers.highs import Deadline
@@ -38,6 +39,7 @@ from solvers.highs import Deadline
 MAX_PAIRS = 30_000_000
 _COVERED_DOTS, _UNCOVERED_DOTS = 3_000, 1_000
 _CENTRING_ROUNDS = 5
+_SET_UP_SECONDS_PER_PAIR = 5e-6  # to build and check the process network, which cannot stop halfway
 
 
 def plan_sites(
@@ -105,7 +107,9 @@ class _SitingProblem:
         wanted = reachable & ~self.remote & (drives.nearest(near, self.existing)[1] < 0)
         best, built = Structure([], 0, 0, optimal=True), []
         if wanted.any():
-            best = self._cheapest(near[drives.hardest_places(near, wanted)], deadline)
+            covers = near[drives.hardest_places(near, wanted, deadline)]
+            has_time = covers.nnz * _SET_UP_SECONDS_PER_PAIR < deadline.seconds_left
+            best = self._cheapest(covers, deadline) if has_time else self._first_plan(covers)
             built = self._centred(near, wanted, sorted(set(best.units) - set(self.existing)), minutes, deadline)
         cost = math.fsum(self.cost[built])
         best = Structure(built, cost, min(best.bound, cost), optimal=cost <= best.bound)
@@ -143,6 +147,17 @@ class _SitingProblem:
     def _stations(self, built: Sequence[int]) -> list[int]:
         return [*self.existing, *(site for site in built if isinstance(self.sites[site], Candidate))]
 
+    def _first_plan(self, covers: scipy.sparse.csc_array[np.float64]) -> Structure:
+        """Without a search: stations by the greedy rule, then the cheapest site for each need that is still open."""
+        built = greedy_cover(scipy.sparse.csr_array(covers), self.cost[: covers.shape[1]]).tolist()
+        present = {*built, *self.existing}
+        for site in built:  # grows
+            for need in self.needs[site]:
+                if need.isdisjoint(present):
+                    built.append(min(sorted(need), key=self.cost.__getitem__))
+                    present.add(built[-1])
+        return Structure(built, math.fsum(self.cost[built]), 0, optimal=False)
+
     def _cheapest(self, covers: scipy.sparse.csc_array[np.float64], deadline: Deadline) -> Structure:
         places, stations = covers.shape
         distinct_needs = dict.fromkeys(need for needs in self.needs for need in needs)
@@ -173,8 +188,10 @@ class _SitingProblem:
             before = list(built)
             first, nearest_site, second = drives.nearest(near, self._stations(built))
             for site in self._stations(before)[len(self.existing) :]:
+                if not deadline.seconds_left:
+                    break
                 rest = {*built, *self.existing} - {site}
-                if not deadline.seconds_left or not self._needs_are_met(built, rest):
+                if not self._needs_are_met(built, rest):
                     continue
                 without = np.where(nearest_site == site, second, first)
                 alone = np.flatnonzero(wanted & np.isinf(without))

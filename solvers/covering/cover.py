@@ -73,15 +73,18 @@ def greedy_cover(covers: scipy.sparse.csr_array, cost: NDArray[np.float64]) -> N
     return np.array(sorted(chosen), np.int64)
 
 
-def essential_rows(covers: scipy.sparse.csr_array) -> NDArray[np.int64]:
+def essential_rows(covers: scipy.sparse.csr_array, time_limit_seconds: float | None = None) -> NDArray[np.int64]:
     """The rows that matter: whatever covers these covers all, as every other row contains one of them.
 
     Thousands of demand points in a city come down to a few hundred. Each column is a bit set of its rows, so the rows
-    that contain a given one are the intersection of its columns.
+    that contain a given one are the intersection of its columns. At the time limit, all rows are given.
     """
+    deadline, all_rows = Deadline(time_limit_seconds), np.arange(covers.shape[0])
     by_column = covers.tocsc()
     column_rows = []
     for start, end in itertools.pairwise(by_column.indptr):
+        if not deadline.seconds_left:
+            return all_rows
         member = np.zeros(covers.shape[0], bool)
         member[by_column.indices[start:end]] = True
         column_rows.append(int.from_bytes(np.packbits(member, bitorder="little").tobytes(), "little"))
@@ -90,6 +93,8 @@ def essential_rows(covers: scipy.sparse.csr_array) -> NDArray[np.int64]:
     kept = []
     for row in np.argsort(np.diff(covers.indptr), kind="stable").tolist():
         if undecided >> row & 1:
+            if not deadline.seconds_left:
+                return all_rows
             kept.append(row)
             containing = undecided
             for column in covers.indices[covers.indptr[row] : covers.indptr[row + 1]].tolist():

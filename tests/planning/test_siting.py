@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from app.errors import ConflictError, InvalidInputError, TooLargeError
-from app.planning import drives, summary
+from app.planning import drives, siting, summary
 from app.planning.demand import Demand
 from app.planning.geojson import as_geojson
 from app.planning.sites import SitingSpec
 from app.planning.siting import plan_sites
+from solvers.highs import Deadline
 from tests.planning.builders import ROADS, at, demand_at, plan
 
 
@@ -110,8 +111,11 @@ def test_large_demand_in_parts_comes_down_to_the_same_places(monkeypatch):
     minutes = ROADS.legs(places[:, None], sites).seconds / 60
     assert np.array_equal(near.toarray(), np.where(minutes <= 4, minutes, 0))
 
+    wanted = (minutes <= 4).any(axis=1)
+    assert np.array_equal(drives.hardest_places(near, wanted, Deadline(0)), np.flatnonzero(wanted))
+
     def hardest():
-        return {tuple(minutes[place] <= 4) for place in drives.hardest_places(near, (minutes <= 4).any(axis=1))}
+        return {tuple(minutes[place] <= 4) for place in drives.hardest_places(near, wanted, Deadline(None))}
 
     at_once = hardest()
     monkeypatch.setattr(drives, "_ROWS_AT_ONCE", 100)
@@ -152,6 +156,18 @@ def test_with_no_time_every_request_is_still_covered():
     found = plan_sites(spec, demand_at(*range(20)), ROADS, 0)
     assert [(each.covered_percent, each.optimal) for each in found.curve] == [(100, False)]
     assert "Time ran out" in summary.headline(found)
+
+
+def test_a_search_that_cannot_be_set_up_in_time_is_not_begun(monkeypatch):
+    monkeypatch.setattr(siting, "_SET_UP_SECONDS_PER_PAIR", 60)
+    monkeypatch.setattr(siting, "checked_network", None)
+    candidates = [{"id": str(km), "needs": [["dear", "depot"]]} | at(km) for km in range(20)]
+    facilities = [{"id": "dear", "cost": 9}, {"id": "depot", "cost": 2, "needs": [["grid"]]}, {"id": "grid", "cost": 1}]
+
+    found = plan(demand_at(*range(20)), 2.5, candidates, facilities=facilities)
+
+    assert (found.covered_percent, found.optimal) == (100, False)
+    assert [site.id for site in found.sites if site.kind == "facility"] == ["depot", "grid"]
 
 
 @pytest.fixture

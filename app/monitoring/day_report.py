@@ -3,13 +3,14 @@
 import zlib
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from math import ceil, floor
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Column, ColumnElement, Connection, Row, func, select
 
 from app.db.bulk import upsert
 from app.db.tables import day_reports, station_alerts, stockouts, swap_requests, swaps
@@ -60,19 +61,70 @@ class _Tally:
 
 
 _Cell = tuple[str | None, int]  # station, hour of the day
+# Finished days' reports, compressed: about 1 MB each at national size.
+_REMEMBERED: dict[Hashable, bytes] = {}
+_MOST_REMEMBERED = 100
 
 
 def keep(tx: Connection, network: Network, report: DayReport) -> None:
     """Store a report whose rows are about to be pruned. One stored before stands, as it saw them all."""
-    packed = zlib.compress(report.model_dump_json().encode())
-    upsert(tx, day_reports, [{"network": network.id, "day": report.day, "report": packed}], keep=["report"])
+    upsert(tx, day_reports, [{"network": network.id, "day": report.day, "report": _packed(report)}], keep=["report"])
 
 
 def day_report(tx: Connection, network: Network, day: date) -> DayReport:
     """A request counts in the hour in which it was made, at its last station; a swap in the hour in which it ended."""
     if packed := tx.scalar(select(day_reports.c.report).filter_by(network=network.id, day=day)):
-        return DayReport.model_validate_json(zlib.decompress(packed))
+        return _unpacked(packed)
     start, end = (datetime.combine(day + timedelta(days), time(), network.zone) for days in (0, 1))
+    if end > network.now:
+        return _computed(tx, network, day, start, end)
+    name = (network.id, network.created_at, network.settings.time_zone, day, _fingerprint(tx, network, start, end))
+    if packed := _REMEMBERED.get(name):
+        return _unpacked(packed)
+    report = _computed(tx, network, day, start, end)
+    _REMEMBERED[name] = _packed(report)
+    for oldest in list(_REMEMBERED)[:-_MOST_REMEMBERED]:
+        _REMEMBERED.pop(oldest, None)
+    return report
+
+
+def _packed(report: DayReport) -> bytes:
+    return zlib.compress(report.model_dump_json().encode())
+
+
+def _unpacked(packed: bytes) -> DayReport:
+    return DayReport.model_validate_json(zlib.decompress(packed))
+
+
+def _fingerprint(tx: Connection, network: Network, start: datetime, end: datetime) -> Hashable:
+    """Changes whenever the day's report would, as with a swap that is reported late. No row leaves the database."""
+    request, swap = swap_requests.c, swaps.c
+    summaries = (
+        select(func.count(), func.max(request.number), func.sum(request.version)).where(
+            *_in_day(request.requested_at, network, start, end)
+        ),
+        select(func.count(), func.max(swap.number), func.count(swap.request)).where(
+            *_in_day(swap.ended_at, network, start, end)
+        ),
+        select(func.count()).where(*_touching_day(network, start, end)),
+    )
+    lasting = frozenset(
+        (station, since, min(until, end.timestamp()))
+        for station, since, until in _lasting_spells(tx, network)
+        if since < end.timestamp()
+    )
+    return *(tuple(tx.execute(summary).one()) for summary in summaries), lasting
+
+
+def _in_day(at: Column[datetime], network: Network, start: datetime, end: datetime) -> list[ColumnElement[bool]]:
+    return [at.table.c.network == network.id, at >= start, at < end]
+
+
+def _touching_day(network: Network, start: datetime, end: datetime) -> list[ColumnElement[bool]]:
+    return [stockouts.c.network == network.id, stockouts.c.ends_at > start, stockouts.c.starts_at < end]
+
+
+def _computed(tx: Connection, network: Network, day: date, start: datetime, end: datetime) -> DayReport:
     edges = [*np.arange(start.timestamp(), end.timestamp(), 3600).tolist(), end.timestamp()]
     cells: defaultdict[_Cell, _Tally] = defaultdict(_Tally)
 
@@ -84,8 +136,8 @@ def day_report(tx: Connection, network: Network, day: date) -> DayReport:
         _count_request(cells[request.station, hour], request)
         for station in request.diverted_from:
             cells[station, hour].counts["diversions"] += 1
-    made = select(swaps.c.station, epoch_seconds(swaps.c.ended_at), swaps.c.request).filter_by(network=network.id)
-    for station, ended_at, request_id in tx.execute(made.where(swaps.c.ended_at >= start, swaps.c.ended_at < end)):
+    made = select(swaps.c.station, epoch_seconds(swaps.c.ended_at), swaps.c.request)
+    for station, ended_at, request_id in tx.execute(made.where(*_in_day(swaps.c.ended_at, network, start, end))):
         counts = cells[station, hour_of(ended_at)].counts
         counts["swaps"] += 1
         counts["walk_ins"] += request_id is None
@@ -118,8 +170,7 @@ def _requests(tx: Connection, network: Network, start: datetime, end: datetime) 
         request.promised_wait_seconds,
         *(epoch_seconds(request[name]).label(name) for name in ("requested_at", "started_at")),
     )
-    made_that_day = (request.requested_at >= start, request.requested_at < end)
-    return tx.execute(query.where(request.network == network.id, *made_that_day)).all()
+    return tx.execute(query.where(*_in_day(request.requested_at, network, start, end))).all()
 
 
 def _count_request(tally: _Tally, request: Row[*tuple[Any, ...]]) -> None:
@@ -134,13 +185,21 @@ def _count_request(tally: _Tally, request: Row[*tuple[Any, ...]]) -> None:
 def _empty_spells(
     tx: Connection, network: Network, start: datetime, end: datetime
 ) -> Iterator[tuple[str, float, float]]:
-    over = (
-        select(stockouts).filter_by(network=network.id).where(stockouts.c.ends_at > start, stockouts.c.starts_at < end)
-    )
-    for row in tx.execute(over):
+    for row in tx.execute(select(stockouts).where(*_touching_day(network, start, end))):
         yield row.station, row.starts_at.timestamp(), row.ends_at.timestamp()
+    yield from _lasting_spells(tx, network)
+
+
+def _lasting_spells(tx: Connection, network: Network) -> Iterator[tuple[str, float, float]]:
     for row in tx.execute(select(station_alerts).filter_by(network=network.id, kind="empty")):
         yield row.station, row.since.timestamp(), (network.last_tick_at or row.since).timestamp()
+
+
+def _percentile(values: Sequence[float], percent: float) -> float:
+    """As NumPy's, which is slow on the few values of one station's hour."""
+    ordered, place = sorted(values), (len(values) - 1) * percent / 100
+    below, above = ordered[floor(place)], ordered[ceil(place)]
+    return below + (above - below) * (place % 1)
 
 
 def _figures(station: str | None, hour: datetime | None, tallies: Sequence[_Tally]) -> Figures:
@@ -157,7 +216,7 @@ def _figures(station: str | None, hour: datetime | None, tallies: Sequence[_Tall
         hour=hour,
         **{name: int(total(name)) for name in ("requests", "swaps", "walk_ins", "no_shows", "diversions")},
         mean_minutes_lost=mean(lost),
-        p95_minutes_lost=round(float(np.percentile(lost, 95)), 2) if lost else None,
+        p95_minutes_lost=round(_percentile(lost, 95), 2) if lost else None,
         minutes_without_ready_pack=round(total("empty_minutes"), 2),
         mean_wait_error_minutes=mean(errors),
         mean_absolute_wait_error_minutes=mean([abs(minutes) for minutes in errors]),

@@ -14,6 +14,12 @@ class ServiceError(Exception):
         self.detail = detail
         self.extra = extra
 
+    @property
+    def with_cause(self) -> str:
+        """With the words of what failed beneath, such as the database: for whoever runs the server, not its callers."""
+        words = str(self.__cause__ or "").strip().partition("\n")[0]  # later lines can quote a row
+        return f"{self.detail}: {words}" if words else self.detail
+
 
 class FieldProblem(NamedTuple):
     field: str  # a path such as `items[3].lat`
@@ -30,7 +36,7 @@ class InvalidInputError(ServiceError):
         reported = problems[: cls.MAX_REPORTED]
         detail = "; ".join(f"{field}: {message}" for field, message in reported[:3])
         if len(problems) > 3:
-            detail += f"; and {len(problems) - 3} more"
+            detail += f"; and {'at least ' * (len(problems) >= cls.MAX_REPORTED)}{len(problems) - 3} more"
         return cls(detail, errors=[problem._asdict() for problem in reported])
 
     @classmethod

@@ -28,6 +28,6 @@ def configure_logging(level: str) -> None:
 def log_failure(log: logging.Logger, message: str, error: Exception, **facts: str) -> None:
     """For work in the background. What is merely unavailable needs no traceback."""
     if isinstance(error, UnavailableError):
-        log.warning(message, extra={**facts, "cause": error.detail})
+        log.warning(message, extra={**facts, "cause": error.with_cause})
     else:
         log.error(message, extra=facts, exc_info=error)

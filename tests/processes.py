@@ -1,4 +1,4 @@
-"""The command, run as real processes."""
+"""The command, run as real processes. `root` is the checkout whose code they run."""
 
 import os
 import subprocess
@@ -21,10 +21,10 @@ def environment(database_url, **settings):
     return os.environ | {f"SWAPDISPATCH_{name.upper()}": str(value) for name, value in own.items()}
 
 
-def run(database_url, *arguments, **settings):
+def run(database_url, *arguments, root=ROOT, **settings):
     env = environment(database_url, **settings)
     return subprocess.run(
-        [*COMMAND, *arguments], cwd=ROOT, env=env, capture_output=True, text=True, timeout=START_SECONDS
+        [*COMMAND, *arguments], cwd=root, env=env, capture_output=True, text=True, timeout=START_SECONDS
     )
 
 
@@ -38,10 +38,10 @@ def eventually(check, seconds=30):
 
 
 @contextmanager
-def running(database_url, *arguments, output=None, **settings):
-    """`output` is an open file for all that the process prints."""
+def running(database_url, *arguments, root=ROOT, output=None, under=(), **settings):
+    """`output` is an open file for all that the process prints, and `under` a command that runs ours."""
     env = environment(database_url, **settings)
-    process = subprocess.Popen([*COMMAND, *arguments], cwd=ROOT, env=env, stdout=output, stderr=output)
+    process = subprocess.Popen([*under, *COMMAND, *arguments], cwd=root, env=env, stdout=output, stderr=output)
     try:
         yield process
     finally:

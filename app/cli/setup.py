@@ -32,10 +32,8 @@ def open_database(settings: Settings | None = None, *, prepared: bool = True) ->
                 schema.prepare(database)
             yield database
         except UnavailableError as error:
-            # The driver's words are for whoever runs the server, not for its callers.
-            cause = str(error.__cause__ or "").strip().partition("\n")[0]
             where = f" ({database.sqlite_path})" if database.sqlite_path else ""
-            raise UnavailableError(f"{error.detail}{where}" + (f": {cause}" if cause else "")) from None
+            raise UnavailableError(error.with_cause + where) from None
 
 
 def warm_up() -> None:

@@ -1,27 +1,37 @@
 """Connections and transactions. Whoever opens a transaction commits it; what it calls never does."""
 
+import re
 import sqlite3
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import inf
 from pathlib import Path
-from typing import Any, Literal
 
-from pydantic_core import from_json
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
-from sqlalchemy.engine.default import DefaultExecutionContext
+from sqlalchemy import URL, Connection, exc, make_url
 
 from app.config import Settings
-from app.db.types import json_text
+from app.db import postgresql, sqlite
 from app.errors import InvalidInputError, UnavailableError
 
 _URL_FORMS = "SWAPDISPATCH_DATABASE_URL must be sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME"
-# Where the server has it. Its own method takes a twentieth of a large tick, most of it on bytes that cannot shrink.
-_QUICK_COMPRESSION = (
-    "SELECT set_config(name, 'lz4', false) FROM pg_settings"
-    " WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)"
-)
+_SEVERAL_HOSTS = re.compile(r"(postgres[\w+]*://(?:[^@]*@)?)([^/?@]*,[^/?@]*)((?:[/?][^@]*)?)")
+_HOST_AND_PORT = re.compile(r"\[?(.*?)]?(?::(\d+))?(?:,|$)")
+_DISK_FULL = "the database's disk is full"
+_READ_ONLY = "the database is read-only"
+_NO_RIGHT = "the database's user lacks a right that this needs"
+# By PostgreSQL's SQLSTATE or SQLite's name for the error.
+_FAULTS = {
+    "25006": _READ_ONLY,
+    "3F000": _NO_RIGHT,  # it may use no schema
+    "42501": _NO_RIGHT,
+    "53100": _DISK_FULL,
+    "SQLITE_FULL": _DISK_FULL,
+    "SQLITE_IOERR_WRITE": _DISK_FULL,  # as a quota or a limit on file size shows
+    "SQLITE_READONLY": _READ_ONLY,
+}
+_FULL_FOR_SECONDS = 5  # after a write found no room, though a small probe may find some
 
 
 class Database:
@@ -29,9 +39,12 @@ class Database:
         url = _parse_url(settings.database_url.get_secret_value())
         self._timeout_seconds = settings.database_timeout_seconds
         self.sqlite_path = Path(url.database).expanduser() if url.drivername == "sqlite" and url.database else None
-        self.engine = _sqlite(self.sqlite_path, settings) if self.sqlite_path else _postgresql(url, settings)
+        self.engine = (
+            sqlite.create(self.sqlite_path, settings) if self.sqlite_path else postgresql.create(url, settings)
+        )
         # SQLite's own waiting is a sleep and retry, which starves writers under load.
         self._sqlite_writer = threading.Lock()
+        self._was_full_at = -inf
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -41,6 +54,7 @@ class Database:
                 tx.exec_driver_sql("BEGIN")
             else:
                 tx.execution_options(isolation_level="REPEATABLE READ")
+                postgresql.begin(tx)
             yield tx
             _commit(tx)  # a rollback would make psycopg forget its prepared statements
 
@@ -53,11 +67,23 @@ class Database:
             with self._connect() as tx:
                 if self.sqlite_path:
                     tx.exec_driver_sql("BEGIN IMMEDIATE")
+                else:
+                    postgresql.begin(tx)
                 yield tx
                 _commit(tx)
         finally:
             if self.sqlite_path:
                 self._sqlite_writer.release()
+
+    def require_writable(self) -> None:
+        """Raises `UnavailableError` if the database is read-only or its disk is full. It waits for no writer."""
+        if self.sqlite_path:
+            sqlite.try_writing(self.sqlite_path)
+        else:
+            with self.write() as tx:
+                postgresql.try_writing(tx)
+        if time.monotonic() < self._was_full_at + _FULL_FOR_SECONDS:
+            raise UnavailableError(_DISK_FULL)
 
     @contextmanager
     def _connect(self) -> Iterator[Connection]:
@@ -67,6 +93,11 @@ class Database:
         except exc.TimeoutError as error:
             raise UnavailableError("the database is busy: every connection is in use") from error
         except exc.DBAPIError as error:
+            code = getattr(error.orig, "sqlstate", None) or getattr(error.orig, "sqlite_errorname", "")
+            if fault := _FAULTS.get(code):
+                if fault == _DISK_FULL:
+                    self._was_full_at = time.monotonic()
+                raise UnavailableError(fault) from error.orig
             unreadable_file = type(error.orig) is sqlite3.DatabaseError
             if not (isinstance(error, exc.OperationalError) or error.connection_invalidated or unreadable_file):
                 raise
@@ -87,7 +118,7 @@ def _commit(tx: Connection) -> None:
 
 def _parse_url(text: str) -> URL:
     try:
-        url = make_url(text)
+        url = _with_hosts(*several.groups()) if (several := _SEVERAL_HOSTS.fullmatch(text)) else make_url(text)
     except (exc.ArgumentError, ValueError):
         raise InvalidInputError(_URL_FORMS) from None
     if url.get_backend_name() in ("postgresql", "postgres"):
@@ -97,70 +128,7 @@ def _parse_url(text: str) -> URL:
     raise InvalidInputError(_URL_FORMS)
 
 
-def _postgresql(url: URL, settings: Settings) -> Engine:
-    timeout_ms = round(settings.database_timeout_seconds * 1000)
-    # Left to itself, TCP takes minutes to hours to notice a machine that has vanished.
-    defaults: dict[str, object] = {"keepalives_idle": 5, "keepalives_interval": 2, "tcp_user_timeout": timeout_ms}
-    defaults |= {"connect_timeout": 5, "application_name": "swapdispatch"}
-    engine = create_engine(
-        url,
-        pool_size=settings.database_connections,
-        max_overflow=0,
-        pool_timeout=settings.database_timeout_seconds,
-        pool_pre_ping=True,
-        pool_use_lifo=True,
-        hide_parameters=True,
-        json_serializer=json_text,
-        json_deserializer=from_json,
-        connect_args={name: defaults[name] for name in defaults.keys() - url.query} | {"client_encoding": "utf8"},
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        # The second and third limits take a network's lock from a process that froze, between or amid statements.
-        connection.execute(
-            f"SET lock_timeout = {timeout_ms}; SET idle_in_transaction_session_timeout = {timeout_ms};"
-            f"SET tcp_user_timeout = {timeout_ms}; SET TIME ZONE 'UTC'; SET jit = off;"
-            "SET work_mem = '32MB'"  # holds the rows of the largest batch, which would else go through a file
-        )
-        connection.execute(_QUICK_COMPRESSION)
-        connection.commit()
-
-    @event.listens_for(engine, "do_execute")
-    def execute(cursor: Any, statement: str, parameters: Any, context: DefaultExecutionContext) -> Literal[True] | None:
-        """A query with the option `binary` gets its rows in that form, which both ends convert more quickly."""
-        if not context.execution_options.get("binary"):
-            return None
-        cursor.execute(statement, parameters, binary=True)
-        return True
-
-    return engine
-
-
-def _sqlite(path: Path, settings: Settings) -> Engine:
-    engine = create_engine(
-        URL.create("sqlite", database=str(path)),
-        pool_size=settings.database_connections,
-        max_overflow=0,
-        pool_timeout=settings.database_timeout_seconds,
-        hide_parameters=True,
-        json_serializer=json_text,
-        json_deserializer=from_json,
-        connect_args={"isolation_level": None, "timeout": settings.database_timeout_seconds},
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        connection.execute("PRAGMA foreign_keys = ON")
-        deadline = time.monotonic() + settings.database_timeout_seconds
-        while True:  # changing the journal mode ignores the busy timeout
-            try:
-                connection.execute("PRAGMA journal_mode = WAL")
-                connection.execute("PRAGMA synchronous = FULL")  # some builds let a power cut undo a commit in WAL
-                return
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                    raise
-                time.sleep(0.02)
-
-    return engine
+def _with_hosts(before: str, hosts: str, after: str) -> URL:
+    """libpq writes `a:5432,b:5433` where SQLAlchemy wants `?host=a,b&port=5432,5433`."""
+    names, ports = zip(*((name, port or "5432") for name, port in _HOST_AND_PORT.findall(hosts) if name), strict=True)
+    return make_url(before + after).update_query_dict({"host": ",".join(names), "port": ",".join(ports)})

@@ -1,8 +1,9 @@
 """Backups. One is a SQLite database with every table, whatever kind it was taken from or is restored to."""
 
+import shutil
 import sqlite3
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from sqlalchemy import URL, Connection, LargeBinary, func, select
@@ -44,14 +45,22 @@ def restore(database: Database, path: Path) -> int:
 
 
 def _duplicate(path: Path, draft: Path) -> None:
-    """Through SQLite, which also reads what a running service has only in its log."""
+    """With what is only in the file's log. To open a file, SQLite must write beside it, unless another has it open."""
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as original:
-            original.execute("SELECT id FROM networks, alembic_version LIMIT 1")
-            with closing(sqlite3.connect(draft)) as copy:
-                original.backup(copy)
-    except sqlite3.Error as error:
-        raise InvalidInputError(f"{path} is not a swapdispatch backup: {error}") from None
+        if Path(f"{path.resolve()}-shm").exists():
+            in_use = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+            with closing(in_use), closing(sqlite3.connect(draft)) as copy:
+                in_use.backup(copy)
+        else:
+            shutil.copyfile(path, draft)
+            with suppress(FileNotFoundError):
+                shutil.copyfile(f"{path.resolve()}-wal", f"{draft}-wal")
+        with closing(sqlite3.connect(draft)) as copy:
+            copy.execute("SELECT id FROM networks, alembic_version LIMIT 1")
+    except (sqlite3.Error, FileNotFoundError, IsADirectoryError) as error:
+        raise InvalidInputError(f"{path} is not a swapdispatch backup: {getattr(error, 'strerror', error)}") from None
+    except OSError as error:
+        raise InvalidInputError(f"cannot copy {path} to {draft.parent.parent}: {error.strerror}") from None
 
 
 def _open(path: Path) -> Database:

@@ -28,11 +28,12 @@ async def check_alive() -> Health:
 
 @router.get("/readyz")
 def check_ready(request: Request) -> Health:
-    """The database answers and has this release's schema; otherwise a 503. Needs no key."""
+    """The database answers, has this release's schema and takes writes; otherwise a 503. Needs no key."""
     service = service_of(request)
     if service.stopping.is_set():
         raise UnavailableError("the server is stopping")
     schema.require_current(service.database)
+    service.database.require_writable()
     return Health()
 
 

@@ -13,13 +13,15 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
     Strict,
     ValidationError,
     create_model,
 )
-from pydantic_core import ErrorDetails
+from pydantic_core import CoreSchema, ErrorDetails
 
 from app.errors import FieldProblem, InvalidInputError
+from app.first_errors import stop_at_first_errors
 
 MAX_BATCH = 10_000
 _EARLIEST, _LATEST = datetime(1970, 1, 2, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
@@ -31,6 +33,12 @@ class Input(BaseModel):
     """A typing mistake must not become a silent default, nor `true` a number."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: type[BaseModel], handler: GetCoreSchemaHandler) -> CoreSchema:
+        schema = handler(source)
+        stop_at_first_errors(handler.resolve_ref_schema(schema), cls)
+        return schema
 
 
 class Output(BaseModel):

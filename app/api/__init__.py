@@ -5,11 +5,11 @@ from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
-from fastapi_offline import FastAPIOffline
 
 from app import __version__
 from app.api import console, documentation, problems
 from app.api.metrics import TimeCalls
+from app.api.middleware import AnswerHead, NameUnknownParameters
 from app.api.rate_limit import RateLimit
 from app.api.routes import ROUTERS
 from app.api.service import Service
@@ -23,13 +23,12 @@ __all__ = ["create_app"]
 
 def create_app(settings: Settings, database: Database, stopping: threading.Event | None = None) -> FastAPI:
     """The database must have this release's schema. Set `stopping` to release the calls that wait."""
-    app: FastAPI = FastAPIOffline(
+    app = FastAPI(
         title="swapdispatch",
         version=__version__,
         description=documentation.INTRODUCTION,
+        docs_url=None,
         redoc_url=None,
-        static_url="/docs/static",
-        swagger_ui_parameters={"docExpansion": "list", "defaultModelsExpandDepth": 0, "validatorUrl": None},
         responses=documentation.FAILURE,
         generate_unique_id_function=lambda route: route.name,
         redirect_slashes=False,
@@ -46,9 +45,11 @@ def create_app(settings: Settings, database: Database, stopping: threading.Event
         Broadcaster(database, settings, stopping),
     )
     problems.install(app)
-    app.add_middleware(TimeCalls)
+    for middleware in (TimeCalls, NameUnknownParameters, AnswerHead):
+        app.add_middleware(middleware)
     for router in ROUTERS:
         app.include_router(router)
+    documentation.install(app)
     console.install(app, settings)
     derived = app.openapi
 

@@ -2,6 +2,11 @@
 
 from typing import Any
 
+from fastapi import FastAPI, Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+
 from app.api.guard import ROLE_FIELD
 from app.api.problems import MEDIA_TYPE, Problem
 
@@ -18,8 +23,9 @@ with *Try it out* and its example as it stands:
 5. `PUT …/vehicles/{vehicle}`
 6. `POST …/swap-requests`, with `wait_seconds` at 10. The answer names the station.
 
-Errors are RFC 9457 problem documents. Times are RFC 3339 with an offset. Unknown fields in a body are refused. Lists
-answer `items` and `next_cursor`. Each role may do all that those before it may: viewer, fleet, operator, admin.
+Errors are RFC 9457 problem documents. Times are RFC 3339 with an offset. Unknown fields in a body are refused, and
+unknown query parameters are named in the header `Unknown-Parameters`. Lists answer `items` and `next_cursor`.
+Each role may do all that those before it may: viewer, fleet, operator, admin.
 """
 FAILURE: dict[int | str, dict[str, Any]] = {
     "default": {
@@ -28,6 +34,28 @@ FAILURE: dict[int | str, dict[str, Any]] = {
     }
 }
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
+
+
+def install(app: FastAPI) -> None:
+    """`/docs`. All its addresses are relative, so it works under whatever path a proxy gives the service."""
+
+    def page(_: Request) -> Response:
+        return get_swagger_ui_html(
+            openapi_url="docs/openapi.json",
+            title=f"{app.title} - Swagger UI",
+            swagger_js_url="docs/static/swagger-ui-bundle.js",
+            swagger_css_url="docs/static/swagger-ui.css",
+            swagger_favicon_url="docs/static/favicon.png",
+            swagger_ui_parameters={"docExpansion": "list", "defaultModelsExpandDepth": 0, "validatorUrl": None},
+        )
+
+    def document(_: Request) -> Response:
+        """Apart from `/openapi.json`, since generators of clients would take a relative server literally."""
+        return JSONResponse(app.openapi() | {"servers": [{"url": ".."}]})
+
+    app.add_route("/docs", page, include_in_schema=False)
+    app.add_route("/docs/openapi.json", document, include_in_schema=False)
+    app.mount("/docs/static", StaticFiles(packages=[("fastapi_offline", "static")]))
 
 
 def complete(document: dict[str, Any]) -> None:

@@ -10,6 +10,7 @@ from starlette.types import Message, Receive
 
 from app.access import keys
 from app.access.keys import Key, Role
+from app.api.bodies import JsonRequest
 from app.api.service import Service, service_of
 from app.errors import ForbiddenError, UnauthenticatedError
 
@@ -36,7 +37,7 @@ class GuardedRoute(APIRoute):
             service.rate_limit.count(key)
             _authorize(key, role, request.path_params.get("network"))
             request.state.key, request.state.route = key, self
-            return await handle(Request(request.scope, _limited(request, service.settings.max_body_bytes)))
+            return await handle(JsonRequest(request.scope, _limited(request, service.settings.max_body_bytes)))
 
         return guarded
 

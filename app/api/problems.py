@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from starlette.exceptions import HTTPException
 
 from app import errors
+from app.api.bodies import RefusedBodyError
 from app.errors import FieldProblem, InvalidInputError, ServiceError
 from app.fields import field_problem
 
@@ -53,7 +54,7 @@ def install(app: FastAPI) -> None:
     async def explained(_: Request, error: ServiceError) -> Response:
         status = next((_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES), 500)
         if status >= 500:
-            log.warning("call failed", extra={"cause": error.detail})
+            log.warning("call failed", extra={"cause": error.with_cause})
         return problem(status, error.detail, None, **error.extra)
 
     @app.exception_handler(RequestValidationError)
@@ -61,6 +62,10 @@ def install(app: FastAPI) -> None:
         if isinstance(error.body, bytes):
             return problem(415, "the body must be JSON, sent with `Content-Type: application/json`")
         return await explained(request, InvalidInputError.of([_field_problem(found) for found in error.errors()]))
+
+    @app.exception_handler(RefusedBodyError)
+    async def invalid_and_large(request: Request, error: RefusedBodyError) -> Response:
+        return await invalid(request, RequestValidationError(error.errors))
 
     @app.exception_handler(HTTPException)
     async def refused(_: Request, error: HTTPException) -> Response:

@@ -9,6 +9,7 @@ from types import FrameType
 import uvicorn
 
 from app.api import create_app
+from app.api.connections import HttpProtocol, Listener, raise_open_files_limit
 from app.config import Settings
 from app.db.engine import Database
 from app.errors import UnavailableError
@@ -23,7 +24,7 @@ def reserve(host: str, port: int) -> socket.socket:
     """Bind, but do not listen yet: a port that is taken is reported before the slow part of starting."""
     try:
         family, kind, protocol, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-        listener = socket.socket(family, kind, protocol)
+        listener = Listener(family, kind, protocol)
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(address)
     except (OSError, UnicodeError) as error:
@@ -36,6 +37,7 @@ class Server(uvicorn.Server):
     def __init__(self, settings: Settings, database: Database, listener: socket.socket, *, with_worker: bool) -> None:
         self._listener, self._stop = listener, threading.Event()
         self._jobs: list[Job] = [Worker(database, settings).run] if with_worker else []
+        raise_open_files_limit()
         host, port = listener.getsockname()[:2]
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         super().__init__(
@@ -43,6 +45,8 @@ class Server(uvicorn.Server):
                 create_app(settings, database, self._stop),
                 log_config=None,
                 access_log=False,
+                http=HttpProtocol,
+                loop="asyncio",  # uvloop would not ask the listener
                 ws="none",
                 server_header=False,
                 timeout_keep_alive=_KEEP_ALIVE_SECONDS,

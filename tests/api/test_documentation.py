@@ -46,7 +46,7 @@ def test_the_docs_page_loads_nothing_from_outside(api):
     page = api.get("/docs", headers={"Authorization": ""}).text
     links = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(links) == 3
-    assert all(link.startswith("/") and api.get(link).is_success for link in links)
+    assert all(link.startswith("docs/") and api.get(link).is_success for link in links)
 
 
 def test_the_introduction_leads_from_nothing_to_an_assignment(api, document):

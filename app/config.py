@@ -68,6 +68,7 @@ class Settings(BaseSettings):
     planning_wait_seconds: float = Field(default=1, ge=0, le=60)
     tile_url: str | None = None
     tile_attribution: str = ""
+    max_streams: int = Field(default=10_000, ge=1)
     stream_keep_alive_seconds: float = Field(default=15, gt=0, le=3600)
     webhook_allowed_ranges: Annotated[list[IPv4Network | IPv6Network], NoDecode, BeforeValidator(_read_ranges)] = []
     webhook_timeout_seconds: float = Field(default=15, gt=0, le=300)

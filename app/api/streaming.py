@@ -8,8 +8,8 @@ import asyncio
 import logging
 import threading
 import time
-from collections.abc import AsyncIterator, Mapping
-from contextlib import suppress
+from collections.abc import AsyncIterator, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from math import inf
@@ -19,6 +19,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.sse import format_sse_event
 from sqlalchemy import Connection, select
 
+from app.api.connections import open_files_limit
 from app.config import Settings
 from app.db.bulk import among
 from app.db.engine import Database
@@ -66,6 +67,20 @@ class Broadcaster:
         self._channels: dict[Source, _Channel] = {}
         self._poller: asyncio.Task[None] | None = None
         self._catching_up = asyncio.Semaphore(_CATCHING_UP_AT_ONCE)
+        # Each takes an open file, and other calls must find some left.
+        self._most = min(settings.max_streams, open_files_limit() * 3 // 4)
+        self._places = threading.Semaphore(self._most)
+
+    @contextmanager
+    def place(self) -> Iterator[None]:
+        """For one stream, from before its answer begins."""
+        if not self._places.acquire(blocking=False):
+            detail = f"this server has {self._most:,} streams open and takes no more; try again, or read `/events`"
+            raise UnavailableError(detail, reason="too_many_streams")
+        try:
+            yield
+        finally:
+            self._places.release()
 
     async def stream(
         self,
@@ -147,7 +162,7 @@ class Broadcaster:
                         stream.news.set()
 
     def _look(self, lasts: dict[Source, int], key_ids: set[str]) -> tuple[dict[Source, list[_Frame]], set[str]]:
-        """The new events of each source that still exists, and the keys that no longer work."""
+        """The new events of each source that was neither erased nor set back, and the keys that no longer work."""
         with self._database.read() as tx:
             query = select(networks.c.id, networks.c.created_at, networks.c.event_count)
             rows = tx.execute(query.where(among(tx, networks.c.id, {source.network_id for source in lasts})))
@@ -155,7 +170,7 @@ class Broadcaster:
             news = {
                 source: _read_frames(tx, source, last) if counts[source] > last else []
                 for source, last in lasts.items()
-                if source in counts
+                if counts.get(source, -1) >= last
             }
             working = select(api_keys.c.id).where(among(tx, api_keys.c.id, key_ids), api_keys.c.revoked_at.is_(None))
             return news, key_ids - set(tx.scalars(working)) if key_ids else set()

@@ -4,6 +4,7 @@ A network's events are numbered from its row, whose lock is held until the commi
 order and without gaps, and a reader that remembers the last number misses none.
 """
 
+import secrets
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import count
@@ -61,5 +62,6 @@ def publish(tx: Connection, network_id: str, happened: Sequence[NewEvent]) -> No
         return
     last = tx.execute(_RESERVE_NUMBERS, {"network": network_id, "count": len(happened)}).scalar_one()
     numbers = count(last - len(happened) + 1)
+    shared = {"network": network_id, "stamp": secrets.randbits(63)}
     for some in parts(happened):
-        insert_rows(tx, events, [{"network": network_id, "sequence": next(numbers), **each._asdict()} for each in some])
+        insert_rows(tx, events, [{**shared, "sequence": next(numbers), **each._asdict()} for each in some])

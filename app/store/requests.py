@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, and_, bindparam, func, select
 
 from app.db.bulk import among, insert_rows
-from app.db.paging import Page, Paging, fetch_page
+from app.db.paging import Page, Paging, Period, fetch_page_of_period
 from app.db.tables import IS_OPEN, swap_requests
 from app.db.tables import vehicles as vehicle_table
 from app.errors import NotFoundError
@@ -23,7 +23,8 @@ _WITH_VEHICLES = select(*ROWS.columns, *vehicles.ROWS.columns).outerjoin_from(
     swap_requests, vehicle_table, and_(_vehicle.network == _request.network, _vehicle.id == _request.vehicle)
 )
 _OURS = _request.network == bindparam("network")
-_ONE = _WITH_VEHICLES.where(_OURS, _request.id == bindparam("id"))
+# The id is unique by itself. The network is compared in a form that no index serves, so that none is preferred.
+_ONE = _WITH_VEHICLES.where(_request.network + "" == bindparam("network"), _request.id == bindparam("id"))
 _OPEN = _WITH_VEHICLES.where(_OURS, IS_OPEN).execution_options(binary=True)
 _OPEN_ALONE = select(*ROWS.columns).where(_OURS, IS_OPEN)
 _VERSIONS = select(_request.id, _request.version).where(_OURS, IS_OPEN)
@@ -115,11 +116,8 @@ def page(
         query = query.where(_request.vehicle == vehicle)
     if station:
         query = query.where(_request.station == station)
-    if since:
-        query = query.where(_request.requested_at >= since)
-    if until:
-        query = query.where(_request.requested_at < until)
     if search:
         query = query.where(records.any_contains(search, _request.id, _request.vehicle, _request.station))
-    rows, cursor = fetch_page(tx, query.add_columns(_request.number), _request.number, paging, descending=newest_first)
+    query, period = query.add_columns(_request.number), Period(_request.requested_at, since, until)
+    rows, cursor = fetch_page_of_period(tx, query, _request.number, paging, network.id, period, descending=newest_first)
     return Page(items=[view(*_split(list(row.values())[:-1])) for row in rows], next_cursor=cursor)

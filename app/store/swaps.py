@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import Connection, select, update
 
 from app.db.bulk import insert_rows
-from app.db.paging import Page, Paging, fetch_page
+from app.db.paging import Page, Paging, Period, fetch_page_of_period
 from app.db.tables import swaps
 from app.network.network import Network
 from app.network.swaps import Swap
@@ -33,13 +33,10 @@ def page(
     **filters: str | None,
 ) -> Page[Swap]:
     query = records.matching(swaps, network.id, **filters)
-    if since:
-        query = query.where(swaps.c.ended_at >= since)
-    if until:
-        query = query.where(swaps.c.ended_at < until)
     if walk_in is not None:
         query = query.where(swaps.c.request.is_(None) if walk_in else swaps.c.request.is_not(None))
-    rows, cursor = fetch_page(tx, query, swaps.c.number, paging, descending=newest_first)
+    period = Period(swaps.c.ended_at, since, until)
+    rows, cursor = fetch_page_of_period(tx, query, swaps.c.number, paging, network.id, period, descending=newest_first)
     return Page(items=[Swap(**row) for row in rows], next_cursor=cursor)
 
 

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, RowMapping, bindparam, delete, select
 
-from app.db.paging import Page, Paging, fetch_page
+from app.db.paging import Page, Paging, Period, fetch_page_of_period
 from app.db.tables import tick_inputs, ticks
 from app.decision.answers import Outcome, Tick, outcome_of
 from app.decision.decide import decide
@@ -52,12 +52,8 @@ def page(
     tx: Connection, network: Network, paging: Paging, *, since: datetime | None = None, until: datetime | None = None
 ) -> Page[Tick]:
     """Newest first."""
-    query = records.matching(ticks, network.id)
-    if since:
-        query = query.where(ticks.c.at >= since)
-    if until:
-        query = query.where(ticks.c.at < until)
-    rows, cursor = fetch_page(tx, query, ticks.c.number, paging, descending=True)
+    query, period = records.matching(ticks, network.id), Period(ticks.c.at, since, until)
+    rows, cursor = fetch_page_of_period(tx, query, ticks.c.number, paging, network.id, period, descending=True)
     return Page(items=[_view(row) for row in rows], next_cursor=cursor)
 
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import resource
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -14,18 +13,22 @@ import uvicorn
 from sqlalchemy import event
 
 from app.api import create_app
+from app.api.connections import raise_open_files_limit
 from app.cli.server import reserve
 from app.events.outbox import NewEvent, publish
 from tests.city import ADMIN_KEY, START, City, ok, refused
+from tests.processes import eventually
 
 STREAM = "/v1/networks/city/events/stream"
 
 
 @pytest.fixture
-def live(settings, database):
+def live(settings, database, request):
     """A client of a server that runs on a thread."""
+    raise_open_files_limit()
     stopping = threading.Event()
-    app = create_app(settings.model_copy(update={"stream_keep_alive_seconds": 0.5}), database, stopping)
+    changes = {"stream_keep_alive_seconds": 0.5} | getattr(request, "param", {})
+    app = create_app(settings.model_copy(update=changes), database, stopping)
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none", timeout_graceful_shutdown=1))
     with reserve("127.0.0.1", 0) as listener, ThreadPoolExecutor(1) as threads:
         listener.listen(2048)
@@ -123,8 +126,9 @@ def test_a_place_that_is_no_event_is_refused(city, cursor):
         assert refused(city.call("GET", "/events/stream", **options), 422)["errors"][0]["field"] == field
 
 
-@pytest.mark.parametrize("cause", ["stopping", "revoked", "erased"])
-def test_a_stream_ends(live, cause):
+@pytest.mark.parametrize("cause", ["stopping", "revoked", "erased", "set back"])
+def test_a_stream_ends(live, database, cause):
+    happen(database)
     key = ok(live.post("/v1/keys", json={"name": "Board", "role": "viewer"}))
     with listening(live, {"Authorization": f"Bearer {key['secret']}"}) as blocks:
         started = time.monotonic()
@@ -132,6 +136,9 @@ def test_a_stream_ends(live, cause):
             live.stopping.set()
         elif cause == "revoked":
             ok(live.delete(f"/v1/keys/{key['id']}"))
+        elif cause == "set back":
+            with database.write() as tx:
+                tx.exec_driver_sql("UPDATE networks SET event_count = 0")
         else:
             ok(live.delete(live.city.path, params={"force": True}))
             City(live).ask("in-the-new-network")
@@ -139,10 +146,20 @@ def test_a_stream_ends(live, cause):
     assert time.monotonic() - started < 20  # its own time is 25 s
 
 
+@pytest.mark.parametrize("live", [{"max_streams": 2}], indirect=True)
+def test_streams_past_the_limit_are_refused_until_one_ends(live):
+    for _ in range(3):  # none of these keeps its place
+        refused(live.get(STREAM, params={"cursor": "x"}), 422)
+    assert live.head(STREAM).is_success
+    with listening(live), listening(live):
+        response = live.get(STREAM)
+        assert (refused(response, 503)["reason"], response.headers["retry-after"]) == ("too_many_streams", "2")
+        live.city.ask("taxi")
+    eventually(lambda: live.get(STREAM, params={"seconds": 0}).is_success)
+
+
 @pytest.mark.parametrize("new_database_url", ["postgresql"], indirect=True)
 def test_a_thousand_streams_share_one_poller_and_let_other_calls_through(live, database):
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(4096, hard)), hard))
     call = f"GET {STREAM} HTTP/1.1\r\nHost: test\r\nAuthorization: Bearer {ADMIN_KEY}\r\n\r\n".encode()
     reads_of_events = []
 

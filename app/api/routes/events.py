@@ -1,10 +1,12 @@
+from collections.abc import AsyncIterator
 from typing import Annotated
 
-from fastapi import Header, Query
+from fastapi import Depends, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from app.api.calls import InNetwork, Paged
 from app.api.guard import VIEWER, guarded_router
+from app.api.service import service_of
 from app.api.streaming import Source
 from app.db.paging import Page
 from app.errors import InvalidInputError
@@ -16,6 +18,11 @@ from app.fields import Id
 router = guarded_router("Events")
 Kind = Annotated[EventType | None, Query(alias="type")]
 _STREAM = "text/event-stream"
+_PAST_END = "Cursor-Past-End"
+_PAST_END_HEADER = {
+    "description": "Only if the cursor is after the network's last event, as after a restore: that event's id.",
+    "schema": {"type": "string"},
+}
 _EVENT_AS_TEXT = {"contentMediaType": "application/json", "contentSchema": {"$ref": "#/components/schemas/Event"}}
 _MESSAGE = {
     "description": "Each message of the stream.",
@@ -24,10 +31,17 @@ _MESSAGE = {
 }
 
 
-@router.get("/events", openapi_extra=VIEWER)
+async def _place(request: Request) -> AsyncIterator[None]:
+    """Held until the answer has ended."""
+    with service_of(request).broadcaster.place():
+        yield
+
+
+@router.get("/events", openapi_extra=VIEWER, responses={200: {"headers": {_PAST_END: _PAST_END_HEADER}}})
 def list_events(
     call: InNetwork,
     paging: Paged,
+    response: Response,
     kind: Kind = None,
     request: Id | None = None,
     vehicle: Id | None = None,
@@ -36,17 +50,22 @@ def list_events(
     """The network's events in order, after `cursor`. None is ever inserted behind a cursor.
 
     Every page that has events has a `next_cursor`. After an empty page, ask again with the same cursor.
+    An event's `uid` is the safer cursor: if a restore has undone that event, the answer is a 409.
     """
-    after = feed.sequence_of(paging.cursor)
+    after = feed.parse_cursor(paging.cursor)
     with call.read() as (tx, network):
+        feed.require_same_history(tx, network.id, after, network.event_count)
+        if after.sequence > network.event_count:
+            response.headers[_PAST_END] = str(network.event_count)
         return feed.read(
-            tx, network.id, after, paging.limit, type=kind, request=request, vehicle=vehicle, station=station
+            tx, network.id, after.sequence, paging.limit, type=kind, request=request, vehicle=vehicle, station=station
         )
 
 
 @router.get(
     "/events/stream",
     openapi_extra=VIEWER,
+    dependencies=[Depends(_place)],
     response_class=StreamingResponse,
     responses={200: {"content": {_STREAM: {"schema": _MESSAGE}}}},
 )
@@ -67,18 +86,20 @@ def stream_events(
 ) -> StreamingResponse:
     """The same events as they happen, as server-sent events: `id`, `event` (the type) and `data` (the event as JSON).
 
-    It ends when the server stops, the key is revoked or the network is erased. Reconnect with the last `id` seen.
+    It ends when the server stops, the key is revoked, or the network is erased or restored. Reconnect with the last
+    `id` or `uid` seen.
     """
     field, given = ("Last-Event-ID", last_event_id) if last_event_id else ("cursor", cursor)
-    with call.read() as (_, network):
+    with call.read() as (tx, network):
         last = network.event_count
-    after = last if given is None else feed.sequence_of(given, field)
-    if after > last:
+        after = feed.parse_cursor(str(last) if given is None else given, field)
+        feed.require_same_history(tx, network.id, after, last)
+    if after.sequence > last:
         raise InvalidInputError.at(field, f"is after the network's last event, {last}")
     chunks = call.service.broadcaster.stream(
         Source(network.id, network.created_at),
         call.key.id if call.key.created_at else None,
-        after=after,
+        after=after.sequence,
         last=last,
         filters={"type": kind, "request": request, "vehicle": vehicle, "station": station},
         seconds=seconds,

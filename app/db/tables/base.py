@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import Column, ForeignKey, ForeignKeyConstraint, MetaData
+from sqlalchemy import Column, ForeignKey, ForeignKeyConstraint, Index, MetaData, text
 from sqlalchemy.types import TypeEngine
 
 from app.db.types import ID
@@ -34,3 +34,13 @@ def named_in_network() -> tuple[Column[Any], Column[Any]]:
 def refers(column: str, table: str, *, ondelete: str | None = None) -> ForeignKeyConstraint:
     """A reference to something in the same network."""
     return ForeignKeyConstraint(["network", column], [f"{table}.network", f"{table}.id"], ondelete=ondelete)
+
+
+def index_by(column: str, *then: str, unique: bool = False) -> Index:
+    """Within a network. On PostgreSQL it serves only queries that name a value of `column`.
+
+    That server takes a network that it has not counted yet for one row. It would then as soon use this index to find
+    a row by its id, and read the whole network.
+    """
+    given = text(f"{column} IS NOT NULL")
+    return Index(None, "network", column, *then, unique=unique, postgresql_where=given)

@@ -1,8 +1,8 @@
 """Networks and what they are made of. `app/network/racks.py` says what stations' and packs' times mean."""
 
-from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Index, Integer, Table, Text
+from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Integer, Table, Text
 
-from app.db.tables.base import metadata, named_in_network, network_column, refers, required
+from app.db.tables.base import index_by, metadata, named_in_network, network_column, refers, required
 from app.db.types import DOCUMENT, ID, UtcTime
 
 # Every write to a network first locks its row here, so those writes happen, and commit, one after another.
@@ -113,7 +113,7 @@ vehicles = Table(
     Column("soc_percent", Double),
     Column("soc_at", UtcTime),
     required("asked_since_charged", Boolean),  # keeps a low charge from reopening a cancelled request
-    Index(None, "network", "id_token", unique=True),
+    index_by("id_token", unique=True),
     CheckConstraint("packs_per_swap BETWEEN 1 AND 4", name="packs"),
 )
 
@@ -138,8 +138,8 @@ batteries = Table(
     refers("model", "battery_models"),
     refers("station", "stations"),
     refers("vehicle", "vehicles"),
-    Index(None, "network", "station"),
-    Index(None, "network", "vehicle"),
+    index_by("station"),
+    index_by("vehicle"),
     CheckConstraint("station IS NULL OR vehicle IS NULL", name="one_place"),
     CheckConstraint("soc_percent BETWEEN 0 AND 100", name="charge"),
     CheckConstraint("pool IN ('swap', 'lease')", name="pool"),

@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, Double, ForeignKey, Index, LargeBinary, Table, Text
 
-from app.db.tables.base import metadata, network_column, refers, required
+from app.db.tables.base import index_by, metadata, network_column, refers, required
 from app.db.types import DOCUMENT, ID, UtcTime
 
 ticks = Table(
@@ -16,6 +16,7 @@ ticks = Table(
     required("optimal", Boolean),
     required("duration_seconds", Double),
     required("outcome", DOCUMENT),
+    index_by("at"),
 )
 
 tick_inputs = Table(
@@ -50,7 +51,10 @@ events = Table(
     Column("vehicle", ID),
     Column("station", ID),
     required("data", DOCUMENT),
-    Index(None, "request"),
+    Column("stamp", BigInteger),  # random, since a restore uses numbers again; null in events of release 0.1.0
+    index_by("request", "sequence"),
+    index_by("vehicle", "sequence"),
+    index_by("station", "sequence"),
 )
 
 # A condition that a tick has found and no later one has seen end: stale, shortage_predicted or empty.

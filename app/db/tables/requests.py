@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Index, Integer, Table, Text, text
 
-from app.db.tables.base import metadata, network_column, required
+from app.db.tables.base import index_by, metadata, network_column, required
 from app.db.types import DOCUMENT, ID, SERIAL, UtcTime
 
 # Spelled out, since a partial index serves only queries that repeat its condition without parameters.
@@ -78,6 +78,8 @@ swaps = Table(
     required("returned", DOCUMENT),
     Index(None, "network", "number"),
     Index(None, "network", "ended_at"),
+    index_by("vehicle", "number"),
+    index_by("station", "number"),
 )
 
 idempotency_keys = Table(

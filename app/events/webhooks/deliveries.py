@@ -14,6 +14,7 @@ from app.db.bulk import update_rows, upsert
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import events, webhook_deliveries
 from app.errors import InvalidInputError
+from app.events import feed
 from app.events.feed import Event
 from app.events.outbox import EventType
 from app.fields import Input, Output, example
@@ -132,9 +133,11 @@ def any_due(
 
 def due(tx: Connection, key: WebhookKey, limit: int) -> list[Due]:
     """Oldest first."""
-    query = select(events, _delivery.attempts).select_from(_WITH_EVENT).where(_of(key), _is_due(datetime.now(UTC)))
+    query = (
+        select(*feed.COLUMNS, _delivery.attempts).select_from(_WITH_EVENT).where(_of(key), _is_due(datetime.now(UTC)))
+    )
     rows = tx.execute(query.order_by(_delivery.event).limit(limit)).mappings()
-    return [Due(Event(**row), row["attempts"]) for row in rows]
+    return [Due(feed.event_of(row), row["attempts"]) for row in rows]
 
 
 def record(tx: Connection, key: WebhookKey, attempts: Sequence[Attempt]) -> None:

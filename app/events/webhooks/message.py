@@ -1,6 +1,5 @@
 """An event as it is sent: a CloudEvent in structured mode, signed as Standard Webhooks says."""
 
-import hashlib
 import json
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -18,10 +17,8 @@ class Message(NamedTuple):
     body: bytes
 
 
-def message_of(event: Event, network_id: str, network_created_at: datetime, secrets: Sequence[str]) -> Message:
-    # Receivers drop an id that they have seen, so it must differ between networks, and between two of one name.
-    origin = hashlib.sha256(f"{network_id}/{network_created_at.isoformat()}".encode()).hexdigest()[:16]
-    message_id, data = f"evt_{origin}_{event.sequence}", event.model_dump(mode="json")
+def message_of(event: Event, network_id: str, secrets: Sequence[str]) -> Message:
+    message_id, data = event.uid, event.model_dump(mode="json")
     subject = event.request or event.station or event.data.get("lease")
     envelope = {
         "specversion": "1.0",

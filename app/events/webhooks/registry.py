@@ -95,8 +95,8 @@ def _view(tx: Connection, row: RowMapping) -> Webhook:
 
 
 def fetch(tx: Connection, key: WebhookKey) -> RowMapping:
-    """With its secrets, and its network's `event_count` and `network_created_at`."""
-    query = select(webhooks, networks.c.event_count, networks.c.created_at.label("network_created_at"))
+    """With its secrets, and its network's `event_count`."""
+    query = select(webhooks, networks.c.event_count)
     row = tx.execute(query.join_from(webhooks, networks).where(_this(key))).mappings().first()
     if row is None:
         raise NotFoundError(f"there is no webhook {key.webhook!r} in this network")

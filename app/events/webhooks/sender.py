@@ -117,7 +117,7 @@ class Sender:
         webhook, ends_at, answers = turn.webhook, time.monotonic() + _TURN_SECONDS, []
         secrets = registry.signing_secrets(webhook, datetime.now(UTC))
         for event, _ in turn.due:
-            answer = await receiver.post(message_of(event, webhook["network"], webhook["network_created_at"], secrets))
+            answer = await receiver.post(message_of(event, webhook["network"], secrets))
             answers.append(answer)
             if answer.is_down or answer.status == _GONE or stop.is_set() or time.monotonic() > ends_at:
                 break

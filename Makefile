@@ -25,6 +25,7 @@ lint-console: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.service
+	$(BIN)/python -m benchmarks.bad_input
 	$(BIN)/python -m benchmarks.dispatch
 	$(BIN)/python -m benchmarks.console
 	$(BIN)/python -m benchmarks.assignment
@@ -42,16 +43,17 @@ soak: .venv/installed-dev
 	SOAK=1 $(BIN)/pytest --capture=no tests/events/test_webhooks.py -k was_down
 	FUZZ_CASES=50 $(BIN)/pytest tests/api/test_fuzzing.py tests/files/test_fuzzing.py
 
-$(BIN)/python:
+# An attempt that failed, as it does on Debian without python3-venv, leaves a python but no pip.
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name it with PYTHON=")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv --clear .venv
 
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed: pyproject.toml constraints.txt $(BIN)/pip
 	@echo "Installing into .venv"
 	$(INSTALL) --editable .
 	@touch $@
 
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed-dev: pyproject.toml constraints.txt $(BIN)/pip
 	@echo "Installing into .venv, with the tools for testing"
 	$(INSTALL) --editable '.[dev]'
 	@touch $@ .venv/installed

@@ -1,4 +1,5 @@
 # There are no default secrets: put POSTGRES_PASSWORD and SWAPDISPATCH_ADMIN_KEY in .env (docs/deployment.md).
+# Any other SWAPDISPATCH_ setting in that file reaches every process.
 
 x-environment: &environment
   SWAPDISPATCH_DATABASE_URL: postgresql://swapdispatch@database/swapdispatch
@@ -9,6 +10,9 @@ x-environment: &environment
 
 x-service: &service
   build: .
+  env_file:
+    - path: .env
+      required: false
   environment: *environment
   restart: unless-stopped
   stop_grace_period: 20s
@@ -19,6 +23,7 @@ x-service: &service
 services:
   database:
     image: postgres:17
+    shm_size: 1gb # parallel queries fail in Docker's 64 MB
     restart: unless-stopped
     environment:
       POSTGRES_USER: swapdispatch

@@ -4,8 +4,6 @@ Pydantic builds every error before it reports one, and a body of 3 MB can hold m
 the items of a collection, and the unknown fields of an object.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from functools import partial
 from itertools import islice

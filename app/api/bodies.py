@@ -1,7 +1,5 @@
 """Large JSON bodies. They are parsed and checked on a thread, one at a time, so that other calls go on meanwhile."""
 
-from __future__ import annotations
-
 import asyncio
 import json
 from concurrent.futures import ThreadPoolExecutor

@@ -1,7 +1,5 @@
 """Beneath the API: accepting connections within the limit of open files, and reading calls that offer an upgrade."""
 
-from __future__ import annotations
-
 import asyncio
 import errno
 import logging

@@ -1,7 +1,5 @@
 """What holds for every route: `HEAD` works wherever `GET` does, and a mistyped query parameter is pointed out."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from urllib.parse import quote
 

@@ -1,7 +1,5 @@
 """Connecting to PostgreSQL: directly, through a pooler, or to whichever of several hosts takes writes."""
 
-from __future__ import annotations
-
 from typing import Any, Literal
 
 import psycopg

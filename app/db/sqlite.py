@@ -1,7 +1,5 @@
 """Connecting to a SQLite file."""
 
-from __future__ import annotations
-
 import sqlite3
 import tempfile
 import time

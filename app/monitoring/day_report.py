@@ -96,7 +96,7 @@ def _unpacked(packed: bytes) -> DayReport:
     return DayReport.model_validate_json(zlib.decompress(packed))
 
 
-def _fingerprint(tx: Connection, network: Network, start: datetime, end: datetime) -> Hashable:
+def _fingerprint(tx: Connection, network: Network, start: datetime, end: datetime) -> tuple[object, ...]:
     """Changes whenever the day's report would, as with a swap that is reported late. No row leaves the database."""
     request, swap = swap_requests.c, swaps.c
     summaries = (

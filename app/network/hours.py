@@ -1,5 +1,6 @@
 """Opening hours: weekly periods on the wall clock, turned into spans of real time."""
 
+from bisect import bisect
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
@@ -58,7 +59,15 @@ def _shut_spans(periods: tuple[tuple[tuple[str, ...], str, str], ...], zone: Zon
     def moment(day: date, wall_time: str) -> float:
         # Adding to an aware datetime moves the wall clock, which is what a sign on the door means.
         since_midnight = timedelta(hours=int(wall_time[:2]), minutes=int(wall_time[3:]))
-        return (datetime.combine(day, time(), zone) + since_midnight).timestamp()
+        local = datetime.combine(day, time(), zone) + since_midnight
+        early, late = int(local.replace(fold=1).timestamp()), int(local.timestamp())
+        if early >= late:
+            return late
+        # The clocks skip this time, so it comes at the moment when they jump.
+        offset = local.utcoffset()
+        return early + bisect(
+            range(early, late), False, key=lambda at: datetime.fromtimestamp(at, zone).utcoffset() != offset
+        )
 
     days = [today + timedelta(days=offset) for offset in range(-2, _DAYS_AHEAD + 1)]
     open_spans = merged(

@@ -20,10 +20,10 @@ def export_file(
     network: Annotated[str, typer.Option(help="Whose data.")],
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", show_default="standard output")] = None,
     format: Annotated[Format | None, typer.Option(show_default="by the file's name, or csv")] = None,
-    since: Annotated[str | None, typer.Option(help="Swaps or demand from this day or time on.")] = None,
-    until: Annotated[str | None, typer.Option(help="Swaps or demand before this day or time.")] = None,
+    since: Annotated[str | None, typer.Option(help="Swaps, requests or demand from this day or time on.")] = None,
+    until: Annotated[str | None, typer.Option(help="Swaps, requests or demand before this day or time.")] = None,
 ) -> None:
-    """Write a network's stations, battery models, vehicles, batteries, past demand or swaps as CSV or GeoJSON."""
+    """Write a network's stations, battery models, vehicles, batteries, demand, swaps or requests as CSV or GeoJSON."""
     from app.fields import Named, validated
     from app.files.export import export
     from app.files.report import counted

@@ -25,6 +25,9 @@ def import_file(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would happen, and write nothing.")] = False,
     skip_bad_rows: Annotated[bool, typer.Option("--skip-bad-rows", help="Import the good rows anyway.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Import packs even if it leaves leases short.")] = False,
+    merge_rows: Annotated[
+        bool, typer.Option("--merge-rows", help="Rows of stations at one position are the chargers of one.")
+    ] = False,
     create_network: Annotated[
         bool, typer.Option("--create-network", help="Create the network, in --time-zone, if there is none.")
     ] = False,
@@ -63,7 +66,7 @@ def import_file(
         named, filled = pairs("map", mapping or ()), pairs("set", constants or ())
         reading = ReadOptions(named, filled, encoding, sheet, date_order, decimal_mark)
         listed = Listed() if as_json else Listed(changes=None if dry_run else 0, items=0)
-        options = ImportOptions(reading, time_zone, datum, dry_run, skip_bad_rows, listed, force)
+        options = ImportOptions(reading, time_zone, datum, dry_run, skip_bad_rows, listed, force, merge_rows)
         data = read_bytes(file)
         if network is None or dry_run:
             report = _try(network, kind, data, options)
@@ -79,7 +82,9 @@ def import_file(
     else:
         show_report(report)
     if report.outcome == "refused":
-        print(f"Error: {report.summary} Correct the file, or add --skip-bad-rows.", file=sys.stderr)
+        flags = ["--skip-bad-rows"] * bool(report.counts.bad_rows) + ["--force"] * bool(report.short_leases)
+        advice = f", or add {' and '.join(flags)}" if flags else ""
+        print(f"Error: {report.summary} Correct the file{advice}.", file=sys.stderr)
         raise typer.Exit(2)
 
 

@@ -60,6 +60,7 @@ class Known:
     network: Network
     directories: dict[str, Directory] = field(default_factory=dict)  # by the table's name
     station_positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    capacity_kwh: dict[str, float] = field(default_factory=dict)  # by battery model
 
 
 def look_up(tx: Connection, network: Network, kind: Kind) -> Known:
@@ -70,4 +71,7 @@ def look_up(tx: Connection, network: Network, kind: Kind) -> Known:
     station = tables.stations.c
     for row in tx.execute(select(station.id, station.lat, station.lon).where(station.network == network.id)):
         known.station_positions[row[0]] = row[1], row[2]
+    model = tables.battery_models.c
+    for name, kwh in tx.execute(select(model.id, model.capacity_kwh).where(model.network == network.id)):
+        known.capacity_kwh[name] = kwh
     return known

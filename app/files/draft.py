@@ -1,9 +1,8 @@
 """A file's rows as the items that the API takes. Nothing here touches the database."""
 
+import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
-from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,20 +10,18 @@ from pydantic import ValidationError
 
 from app.commands.battery_models import MAX_MODELS
 from app.db import tables
-from app.errors import TooLargeError
+from app.errors import InvalidInputError, TooLargeError
 from app.fields import field_problem
+from app.files import sites
 from app.files.choices import Datum
 from app.files.directory import Known, UnknownError
-from app.files.hours import read_opening_and_closing
 from app.files.kinds import BATTERIES, DEMAND_HISTORY, STATIONS, BatteryModelItem, Kind
 from app.files.names import IdMaker
 from app.files.positions import doubtful_positions, in_china, to_gps
 from app.files.reader import ReadOptions, Row, Table, limits, parse_table
-from app.files.reader.cells import NO_VALUE, Doubt, shown
+from app.files.reader.cells import NO_VALUE, shown
 from app.files.reader.layout import no_column
-from app.files.statuses import known_status
 
-_QUICKEST_SWAP_SECONDS = 5
 _HINTS = {
     "model": "; add a column capacity_kwh or --set capacity_kwh=VALUE, and it will be created",
     "battery_models": "; import battery-models or batteries first",
@@ -56,9 +53,27 @@ class Draft:
         if bad := {problem.row for problem in self.table.problems[before:] if problem.severity == "error"}:
             self.table.rows = [row for row in self.table.rows if row.number not in bad]
 
+    def drop_refused(self) -> None:
+        bad = {error.row for error in self.table.errors}
+        self.entries = [entry for entry in self.entries if entry.row not in bad]
 
-def read_draft(kind: Kind, data: bytes, options: ReadOptions, datum: Datum, known: Known | None) -> Draft:
-    table = parse_table(data, kind.columns, options, subject=kind.name.removesuffix("-history").split("-")[-1][:-1])
+
+def read_draft(
+    kind: Kind, data: bytes, options: ReadOptions, datum: Datum, known: Known | None, *, merge_rows: bool = False
+) -> Draft:
+    if merge_rows and kind is not STATIONS:
+        raise InvalidInputError.at("merge_rows", "only rows of stations can be merged")
+    try:
+        return _read(kind, data, options, datum, known, merge_rows)
+    except InvalidInputError as error:
+        if "headers" in error.extra:
+            error.extra["fields"] = [column.name for column in kind.columns]
+        raise
+
+
+def _read(kind: Kind, data: bytes, options: ReadOptions, datum: Datum, known: Known | None, merge_rows: bool) -> Draft:
+    subject = kind.name.removesuffix("-history").split("-")[-1][:-1]
+    table = parse_table(data, kind.columns, options, subject, lambda name: kind is STATIONS and sites.is_extra(name))
     draft = Draft(kind, table, {*table.headers, *options.constants})
     if not table.rows and not table.errors:
         table.warn(None, None, "the file has no rows")
@@ -66,19 +81,32 @@ def read_draft(kind: Kind, data: bytes, options: ReadOptions, datum: Datum, know
     if kind.identity:
         _make_ids(draft)
     if kind is STATIONS:
-        _join_hours(draft)
-        _doubt_swap_times(draft)
+        sites.complete(table, draft.given, options)
+    table.doubt_unread([column for column in kind.columns if not _is_covered(column.name, draft.given)], options)
     if draft.given & {"lat", "lon"}:
         _place(draft, datum, known)
-    if kind is BATTERIES and known:
-        _find_new_models(draft, known)
+    new_models = _admit_new_models(draft, known) if kind is BATTERIES and known else set()
     if kind is DEMAND_HISTORY and "lat" not in draft.given and "station" not in draft.given:
         raise no_column(["lat", "lon"], [*table.headers.values(), *table.ignored])
     draft.keep_rows(lambda row: _resolve(draft, row, known))
     if kind is DEMAND_HISTORY:
         _prepare_demand(draft, known)
+    if kind is STATIONS:
+        (sites.merge_rows if merge_rows else sites.doubt_shared_positions)(table)
+        if known:
+            sites.doubt_twins(table, known, "id" in draft.given)
     _validate(draft, known)
+    _doubt_defaults(draft)
+    if kind is BATTERIES:
+        if known:
+            _make_models(draft, known, new_models)
+        _doubt_unplaced_packs(draft)
     return draft
+
+
+def _is_covered(field: str, given: set[str]) -> bool:
+    """Whether the file says in another way what this field would."""
+    return field in given or (field in ("opens", "closes") and "opening_hours" in given)
 
 
 def _make_ids(draft: Draft) -> None:
@@ -88,33 +116,6 @@ def _make_ids(draft: Draft) -> None:
             values["id"] = make_id([values.get(name) for name in draft.kind.identity])
             if "id" in draft.given:
                 draft.table.warn(number, "id", f"empty, so the id {values['id']} was made from the row")
-
-
-def _join_hours(draft: Draft) -> None:
-    table = draft.table
-    if "opens" in table.headers and not draft.given & {"closes", "status"}:
-        words = {word for word in table.column("opens") if word}
-        if words and all(map(known_status, words)):  # `Open`, with yes or no below it
-            table.headers["status"] = table.headers.pop("opens")
-            draft.given ^= {"opens", "status"}
-            for _, values in table.rows:
-                values |= {"status": known_status(values.pop("opens"))} if "opens" in values else {}
-    if not draft.given & {"opens", "closes"}:
-        return
-    draft.given.add("opening_hours")
-    for number, values in table.rows:
-        if "opening_hours" not in values and ("opens" in values or "closes" in values):
-            try:
-                values["opening_hours"] = read_opening_and_closing(values.get("opens"), values.get("closes"))
-            except Doubt as doubt:
-                values["opening_hours"] = doubt.value
-                table.warn(number, "closes" if "closes" in draft.given else "opens", str(doubt))
-
-
-def _doubt_swap_times(draft: Draft) -> None:
-    seconds = [value for value in draft.table.column("swap_seconds") if value is not None]
-    if seconds and median(seconds) <= _QUICKEST_SWAP_SECONDS:
-        draft.table.warn(None, "swap_seconds", "read as seconds; if these are minutes, put (min) in the header")
 
 
 def _place(draft: Draft, datum: Datum, known: Known | None) -> None:
@@ -142,28 +143,55 @@ def _place(draft: Draft, datum: Datum, known: Known | None) -> None:
         table.warn(None if index is None else rows[index].number, "lat", message)
 
 
-def _find_new_models(draft: Draft, known: Known) -> None:
-    """A list of packs with their capacity says all that a battery model needs."""
-    directory, table = known.directories[tables.battery_models.name], draft.table
-    capacities: dict[str, list[float]] = {}
+def _admit_new_models(draft: Draft, known: Known) -> set[str]:
+    """A list of packs with their capacity says all that a battery model needs, so its rows may refer to new ones."""
+    directory = known.directories[tables.battery_models.name]
     spellings: dict[str, str] = {}
-    for _, values in table.rows:
+    models = set()
+    for _, values in draft.table.rows:
         try:
             directory.find(values["model"])
         except UnknownError:
             values["model"] = spellings.setdefault(values["model"].casefold(), values["model"])
             if "capacity_kwh" in values:
-                capacities.setdefault(values["model"], []).append(values["capacity_kwh"])
+                models.add(values["model"])
         except ValueError:
             continue  # refused with the other references
-    if len(directory.names) + len(capacities) > MAX_MODELS:
-        raise TooLargeError(f"the file has {len(capacities):,} new battery models, and a network at most {MAX_MODELS}")
+    directory.names |= dict.fromkeys(models)
+    return models
+
+
+def _make_models(draft: Draft, known: Known, new: set[str]) -> None:
+    """From the good rows alone."""
+    table = draft.table
+    capacities: dict[str, list[float]] = {}
+    for entry in draft.entries:
+        if "capacity_kwh" in entry.values:
+            capacities.setdefault(entry.item.model, []).append(entry.values["capacity_kwh"])
+    if len(known.capacity_kwh) + len(made := new & capacities.keys()) > MAX_MODELS:
+        raise TooLargeError(f"the file has {len(made):,} new battery models, and a network at most {MAX_MODELS}")
     for model, kwh in capacities.items():
-        with suppress(ValidationError):  # a name that cannot be an id is refused in each of its rows
+        if model in new:
             draft.new_models.append(BatteryModelItem(id=model, capacity_kwh=max(kwh)))
-        directory.names[model] = None
-        if min(kwh) < max(kwh):
-            table.warn(None, "capacity_kwh", f"packs of {shown(model)} differ, so the model has the most, {max(kwh):g}")
+            if min(kwh) < max(kwh):
+                table.warn(
+                    None, "capacity_kwh", f"packs of {shown(model)} differ, so the model has the most, {max(kwh):g}"
+                )
+        elif not math.isclose(max(kwh), stored := known.capacity_kwh[model], rel_tol=1e-3):
+            table.warn(
+                None, "capacity_kwh", f"{shown(model)} keeps its {stored:g} kWh; import battery-models to change it"
+            )
+    for entry in draft.entries:
+        if entry.item.model in new and entry.item.model not in made:
+            table.refuse(entry.row, "model", f"{shown(entry.item.model)} is new, and no good row gives its capacity")
+    draft.drop_refused()
+
+
+def _doubt_unplaced_packs(draft: Draft) -> None:
+    rows = [entry.row for entry in draft.entries if entry.item.station is None and entry.item.vehicle is None]
+    if rows and "station" in draft.given:
+        meaning = "such a pack is elsewhere, as in a workshop, and is not issued"
+        draft.table.warn(rows[0], "station", f"it names no station or vehicle{_like_others(rows)}; {meaning}")
 
 
 def _resolve(draft: Draft, row: Row, known: Known | None) -> None:
@@ -194,12 +222,19 @@ def _resolve(draft: Draft, row: Row, known: Known | None) -> None:
 def _prepare_demand(draft: Draft, known: Known | None) -> None:
     """A log of swaps names stations, not positions."""
     table = draft.table
+
+    def check_place(row: Row) -> None:
+        if "lat" not in row.values and "station" not in row.values:
+            column = "station" if "station" in draft.given else "lat"
+            table.refuse(row.number, column, "empty, but a request needs a station or a position")
+
+    draft.keep_rows(check_place)
     if sum(table.column("requests", default=1)) > limits.MAX_ROWS:
         raise TooLargeError(f"the file has more than {limits.MAX_ROWS:,} requests; split it")
     for _, values in table.rows if known else ():
         if known and "lat" not in values and "station" in values:
             values["lat"], values["lon"] = known.station_positions[values["station"]]
-    placed = [row for row in table.rows if "lat" in row.values or "station" not in row.values]
+    placed = [row for row in table.rows if "lat" in row.values]
     if unplaced := len(table.rows) - len(placed):
         table.warn(None, "station", f"{unplaced:,} rows are left out here: only the network knows where a station is")
         table.rows = placed
@@ -210,26 +245,53 @@ def _prepare_demand(draft: Draft, known: Known | None) -> None:
 def _validate(draft: Draft, known: Known | None) -> None:
     kind, table = draft.kind, draft.table
     fields = kind.item.model_fields.keys()
-    ids: dict[str, Entry] = {}
-    tokens: dict[str, Entry] = {}
     for number, values in table.rows:
         if known and kind.readings and "at" in values and (problem := known.network.too_far_ahead(values["at"])):
             table.refuse(number, "at", f"{values['at'].isoformat()} is {problem}; is --time-zone right?")
             continue
         try:
-            entry = Entry(number, kind.item.model_validate({n: v for n, v in values.items() if n in fields}), values)
+            item = kind.item.model_validate({name: value for name, value in values.items() if name in fields})
         except ValidationError as error:
             refuse_invalid(table, number, error)
-            continue
-        if "id" in values and (first := ids.setdefault(values["id"], entry)) is not entry:
-            if first.values == values:
-                table.warn(number, "id", f"{shown(values['id'])} repeats row {first.row}, and counts once")
-            else:
-                table.refuse(number, "id", f"{shown(values['id'])} is also the id of row {first.row}")
-        elif "id_token" in values and (first := tokens.setdefault(values["id_token"].lower(), entry)) is not entry:
-            table.refuse(number, "id_token", f"{shown(values['id_token'])} is also the token of row {first.row}")
         else:
-            draft.entries.append(entry)
+            draft.entries.append(Entry(number, item, values))
+    _refuse_shared(draft, "id", "id", str)
+    _refuse_shared(draft, "id_token", "token", str.lower)
+
+
+def _doubt_defaults(draft: Draft) -> None:
+    """A gap in a column of numbers is likelier unknown than meant to be our default."""
+    for name, spec in draft.kind.item.model_fields.items():
+        has_default = name in draft.table.headers and type(spec.default) in (int, float)
+        if has_default and (rows := [entry.row for entry in draft.entries if name not in entry.values]):
+            draft.table.warn(rows[0], name, f"it has no value{_like_others(rows)}, so the default is taken")
+
+
+def _like_others(rows: list[int]) -> str:
+    return f", like {len(rows) - 1:,} more row{'s' * (len(rows) > 2)}" * (len(rows) > 1)
+
+
+def _refuse_shared(draft: Draft, name: str, noun: str, fold: Callable[[str], str]) -> None:
+    """Nothing shows which of two different rows with one id is right, so neither is good."""
+    firsts: dict[str, Entry] = {}
+    groups: dict[int, list[Entry]] = {}
+    for entry in draft.entries:
+        if name in entry.values and (first := firsts.setdefault(fold(entry.values[name]), entry)) is not entry:
+            groups.setdefault(first.row, [first]).append(entry)
+    left_out = set()
+    for first, *others in groups.values():
+        value = shown(first.values[name])
+        rival = next((other for other in others if other.values != first.values), None)
+        if rival:
+            draft.table.refuse(first.row, name, f"{value} is also the {noun} of row {rival.row}")
+            left_out.add(first.row)
+        for other in others:
+            left_out.add(other.row)
+            if rival:
+                draft.table.refuse(other.row, name, f"{value} is also the {noun} of row {first.row}")
+            else:
+                draft.table.warn(other.row, name, f"{value} repeats row {first.row}, and counts once")
+    draft.entries = [entry for entry in draft.entries if entry.row not in left_out]
 
 
 def refuse_invalid(table: Table, row: int, error: ValidationError) -> None:

@@ -25,6 +25,10 @@ _Record: TypeAlias = dict[str, Any]
 _ONLY_READ = ("opens", "closes")
 _SWAP_COLUMNS = ["id", "started_at", "ended_at", "station", "lat", "lon", "vehicle", "request", "planned_station"]
 _SWAP_COLUMNS += ["battery_model", "packs", "issued", "returned", "returned_soc_percent"]
+_REQUEST_COLUMNS = ["id", "requested_at", "vehicle", "lat", "lon", "soc_percent", "source", "priority", "status"]
+_REQUEST_COLUMNS += ["reason", "station", "pinned_station", "diverted_from", "battery_model", "drive_km", "assigned_at"]
+_REQUEST_COLUMNS += ["promised_arrival_at", "promised_wait_seconds", "arrived_at", "started_at", "ended_at", "swap"]
+_LOGS = {"swaps": (tables.swaps, _SWAP_COLUMNS), "swap-requests": (tables.swap_requests, _REQUEST_COLUMNS)}
 
 
 def export(
@@ -45,8 +49,8 @@ def export(
 
 
 def _columns(kind: ExportName) -> list[str]:
-    if kind == "swaps":
-        return _SWAP_COLUMNS
+    if kind not in KINDS:
+        return _LOGS[kind][1]
     left_out = (*_ONLY_READ, "station") if kind == "demand-history" else _ONLY_READ
     return [column.name for column in KINDS[kind].columns if column.name not in left_out]
 
@@ -54,7 +58,7 @@ def _columns(kind: ExportName) -> list[str]:
 def _query(
     network: Network, kind: ExportName, since: datetime | None, until: datetime | None
 ) -> Select[*tuple[Any, ...]]:
-    table = tables.swaps if kind == "swaps" else KINDS[kind].table
+    table = KINDS[kind].table if kind in KINDS else _LOGS[kind][0]
     query: Select[*tuple[Any, ...]] = select(table).where(table.c.network == network.id)
     station, vehicle, model = tables.stations.c, tables.vehicles.c, tables.battery_models.c
 
@@ -68,9 +72,13 @@ def _query(
         query = joined(tables.vehicles, "vehicle")
         position = (func.coalesce(station[axis], vehicle[axis]).label(axis) for axis in ("lat", "lon"))
         query = joined(tables.battery_models, "model").add_columns(model.capacity_kwh, *position)
-    time = table.c.get("ended_at", table.c.get("at"))
+    elif kind == "swap-requests":  # without their explanations, which are large
+        query = query.with_only_columns(*(table.c[name] for name in _REQUEST_COLUMNS))
+    time = next((table.c[name] for name in ("requested_at", "ended_at", "at") if name in table.c), None)
     if time is None and (since or until):
-        raise InvalidInputError.at("since" if since else "until", "only swaps and demand-history have times")
+        raise InvalidInputError.at(
+            "since" if since else "until", "only swaps, swap-requests and demand-history have times"
+        )
     if time is not None:
         query = query.where(*([time >= since] if since else []), *([time < until] if until else []))
     return query.order_by(*table.primary_key)
@@ -85,7 +93,7 @@ def _record(kind: ExportName, row: RowMapping, zone: tzinfo) -> _Record:
         record["returned_soc_percent"] = "; ".join(f"{pack['soc_percent']:g}" for pack in row["returned"]) or None
     elif kind == "demand-history":
         record["battery_model"] = row["battery_model"] or None
-    elif KINDS[kind].readings:
+    elif kind in KINDS and KINDS[kind].readings:
         record["at"] = last_read_at(KINDS[kind], row)
     return {
         name: value.astimezone(zone).isoformat() if isinstance(value, datetime) else value

@@ -81,6 +81,7 @@ class Token(NamedTuple):
     days: frozenset[int] = frozenset()
     minute: int = 0  # of the day
     half: str | None = None  # "a" or "p", if the time says so
+    bare: Literal["hour", "clock"] | None = None  # as in 3 or 3:30, which either clock could have written
 
 
 def tokens(clause: str) -> Iterator[Token]:
@@ -106,4 +107,5 @@ def _time(match: re.Match[str]) -> Token:
         hour = hour % 12 + 12 * (half == "p")
     if minute > 59 or hour * 60 + minute > 1440 or (half == "a" and hour > 12):
         return Token("unknown")
-    return Token("time", minute=hour * 60 + minute, half=half)
+    bare = re.fullmatch(r"(?:[1-9]|1[0-2])([:.]\d\d)?", match[0])
+    return Token("time", minute=hour * 60 + minute, half=half, bare=("clock" if bare[1] else "hour") if bare else None)

@@ -4,18 +4,24 @@ A parser of OpenStreetMap's syntax alone would lose what people type: `9AM-5PM M
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime, time, timedelta
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import Final, Literal, NamedTuple, TypeAlias
 
 from app.files.hour_words import WEEK, Token, tokens
-from app.files.reader.cells import NO_VALUE, Cell, Context, Doubt, clean, plain, shown
+from app.files.reader.cells import Doubt, plain, shown
+from app.files.statuses import known_status
 from app.network.hours import WEEKDAYS, Period, Weekday
 
 _MAX_CHARACTERS = 2000
+_PARTLY = "was only partly understood"
+_MISTYPED = "looks mistyped (AM for PM?)"
 _NOON = 12 * 60
+_DAY = 24 * 60
+_OSM_DAYS = "Mo|Tu|We|Th|Fr|Sa|Su"
+_IS_OSM = re.compile(rf"(?=.*(?:{_OSM_DAYS}))(?:{_OSM_DAYS}|\d\d:\d\d|24/7|off|closed|open|[-,; ])*").fullmatch
+_HOLIDAY_AMONG_DAYS = re.compile(rf"(?<={_OSM_DAYS}), ?[PS]H\b|\b[PS]H, ?(?={_OSM_DAYS})")
 
 
 class Span(NamedTuple):
@@ -24,9 +30,15 @@ class Span(NamedTuple):
     opens: int
     closes: int
 
+    @property
+    def ends(self) -> int:
+        return self.closes + _DAY * (self.closes <= self.opens)
+
 
 Week: TypeAlias = tuple[frozenset[Span], ...]  # from Monday
 Periods: TypeAlias = list[Period]  # none means always open
+NEVER: Final = "never"
+Hours: TypeAlias = Periods | Literal["never"]
 
 
 @dataclass
@@ -34,91 +46,67 @@ class _Rule:
     days: set[int] = field(default_factory=set)
     spans: set[Span] = field(default_factory=set)
     closed: bool = False
+    after_comma: bool = False
 
     @property
     def has_hours(self) -> bool:
         return self.closed or bool(self.spans)
 
 
-def opening_hours(context: Context) -> Callable[[Cell], Periods | None]:
-    def read(cell: Cell) -> Periods | None:
-        if isinstance(cell, list):
-            if all(isinstance(period, dict) for period in cell):
-                return cell  # already in the API's form, and checked with the rest of the station
-            cell = "; ".join(map(str, cell))
-        if cell == 24 or plain(cell) == "24":
-            return []
-        return None if plain(cell) in NO_VALUE else read_hours(str(cell))
-
-    return read
-
-
-def time_of_day(context: Context) -> Callable[[Cell], str | None]:
-    """An opening or closing time as text, however a workbook holds it."""
-
-    def read(cell: Cell) -> str | None:
-        if isinstance(cell, str) and re.fullmatch(r"0[.,]\d{3,}|0[.,]\d", cell):
-            cell = float(cell.replace(",", "."))
-        if isinstance(cell, timedelta):
-            cell = cell / timedelta(days=1) % 1.0
-        if isinstance(cell, float) and 0 <= cell < 1:
-            return _clock(round(cell * 1440))
-        if isinstance(cell, datetime | time):
-            return f"{cell:%H:%M}"
-        if isinstance(cell, float) and cell <= 24:
-            return f"{cell:.2f}"  # typed as 9.30
-        return None if plain(cell) in NO_VALUE else clean(str(cell))
-
-    return read
-
-
-def read_hours(written: str) -> Periods:
-    """Raises Doubt for hours that are unreadable (always open), partly read, or look mistyped (kept as typed)."""
+def read_hours(written: str) -> Hours:
+    """Raises Doubt for hours that are unreadable (always open), never open, partly read, or ambiguous."""
     periods, doubt = _read(written[: _MAX_CHARACTERS + 1])
     if doubt:
         raise Doubt(periods, f"{shown(written)} {doubt}")
     return periods
 
 
-def read_opening_and_closing(opens: str | None, closes: str | None) -> Periods:
+def read_opening_and_closing(opens: str | None, closes: str | None) -> Hours:
     if opens is None or closes is None or plain(opens) == plain(closes):
         one = opens or closes or ""
         if [token.kind for token in tokens(one)] == ["all_day"]:
             return []
+        if _says_closed(one):
+            return read_hours(one)
     return read_hours(f"{opens or '?'} to {closes or '?'}")
 
 
+def _says_closed(written: str) -> bool:
+    kinds = [word.kind for word in tokens(written) if word.kind != "all_day" and word.days != WEEK]
+    # "Temporarily closed" does, but not "closed on holidays".
+    return kinds == ["closed"] or (kinds == ["unknown", "closed"] and known_status(written) == "closed")
+
+
 @lru_cache(maxsize=4096)
-def _read(written: str) -> tuple[Periods, str | None]:
+def _read(written: str) -> tuple[Hours, str | None]:
+    text = _HOLIDAY_AMONG_DAYS.sub("", written)
     rules: list[_Rule] = []
-    partly = False
-    for clause in re.split(r"[;；\n]", written):
-        items = _items(list(tokens(clause)))
+    doubts = [_PARTLY] * (text != written)
+    for clause in re.split(r"[;；\n]", text):
+        items = _items(list(tokens(clause)), doubts)
         found = _rules(items)
-        if any(item is None for item in items) and any(rule.has_hours for rule in found):
-            partly = True
-            if rules:
-                continue  # a remark that mentions times, such as "staff only 5am-5pm"
-        elif any(item is None for item in items):
-            partly |= any(rule.days for rule in found) and bool(re.search(r"\d ?[-~:] ?\d|\d ?[ap]m", clause))
-            continue
+        if None in items:
+            has_hours = any(rule.has_hours for rule in found)
+            if has_hours or (any(rule.days for rule in found) and re.search(r"\d ?[-~:] ?\d|\d ?[ap]m", clause)):
+                doubts.append(_PARTLY)
+            if rules or not has_hours:
+                continue  # a remark, which may mention times, such as "staff only 5am-5pm"
         rules += found
-    week = _week(rules)
-    if week is None or len(written) > _MAX_CHARACTERS:
+    week = _week(rules, bool(_IS_OSM(text)), doubts)
+    if _says_closed(written) or (week and not any(week) and _PARTLY not in doubts):
+        return NEVER, "leaves no hour open, so the station is closed"
+    if week is None or not any(week) or len(written) > _MAX_CHARACTERS:
         return [], "cannot be read as opening hours, so the station is always open"
     periods = periods_of(week)
-    if partly:
-        return periods, f"was only partly understood, and read as {write_hours(periods) or 'always open'}"
-    spans = frozenset().union(*week)
-    if all(_looks_mistyped(span) for span in spans):
-        return periods, f"looks mistyped (AM for PM?), and was kept as {write_hours(periods)}"
-    return periods, None
+    if all(_looks_mistyped(span) for span in frozenset().union(*week)):
+        doubts.append(_MISTYPED)
+    return periods, f"{doubts[0]}, and was read as {write_hours(periods) or 'always open'}" if doubts else None
 
 
 _Item: TypeAlias = frozenset[int] | Span | str | None  # days, hours, "closed" or "comma", or not understood
 
 
-def _items(words: list[Token]) -> list[_Item]:
+def _items(words: list[Token], doubts: list[str]) -> list[_Item]:
     items: list[_Item] = []
     place = 0
     while place < len(words):
@@ -126,7 +114,7 @@ def _items(words: list[Token]) -> list[_Item]:
         first, last = words[place], words[place + len(kinds) - 1]
         place += 1
         if kinds == ["time", "through", "time"]:
-            items.append(_span(first, last))
+            items.append(_span(first, last, doubts))
             place += 2
         elif kinds == ["days", "through", "days"]:
             start, end = min(first.days), max(last.days)
@@ -141,10 +129,16 @@ def _items(words: list[Token]) -> list[_Item]:
     return items
 
 
-def _span(opens: Token, closes: Token) -> Span:
-    # 1-5pm starts in the afternoon, and 9-5pm in the morning.
-    afternoon = not opens.half and closes.half == "p" and 60 <= opens.minute < closes.minute - _NOON < 7 * 60
-    return Span((opens.minute + _NOON * afternoon) % 1440, closes.minute % 1440)
+def _span(opens: Token, closes: Token, doubts: list[str]) -> Span:
+    start, end = opens.minute, closes.minute
+    if not opens.half and closes.half == "p" and 60 <= start < end - _NOON < 7 * 60:
+        start += _NOON  # 1-5pm starts in the afternoon, and 9-5pm in the morning
+    elif closes.bare and end < _NOON and (end <= start < 13 * 60 or (opens.bare and start < 4 * 60)):
+        # 9-3 is a day's work, but 6:00-1:00 may well be on the 24-hour clock.
+        if closes.bare == "hour":
+            start, end = start + _NOON * (start < end), end + _NOON
+        doubts.append("has no AM or PM" if closes.bare == "hour" else _MISTYPED)
+    return Span(start % _DAY, end % _DAY)
 
 
 def _rules(items: list[_Item]) -> list[_Rule]:
@@ -163,12 +157,14 @@ def _rules(items: list[_Item]) -> list[_Rule]:
             rule, is_days = rules[-1] if rules else None, isinstance(item, frozenset)
             if rule is None:
                 starts = True
+            elif item == "closed" and place == len(piece) - 1 and isinstance(piece[place - 1], Span):
+                starts = False  # "12:00-13:00 off"
             elif rule.days and rule.has_hours:
                 starts = is_days != days_came_last or item == "closed" or (place == 0 and stands_alone)
             else:
                 starts = rule.has_hours and (item == "closed" or (is_days and place == 0 and stands_alone))
             if starts:
-                rules.append(_Rule())
+                rules.append(_Rule(after_comma=bool(rules) and place == 0))
             if isinstance(item, frozenset):
                 # In "Mon-Fri daily", the narrower counts.
                 days = rules[-1].days
@@ -181,19 +177,41 @@ def _rules(items: list[_Item]) -> list[_Rule]:
     return rules
 
 
-def _week(rules: list[_Rule]) -> Week | None:
+def _week(rules: list[_Rule], is_osm: bool, doubts: list[str]) -> Week | None:
+    """In OpenStreetMap's syntax a comma adds hours and a semicolon replaces them. People are less exact: hours for
+    some of the days named before replace those, unless they follow a comma and lie at another time of day."""
     rules = [rule for rule in rules if rule.has_hours or rule.days != WEEK]
     week: list[set[Span]] = [set() for _ in WEEK]
     earlier: list[set[int]] = []
     for rule in rules:
-        if rule.closed == bool(rule.spans) or (rule.closed and not rule.days):
+        if not rule.has_hours or (rule.closed and not rule.days and not rule.spans):
             return None
         days = rule.days or set(WEEK)
-        is_exception = rule.closed or any(days < wider for wider in earlier)
+        if rule.closed and rule.spans:
+            week = _without(week, days, rule.spans)
+            continue
         for day in days:
-            week[day] = rule.spans if is_exception else week[day] | rule.spans
+            apart = not any(new.opens < old.ends and old.opens < new.ends for new in rule.spans for old in week[day])
+            if is_osm:
+                replaces = not rule.after_comma
+            else:
+                replaces = any(days < wider for wider in earlier) and not (rule.after_comma and apart)
+            if replaces and apart and week[day] and not rule.closed:
+                doubts.append("names a day twice, where the later hours replace the earlier (a comma would add them)")
+            week[day] = rule.spans if replaces or rule.closed else week[day] | rule.spans
         earlier.append(days)
-    return tuple(map(frozenset, week)) if any(week) else None
+    closed_days = {day for rule in rules if not rule.spans for day in rule.days}
+    is_known = any(not rule.closed for rule in rules) or closed_days == WEEK
+    return tuple(map(frozenset, week)) if is_known else None
+
+
+def _without(week: list[set[Span]], days: set[int], breaks: set[Span]) -> list[set[Span]]:
+    pieces = [(day * _DAY + span.opens, day * _DAY + span.ends) for day, spans in enumerate(week) for span in spans]
+    for midnight in (day * _DAY for day in range(-1, 8) if day % 7 in days):  # nights run into the next week
+        for pause in breaks:
+            around = (((a, min(b, midnight + pause.opens)), (max(a, midnight + pause.ends), b)) for a, b in pieces)
+            pieces = [(start, end) for pair in around for start, end in pair if start < end]
+    return [{Span(start % _DAY, end % _DAY) for start, end in pieces if start // _DAY % 7 == day} for day in range(7)]
 
 
 def _looks_mistyped(span: Span) -> bool:
@@ -208,7 +226,7 @@ def periods_of(week: Week) -> Periods:
     for name, spans in zip(WEEKDAYS, week, strict=True):
         for span in sorted(spans):
             days_by_span.setdefault(span, []).append(name)
-    return [Period(days=days, opens=_clock(s.opens), closes=_clock(s.closes)) for s, days in days_by_span.items()]
+    return [Period(days=days, opens=clock(s.opens), closes=clock(s.closes)) for s, days in days_by_span.items()]
 
 
 def week_of(periods: Iterable[object]) -> Week:
@@ -227,7 +245,7 @@ def write_hours(periods: Iterable[object]) -> str:
         if spans:
             days_by_spans.setdefault(spans, []).append(day)
     return "; ".join(
-        _day_names(days) + ", ".join(f"{_clock(span.opens)}-{_clock(span.closes)}" for span in sorted(spans))
+        _day_names(days) + ", ".join(f"{clock(span.opens)}-{clock(span.closes)}" for span in sorted(spans))
         for spans, days in days_by_spans.items()
     )
 
@@ -239,7 +257,7 @@ def _day_names(days: list[int]) -> str:
     return f"{names[0]}-{names[-1]} " if len(days) == days[-1] - days[0] + 1 > 2 else ", ".join(names) + " "
 
 
-def _clock(minute: int) -> str:
+def clock(minute: int) -> str:
     return f"{minute // 60:02}:{minute % 60:02}"
 
 

@@ -3,7 +3,7 @@
 import gc
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
@@ -11,17 +11,18 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Connection
 
 from app.db.engine import Database
-from app.errors import FieldProblem, InvalidInputError
+from app.errors import ConflictError, FieldProblem, InvalidInputError
 from app.fields import validated
 from app.files import merge
 from app.files.choices import Datum, KindName
 from app.files.directory import look_up
-from app.files.draft import read_draft
+from app.files.draft import Draft, read_draft
 from app.files.kinds import KINDS
 from app.files.reader import Problem, ReadOptions
 from app.files.reader.cells import shown
 from app.files.report import ImportReport, Listed, report
 from app.leases.promises import keeping_promises
+from app.leases.store import any_open
 from app.network.network import Network
 from app.network.settings import NetworkSpec
 from app.store import networks
@@ -38,6 +39,7 @@ class ImportOptions:
     skip_bad_rows: bool = False
     listed: Listed = field(default_factory=Listed)
     force: bool = False  # even if it leaves leases short of packs
+    merge_rows: bool = False  # rows of stations at one position are the chargers of one
 
     def in_zone(self, default: tzinfo) -> ReadOptions:
         if self.time_zone is not None:
@@ -76,7 +78,7 @@ def _without_full_collections() -> Iterator[None]:
 def preview_file(kind: KindName, data: bytes, options: ImportOptions) -> ImportReport:
     """A dry run with no network: the ids that rows refer to are not checked, and nothing is compared."""
     reading = options.in_zone(UTC)
-    draft = read_draft(KINDS[kind], data, reading, options.datum, None)
+    draft = read_draft(KINDS[kind], data, reading, options.datum, None, merge_rows=options.merge_rows)
     refused = bool(draft.table.errors) and not options.skip_bad_rows
     return report(draft, None, reading, options.listed, dry_run=True, refused=refused)
 
@@ -107,11 +109,16 @@ def import_file(
         if create:
             tx.rollback()
     reading = options.in_zone(known.network.zone)
-    draft = read_draft(KINDS[kind], data, reading, options.datum, known)
+    draft = read_draft(KINDS[kind], data, reading, options.datum, known, merge_rows=options.merge_rows)
     with db.write() if create or not options.dry_run else db.read() as tx:
         network = open_network(tx, for_update=not options.dry_run)
         merged = merge.compare(tx, network, draft)
         refused = bool(draft.table.errors) and not options.skip_bad_rows
+        may_conflict = (
+            bool(merged.changes)
+            and not create
+            and (kind == "battery-models" or (kind == "batteries" and any_open(tx, network)))
+        )
         if not (refused or options.dry_run):
             with keeping_promises(tx, network, force=options.force):
                 merge.write(tx, network, draft, merged)
@@ -119,7 +126,29 @@ def import_file(
                 on_write(tx)
         elif create:
             tx.rollback()
+    if options.dry_run and may_conflict:
+        refused |= not _try_writing(db, network_id, draft, merged, force=options.force)
     return report(draft, merged, reading, options.listed, dry_run=options.dry_run, refused=refused)
+
+
+class _Tried(Exception):
+    """Ends a transaction without its commit."""
+
+
+def _try_writing(db: Database, network_id: str, draft: Draft, merged: merge.Merge, *, force: bool) -> bool:
+    """Whether the good rows would be taken. Only writing shows it, so they are written and rolled back."""
+    try:
+        with suppress(_Tried), db.write() as tx:
+            network = networks.load(tx, network_id, for_update=True)
+            with keeping_promises(tx, network, force=False):
+                merge.write(tx, network, draft, merged)
+            raise _Tried
+    except ConflictError as error:
+        merged.short_leases = [lease["id"] for lease in error.extra.get("leases", ())]
+        is_forced = force and bool(merged.short_leases)
+        (draft.table.warn if is_forced else draft.table.refuse)(None, None, error.detail)
+        return is_forced
+    return True
 
 
 def refusal(refused: ImportReport) -> InvalidInputError:

@@ -12,10 +12,11 @@ from app.db import tables
 from app.errors import InvalidInputError
 from app.fields import Input, Named
 from app.files.choices import KindName
-from app.files.hours import opening_hours, time_of_day
-from app.files.names import name, name_list
+from app.files.hour_cells import opening_hours, time_of_day
+from app.files.names import name, name_list, translated
 from app.files.reader import LAT, LON, STATION_ID_ALIASES, TIME, Column, Number, choice, identifier, moment, parse_json
 from app.files.reader.cells import Cell, Context, shown
+from app.files.reader.columns import REQUEST_ENDINGS, STATION_ID_ENDINGS
 from app.files.statuses import (
     ALSO_A_PROVINCE,
     PACK_STATUS_HEADERS,
@@ -92,9 +93,11 @@ STATIONS = Kind(
     StationItem,
     tables.stations,
     (
-        Column("id", name, aliases=f"{STATION_ID_ALIASES}, charge device id"),
+        Column("id", name, aliases=f"{STATION_ID_ALIASES}, charge device id", guesses=STATION_ID_ENDINGS),
         Column(
             "name",
+            translated,
+            guesses="station name, site name, location name, cabinet name",
             aliases="station name, site name, location name, cabinet name, swap station name, stationsname, "
             "nom station, nom de la station, nombre estación, nama stasiun, tên trạm, 站名, 站点名称, 站點名稱, "
             "换电站名称, 換電站名稱, 电站名称, 充电站名称, 充電站名稱, 場站名稱, 충전소명, "
@@ -171,7 +174,7 @@ VEHICLES = Kind(
     VehicleItem,
     tables.vehicles,
     (
-        Column("id", name, aliases=f"{_VEHICLE}, uid, uuid, code, 编号, {_PLATE}"),
+        Column("id", name, aliases=f"{_VEHICLE}, uid, uuid, code, 编号, {_PLATE}", guesses="vehicle id, vehicle no"),
         Column("name", aliases=f"vehicle name, {_NAME}", words="plate kennzeichen matrícula placa 车牌 車牌"),
         Column("battery_models", name_list, required=True, aliases=f"battery types, {_MODEL}, models, battery, model"),
         Column(
@@ -208,6 +211,7 @@ BATTERIES = Kind(
             aliases="battery id, pack id, serial number, serial, serial no, sn, battery serial, battery sn, "
             "battery no, battery, pack, seriennummer, numéro de série, número de serie, 电池编号, 电池编码, 電池編號, "
             "序列号, 编号, uid",
+            guesses="battery id, pack id, serial number",
         ),
         Column(
             "model", name, required=True, aliases=f"{_MODEL}, model id, type, modell, modèle, modelo, typ, 型号, 型號"
@@ -237,7 +241,12 @@ DEMAND_HISTORY = Kind(
         *_SOME_POSITION,
         Column("station", name, aliases=_STATION),
         Column("battery_model", name, aliases=_MODEL),
-        Column("requests", Number(0, 10_000, whole=True), aliases="request count, swaps, swap count, count, 换电次数"),
+        Column(
+            "requests",
+            Number(0, 10_000, whole=True),
+            aliases="request count, swaps, swap count, count, 换电次数",
+            guesses=REQUEST_ENDINGS,
+        ),
     ),
     references={"battery_model": tables.battery_models, "station": tables.stations},
 )

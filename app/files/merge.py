@@ -34,6 +34,7 @@ class Change(NamedTuple):
 class Merge:
     changes: list[Change] = field(default_factory=list)
     unchanged: int = 0
+    short_leases: list[str] = field(default_factory=list)  # as a dry run finds them
 
 
 def _batches(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
@@ -76,7 +77,9 @@ def last_read_at(kind: Kind, row: RowMapping) -> datetime | None:
 def _differences(draft: Draft, entry: Entry, old: RowMapping) -> tuple[dict[str, tuple[Any, Any]], bool]:
     """The fields that the row changes, and whether it has readings that differ but are not newer."""
     kind = draft.kind
-    new = {name: value for name, value in entry.item.model_dump().items() if name in draft.given}
+    new = {
+        name: value for name, value in entry.item.model_dump().items() if name in draft.given or name in entry.values
+    }
     # An absent reading is not zero; only a pack's place can be "none".
     new |= {name: entry.values[name] for name in kind.readings if name in entry.values}
     if kind is BATTERIES:
@@ -121,13 +124,10 @@ def _refuse_taken_tokens(tx: Connection, network: Network, draft: Draft) -> None
     vehicle, listed = tables.vehicles.c, {entry.item.id for entry in draft.entries}
     query = select(vehicle.id, vehicle.id_token).where(vehicle.network == network.id, vehicle.id_token.is_not(None))
     holders = {token.lower(): holder for holder, token in tx.execute(query) if holder not in listed}
-    kept = []
     for entry in draft.entries:
         if holder := holders.get(entry.values.get("id_token", "").lower()):
             draft.table.refuse(entry.row, "id_token", f"vehicle {shown(holder)} has this token")
-        else:
-            kept.append(entry)
-    draft.entries = kept
+    draft.drop_refused()
 
 
 def _compare_demand(tx: Connection, network: Network, draft: Draft) -> Merge:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from app.files.reader.cells import NO_VALUE, Cell, Context, as_text, identifier
+from app.files.reader.files import nested
 
 _SEPARATOR = re.compile(r"[;,|，、；]")
 
@@ -23,6 +24,24 @@ def name(context: Context) -> Callable[[Cell], str | None]:
 
 def _has_slash(cell: Cell) -> bool:
     return isinstance(cell, str) and "/" in cell and cell.lower().lstrip("#") not in NO_VALUE
+
+
+def translated(context: Context) -> Callable[[Cell], str | None]:
+    """Text that may come in several languages, as GBFS lists them or as an object by language. The first is taken."""
+
+    def read(cell: Cell) -> str | None:
+        found = nested(cell)
+        first = found[0] if isinstance(found, list) and found else found
+        if isinstance(first, dict):
+            texts = (
+                text
+                for label, text in first.items()
+                if not str(label).lower().lstrip("@").startswith(("lang", "locale"))
+            )
+            cell = next((text for text in texts if isinstance(text, str) and text), cell)
+        return None if cell == [] else as_text(cell)
+
+    return read
 
 
 def name_list(context: Context) -> Callable[[Cell], list[str] | None]:

@@ -28,6 +28,7 @@ from app.files.reader import (
     read_bytes,
 )
 from app.files.reader.cells import Cell, Context, as_text
+from app.files.reader.columns import REQUEST_ENDINGS, STATION_ID_ENDINGS
 from app.files.reader.table import parse_whole_table
 from app.planning.demand import DemandRows
 from app.planning.network import ProcessSpec
@@ -72,11 +73,11 @@ def _needs(context: Context) -> Callable[[Cell], list[list[str]] | None]:
     return read
 
 
-_ID = Column("id", identifier, aliases=STATION_ID_ALIASES)
-_NAME = Column("name", aliases="station name, site name, title")
+_ID = Column("id", identifier, aliases=STATION_ID_ALIASES, guesses=STATION_ID_ENDINGS)
+_NAME = Column("name", aliases="station name, site name, title", guesses="station name, site name")
 _COST = Column("cost", _money, aliases="capex, price, build cost, kosten, coût, costo, 成本, 造价", words="cost capex")
 _NEEDS = Column("needs", _needs, aliases="requires, depends on, dependencies")
-_REQUESTS = Column("requests", Number(0, 1e9), aliases="swaps, weight, demand")
+_REQUESTS = Column("requests", Number(0, 1e9), aliases="swaps, weight, demand, count", guesses=REQUEST_ENDINGS)
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,7 @@ class SitingFile:
                 values.update(lat=lat, lon=lon)
             for index, doubt in doubtful_positions(points, None):
                 table.warn(None if index is None else placed[index].number, None, doubt)
+        table.doubt_unread([column for column in columns if column.name != TIME.name], self.options)
         for warning in table.warnings[:_MAX_WARNINGS]:
             self.warn(f"{self.name}, {warning.place}: {warning.message}")
         if len(table.warnings) > _MAX_WARNINGS:

@@ -15,11 +15,12 @@ _EXAMPLES = 3
 
 
 class Listed(NamedTuple):
-    """How many of each a report lists; None is all. Its counts are of everything."""
+    """How many of each a report lists, from `offset` on; None is all. Its counts are of everything."""
 
     problems: int | None = None
     changes: int | None = None
     items: int | None = None
+    offset: int = 0
 
 
 class FileReading(Output):
@@ -78,7 +79,7 @@ class ImportCounts(Output):
 class ImportReport(Output):
     kind: KindName
     outcome: Literal["imported", "dry_run", "refused"]
-    """`refused`: bad rows stop the import, or would stop it if this were no dry run."""
+    """`refused`: bad rows or `short_leases` stop the import, or would stop it if this were no dry run."""
     summary: str
     """The outcome and counts in a sentence."""
     counts: ImportCounts
@@ -87,6 +88,8 @@ class ImportReport(Output):
     """Every field that this kind has."""
     ignored_columns: list[str]
     new_battery_models: list[str]
+    short_leases: list[str]
+    """The leases that a dry run finds would be left short of packs. Such an import needs `force`."""
     problems: list[ImportProblem]
     """Errors first, then by row."""
     changes: list[ItemChange]
@@ -99,7 +102,7 @@ def report(
 ) -> ImportReport:
     table, zone = draft.table, options.time_zone
     errors = table.errors
-    bad = {error.row for error in errors}
+    bad = {error.row for error in errors} - {None}
     good = [entry for entry in draft.entries if entry.row not in bad]
     created = sum(change.fields is None for change in merge.changes) if merge else None
     counts = ImportCounts(
@@ -115,15 +118,18 @@ def report(
     return ImportReport(
         kind=draft.kind.name,
         outcome="refused" if refused else "dry_run" if dry_run else "imported",
-        summary=_summary(counts, dry_run=dry_run, refused=refused),
+        summary=_summary(
+            counts, [error.message for error in errors if error.row is None], dry_run=dry_run, refused=refused
+        ),
         counts=counts,
         file=FileReading(**vars(table), time_zone=str(zone)),
         columns=[_column(draft, column.name, options) for column in draft.kind.columns],
         ignored_columns=table.ignored,
         new_battery_models=[model.id for model in draft.new_models],
-        problems=[ImportProblem(**problem._asdict()) for problem in problems[: listed.problems]],
-        changes=[_change(change, zone) for change in merge.changes[: listed.changes]] if merge else [],
-        items=[entry.item.model_dump(mode="json") for entry in good[: listed.items]],
+        short_leases=merge.short_leases if merge else [],
+        problems=[ImportProblem(**problem._asdict()) for problem in problems[listed.offset :][: listed.problems]],
+        changes=[_change(change, zone) for change in merge.changes[listed.offset :][: listed.changes]] if merge else [],
+        items=[entry.item.model_dump(mode="json") for entry in good[listed.offset :][: listed.items]],
     )
 
 
@@ -131,11 +137,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _summary(counts: ImportCounts, *, dry_run: bool, refused: bool) -> str:
+def _summary(counts: ImportCounts, conflicts: list[str], *, dry_run: bool, refused: bool) -> str:
     good, bad = counted(counts.good_rows, "good row"), counted(counts.bad_rows, "bad row")
-    if refused:
-        return f"Nothing {'would be' if dry_run else 'was'} imported: the file has {bad} and {good}."
     parts = [f"{count:,} {word}" for word in ("created", "changed", "unchanged") if (count := getattr(counts, word))]
+    if refused:
+        cause = conflicts[0] if conflicts and not counts.bad_rows else f"the file has {bad} and {good}"
+        otherwise = f" The good rows would be: {', '.join(parts)}." * bool(parts)
+        return f"Nothing {'would be' if dry_run else 'was'} imported: {cause}.{otherwise}"
     notes = [f"{bad} skipped"] * bool(counts.bad_rows) + [counted(counts.warnings, "warning")] * bool(counts.warnings)
     done = f"{'Would import' if dry_run else 'Imported'} {counted(counts.good_rows, 'row')}"
     return "; ".join([f"{done}: {', '.join(parts)}" if parts else done, *notes]) + "."

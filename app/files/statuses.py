@@ -1,6 +1,7 @@
 """The words that lists use for an open or closed station, and for a sound or faulty pack."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 from app.files.reader.cells import (
@@ -22,6 +23,7 @@ from app.files.reader.cells import (
 _OPEN = (
     "open, opened, e, active, activated, available, operational, operating, operative, in operation, in service, "
     "in use, online, live, enabled, running, working, existing, commissioned, installed, ok, on, up, normal, "
+    "busy, occupied, "
     "offen, geöffnet, aktiv, in betrieb, verfügbar, ouvert, ouverte, actif, en service, disponible, opérationnel, "
     "abierto, abierta, activo, activa, operativo, operativa, en servicio, aberto, aberta, ativo, ativa, em operação, "
     "aperto, attivo, attiva, actief, in bedrijf, aktif, buka, beroperasi, hoạt động, đang hoạt động, работает, "
@@ -62,10 +64,34 @@ STATION_STATUS_HEADERS = (
     "статус, trạng thái, active, is active, is open, enabled, in service"
 )
 ALSO_A_PROVINCE = "state, estado, stato, état"
+_QUALIFIER = re.compile(r"\b(?:currently|now|still|fully|partly|partially|mostly|temporarily|permanently)\b")
+_STAGES = "proposed|planned|construction|disused|abandoned|demolished|dismantled|destroyed|removed|razed|ruins|was"
+# OpenStreetMap's keys for what a feature is, perhaps behind a stage of its life; or such a stage alone.
+LIFECYCLE_TAG = re.compile(rf"(?:.*\.)?(?:(?:({_STAGES})[:_])?(?:amenity|man_made)|({_STAGES}))", re.IGNORECASE)
 
 
 @lru_cache(maxsize=1024)
 def known_status(written: str) -> str | None:
+    """A remark may follow, as in `In use (automated)`. One that may speak against an open station leaves it unknown."""
+    if status := _listed_status(written):
+        return status
+    head, *remarks = re.split(r"[(\[,;:]| [-–] ", _QUALIFIER.sub("", plain(written)))
+    status = _listed_status(head) if len(key(head)) > 1 else None
+    if status == "open":
+        against = any(
+            re.search(r"\d{4}|\d[-./]\d|\b(?:not|soon|from)\b", remark) or _begins_closed(remark) for remark in remarks
+        )
+        return None if against else status
+    return status or ("closed" if _begins_closed(head) else None)
+
+
+def _begins_closed(written: str) -> bool:
+    words = written.split()
+    beginnings = ("".join(words[:count]) for count in range(1, 4))
+    return any(len(key(beginning)) > 5 and _listed_status(beginning) == "closed" for beginning in beginnings)
+
+
+def _listed_status(written: str) -> str | None:
     word = key(written.removesuffix(".0"))
     if written.lstrip("'").startswith("-"):
         return None  # -1 is not 1
@@ -88,6 +114,23 @@ def station_status(context: Context) -> Callable[[Cell], str | None]:
         raise Doubt("closed", f"{shown(cell)} is not a known status, so the station is closed; write open or closed")
 
     return read
+
+
+def lifecycle_tag(cells: Mapping[str, Cell]) -> str | None:
+    """The header of the tag by which OpenStreetMap says that a feature is not in use yet, or no longer."""
+    tags = [(name, match, plain(cell)) for name, cell in cells.items() if (match := LIFECYCLE_TAG.fullmatch(name))]
+    present = [value for _, match, value in tags if not any(match.groups())]
+    for header, match, value in tags:
+        if match[1]:  # a filling station that has become a swap station has both kinds of tag
+            if not present or (_is_for_batteries(value) and not any(map(_is_for_batteries, present))):
+                return header
+        elif value in YES if match[2] else re.fullmatch(_STAGES, value):
+            return header
+    return None
+
+
+def _is_for_batteries(feature: str) -> bool:
+    return bool(re.search("charg|batter|swap", feature))
 
 
 def pack_is_faulty(context: Context) -> Callable[[Cell], bool | None]:

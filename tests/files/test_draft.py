@@ -38,17 +38,17 @@ def problems(report):
             "battery-smart-delhi",
             {"id": "uid", "lat": "latitude", "lon": "longitude"},
             {"open": 207},
-            103,
+            105,
             {"": 65, "08:00-21:00": 22, "10:00-07:00": 3},
         ),
         (
             "new-york-afdc",
             {"id": "ID", "name": "Station Name", "lat": "Latitude", "lon": "Longitude"},
             {"open": 3445},
-            99,
+            100,
             {"05:00-22:59": 26, "Mon-Fri 17:00-22:00; Sat, Sun 08:00-22:00": 19},
         ),
-        ("shenzhen-taxi-sites", {"id": "idx", "lat": "lat", "lon": "lng"}, {"open": 79}, 0, {"": 79}),
+        ("shenzhen-taxi-sites", {"id": "idx", "lat": "lat", "lon": "lng"}, {"open": 79}, 1, {"": 79}),
     ],
     ids=["Gogoro", "Battery Smart", "New York", "Shenzhen"],
 )
@@ -76,10 +76,10 @@ def test_made_ids_survive_sorting_and_new_rows():
     assert set(column(first, "id")) < set(column(second, "id"))
 
 
-def test_a_repeated_row_counts_once_but_two_rows_with_one_id_are_an_error():
-    report = read("stations", "id,lat,lon\na,1,2\na,1,2\na,1.1,2\n,1,2")
+def test_a_repeated_row_counts_once_but_two_rows_with_one_id_are_both_bad():
+    report = read("stations", "id,lat,lon\na,1,2\na,1,2\nb,1.1,2\nb,1.2,2\n,1.3,2")
 
-    assert problems(report) == [(4, "id", "error"), (3, "id", "warning"), (5, "id", "warning")]
+    assert problems(report) == [(4, "id", "error"), (5, "id", "error"), (3, "id", "warning"), (6, "id", "warning")]
     assert (report.outcome, len(report.items)) == ("refused", 2)
 
 
@@ -93,6 +93,9 @@ def test_a_slash_in_an_id_becomes_a_dash():
     ("header", "cells", "statuses", "warnings"),
     [
         ("Status", ["Operational", "P", "建置中(8月)", "", "who knows"], "open closed closed open closed", 1),
+        ("Status", ["In Use (Automated)", "Partly Operational (Mixed)", "Active - 24h"], "open open open", 0),
+        ("Status", ["Planned For Future Date", "Removed (Decommissioned)", "Not in use"], "closed closed closed", 1),
+        ("Status", ["Open (temporarily closed)", "Open (from 2031)", "Available soon"], "closed closed closed", 3),
         ("State", ["NY", "NJ"], "open open", 0),
         ("State", ["active", "offline"], "open closed", 0),
         ("Geocode Status", ["GPS", "200-9"], "open open", 0),
@@ -101,7 +104,7 @@ def test_a_slash_in_an_id_becomes_a_dash():
     ],
 )
 def test_statuses(header, cells, statuses, warnings):
-    report = read("stations", f"lat,lon,{header}\n" + "".join(f"1,2,{cell}\n" for cell in cells))
+    report = read("stations", f"lat,lon,{header}\n" + "".join(f"1,2.{row},{cell}\n" for row, cell in enumerate(cells)))
 
     assert (column(report, "status"), report.counts.warnings) == (statuses.split(), warnings)
 
@@ -118,7 +121,7 @@ def test_units_in_headers_are_converted_and_doubted():
 
 
 def test_the_api_bounds_hold_for_files():
-    report = read("stations", f"Site ID,lat,lon,Lanes\na,1,2,0\n{'x' * 101},1,2,1")
+    report = read("stations", f"Site ID,lat,lon,Lanes\na,1,2,0\n{'x' * 101},1,2.1,1")
 
     assert problems(report) == [(2, "Lanes", "error"), (3, "Site ID", "error")]
     assert report.problems[0].message == "'0' cannot be bays: input should be greater than or equal to 1"
@@ -141,7 +144,9 @@ def test_a_datum_shifts_positions_but_not_made_ids():
 def test_a_packs_status_says_whether_it_is_faulty():
     report = read("batteries", "sn,type,SoC %,Status,Site\na,m,5,Charging,n/a\nb,m,5,Damaged,s\nc,m,5,odd,-")
 
-    assert (column(report, "faulty"), problems(report)) == ([False, True, False], [(4, "Status", "warning")])
+    assert column(report, "faulty") == [False, True, False]
+    assert problems(report) == [(2, "Site", "warning"), (4, "Status", "warning")]
+    assert "no station or vehicle, like 1 more row" in report.problems[0].message
     assert column(report, "station") == [None, "s", None]
 
 
@@ -183,3 +188,87 @@ def test_demand_needs_one_position(content, cause):
 def test_counts_of_requests_are_under_the_limit_on_rows():
     with pytest.raises(TooLargeError, match="1,000,000 requests"):
         read("demand-history", "time,lat,lon,count\n" + "2030-01-01,1,2,10000\n" * 101)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected", "warnings"),
+    [
+        ("own-id-column.csv", {"id": ["K-17", "K-18"], "name": ["Market", "Depot"]}, []),
+        ("spaced-unit.csv", {"charger_kw": [3]}, []),
+        ("minimum-not-minutes.csv", {"swap_seconds": [90]}, []),
+        ("twelve-hour-clock.csv", {"opening_hours": ["Mon-Fri 09:00-15:00"]}, ["no AM or PM"]),
+        ("row-for-each-charger.csv", {}, ["3 rows (2, 3, 4) are at the same position and look like one site"]),
+        ("lifecycle-tags.geojson", {"status": ["open", "closed", "closed"]}, ["slash", "not in use", "not in use"]),
+        ("structured-hours.json", {"opening_hours": ["Mon 08:00-20:00; Sat 10:00-16:00", ""]}, []),
+        ("names-by-language.json", {"id": ["s1"], "name": ["Nordtor"]}, []),
+        ("status-with-remark.csv", {"status": ["open", "open", "open", "closed"]}, []),
+    ],
+)
+def test_the_shared_cases(name, expected, warnings):
+    report = read("stations", shared(f"cases/files/{name}").read_bytes())
+
+    for item in report.items:
+        item["opening_hours"] = write_hours(item["opening_hours"])
+    assert {field: column(report, field) for field in expected} == expected
+    assert all(part in problem.message for part, problem in zip(warnings, report.problems, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "field", "value"),
+    [
+        ("ChargingStationID", "K-1", "id", "K-1"),
+        ("Total bays", "3", "bays", 3),
+        ("n_chargers", "12", "chargers", 12),
+        ("Charger power (k-W)", "3", "charger_kw", 3),
+        ("Charger power (kilo watts)", "3", "charger_kw", 3),
+        ("Charger power", "3 k W", "charger_kw", 3),
+        ("Min. swap time (min)", "2", "swap_seconds", 120),
+        ("name", '"[{""language"": ""de"", ""text"": ""Tor""}]"', "name", "Tor"),
+        ("name", "\"[{'text': 'Tor', 'language': 'de'}]\"", "name", "Tor"),
+        ("name", '"{""de"": ""Tor"", ""en"": ""Gate""}"', "name", "Tor"),
+        ("name", "[A] Gate", "name", "[A] Gate"),
+    ],
+)
+def test_headers_and_cells_that_follow_a_general_rule(header, cell, field, value):
+    report = read("stations", f"lat,lon,{header}\n1,2,{cell}")
+
+    assert (column(report, field), report.problems) == ([value], [])
+
+
+@pytest.mark.parametrize(
+    ("header", "field"),
+    [
+        ("Min swap time", "swap_seconds"),
+        ("Max charger power (kW)", "charger_kw"),
+        ("Weekday opening hours", "opening_hours"),
+        ("name_de", "name"),
+        ("Chargres", "chargers"),
+        ("门店营业时间说明", "opening_hours"),
+        ("Total chargers", "chargers"),  # a guess that its cells do not bear out
+        ("parent_station_id", "id"),
+    ],
+)
+def test_an_unread_column_that_looks_like_a_field_is_named(header, field):
+    content = f"lat,lon,{header},Colour\n1,2,x,red\n1.1,2,x,red"
+
+    (problem,) = read("stations", content).problems
+
+    assert (problem.column, problem.severity, f"--map {field}=" in problem.message) == (header, "warning", True)
+    assert read("stations", content, reading=ReadOptions({field: ""})).problems == []
+
+
+def test_a_swap_of_hours_is_doubted():
+    assert "90 minutes" in read("stations", "lat,lon,swap_time_min\n1,2,90").problems[0].message
+
+
+def test_a_request_with_an_empty_station_cell_is_told_so():
+    (problem, _) = read("demand-history", "time,Station\n2030-01-01,\n2030-01-01,north").problems
+
+    assert (problem.row, problem.column) == (2, "Station")
+    assert problem.message == "empty, but a request needs a station or a position"
+
+
+def test_a_gap_in_a_column_of_numbers_is_not_filled_in_silence():
+    (problem,) = read("stations", "lat,lon,charger_kw\n1,2,1.5\n1.1,2,n/a\n1.2,2,").problems
+
+    assert (problem.row, problem.message) == (3, "it has no value, like 1 more row, so the default is taken")

@@ -105,3 +105,19 @@ def test_swaps_export_by_period_and_import_as_demand(city, format):
         (117, at_km(2)["lat"]),
     ]
     refused(city.call("GET", "/exports/stations", params={"since": city.time()}), 422)
+
+
+@pytest.mark.parametrize("format", ["csv", "geojson"])
+def test_swap_requests_export_by_period_and_import_as_demand(city, format):
+    city.station("near", km=2)
+    city.do(city.ask("early", km=1), "cancel")
+    city.wait(60)
+    city.ask("late", km=3)
+    city.plan()
+
+    (request,) = rows(exported(city, "swap-requests", since=city.time(-1)))
+    report = ok(upload(city, "demand-history", exported(city, "swap-requests", format=format)))
+
+    assert (request["vehicle"], request["status"], request["station"]) == ("late", "assigned", "near")
+    places = [(city.minute(item["at"]), item["lat"]) for item in report["items"]]
+    assert places == [(0, at_km(1)["lat"]), (60, at_km(3)["lat"])]

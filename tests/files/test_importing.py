@@ -142,14 +142,17 @@ def test_what_only_the_network_can_refuse_is_a_bad_row_too(city):
 
 def test_vehicles_bring_their_first_readings_and_cannot_share_a_token(city):
     city.vehicle("old", id_token="AB")
-    content = "id,battery,range,token,lat,lon,soc\nt1,std,200,CD,10,20,55\nt2,std,200,ab,,,\nt3,std,200,cd,,,"
+    content = "id,battery,range,token,lat,lon,soc\nt1,std,200,CD,10,20,55\nt2,std,200,ab,,,"
+    content += "\nt3,std,200,ef,,,\nt4,std,200,EF,,,"
 
     report = imported(city, "vehicles", content, skip_bad_rows=True)
     city.wait(5)
     city.seen("t1", km=3, soc_percent=50)
     again = imported(city, "vehicles", content.replace(",200,CD", ",180,CD"), skip_bad_rows=True)
 
-    assert [(problem["row"], problem["column"]) for problem in report["problems"]] == [(3, "token"), (4, "token")]
+    assert [(problem["row"], problem["column"]) for problem in report["problems"]] == [
+        (row, "token") for row in (3, 4, 5)
+    ]
     assert again["changes"][0]["fields"] == [{"field": "range_km", "before": "200", "after": "180"}]
     assert city.get("/vehicles/t1")["soc_percent"] == 50
 
@@ -171,6 +174,7 @@ def test_a_failure_in_a_later_batch_takes_back_the_earlier_ones(city, monkeypatc
     content = "id,capacity\n" + "".join(f"m{number},2\n" for number in range(100))
 
     refused(upload(city, "battery-models", content), 409)
+    assert imported(city, "battery-models", content, dry_run=True)["outcome"] == "refused"
 
     assert [model["id"] for model in city.items("/battery-models")] == ["std"]
 
@@ -190,3 +194,34 @@ def test_only_an_import_that_writes_is_audited(api, city):
     imported(city, "stations", STATIONS)
 
     assert [entry["action"] for entry in ok(api.get("/v1/audit"))["items"]].count("import_file") == 1
+
+
+def test_skipped_rows_make_and_alter_no_model(city):
+    packs = "id,model,capacity,soc,station\na,new,2,5,\nb,new,9,5,nowhere\nc,ghost,3,5,nowhere\nd,ghost,,5,\ne,std,7,5,"
+
+    report = imported(city, "batteries", packs, skip_bad_rows=True)
+    imported(city, "battery-models", "id,capacity\nstd,1\nstd,2", skip_bad_rows=True)
+
+    assert {model["id"]: model["capacity_kwh"] for model in city.items("/battery-models")} == {"new": 2, "std": 50}
+    assert [pack["id"] for pack in city.items("/batteries")] == ["a", "e"]
+    assert "'std' keeps its 50 kWh" in report["problems"][3]["message"]
+
+
+def test_a_dry_run_is_refused_for_leases_as_the_import_is(city):
+    city.pack("p1", pool="lease")
+    lease = city.post("/leases", first_day="2030-01-20", days=2, battery_models=["std"], packs=1)["id"]
+    content, before = "id,model,soc,faulty\np1,std,100,yes", (city.items("/batteries"), city.items("/leases"))
+
+    tried, forced = (imported(city, "batteries", content, dry_run=True, force=force) for force in (False, True))
+
+    assert (tried["outcome"], tried["short_leases"], tried["counts"]["bad_rows"]) == ("refused", [lease], 0)
+    assert refused(upload(city, "batteries", content), 409)["detail"] in tried["summary"]
+    assert (forced["outcome"], forced["problems"][0]["severity"]) == ("dry_run", "warning")
+    assert (city.items("/batteries"), city.items("/leases")) == before
+    assert imported(city, "batteries", content, force=True)["outcome"] == "imported"
+
+
+def test_counts_of_demand_are_requests(city, database):
+    imported(city, "demand-history", shared("cases/files/demand-with-counts.csv").read_bytes())
+
+    assert [requests for *_, requests in past_requests(database)] == [12, 7]

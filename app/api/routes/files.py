@@ -38,6 +38,8 @@ class ImportQuery(BaseModel):
     """Import the good rows even if others are bad."""
     force: bool = False
     """Import packs even if it leaves leases short, and flag those."""
+    merge_rows: bool = False
+    """Rows of stations at one position are the chargers of one station."""
     map: list[Text] = Field(default=[], max_length=50)
     """`FIELD=HEADER` names a field's column, and `FIELD=` leaves it unread."""
     set: list[Text] = Field(default=[], max_length=50)
@@ -52,13 +54,15 @@ class ImportQuery(BaseModel):
     """`gcj02` for positions from most Chinese maps, `bd09` for Baidu's."""
     limit: int = Field(default=100, ge=0, le=MAX_BATCH)
     """How many problems, changes and items to list. The counts are of all."""
+    offset: int = Field(default=0, ge=0, le=100_000_000)
+    """How many of each to pass over first."""
 
     def options(self) -> importing.ImportOptions:
         mapping, constants = importing.pairs("map", self.map), importing.pairs("set", self.set)
         reading = ReadOptions(mapping, constants, self.encoding, self.sheet, self.date_order, self.decimal_mark)
-        listed = Listed(self.limit, self.limit, self.limit)
+        listed = Listed(self.limit, self.limit, self.limit, self.offset)
         return importing.ImportOptions(
-            reading, self.time_zone, self.datum, self.dry_run, self.skip_bad_rows, listed, self.force
+            reading, self.time_zone, self.datum, self.dry_run, self.skip_bad_rows, listed, self.force, self.merge_rows
         )
 
 
@@ -106,7 +110,10 @@ def export_file(
     since: Since = None,
     until: Until = None,
 ) -> Response:
-    """A file that imports again unchanged; swaps import as demand history. Only those two take `since` and `until`."""
+    """A file that imports again unchanged; swaps and swap requests import as demand history.
+
+    Only those three take `since` and `until`.
+    """
     chunks = _exported(call, kind, format, since, until)
     next(chunks)  # what can fail does so here, before the answer begins
     headers = {"Content-Disposition": f'attachment; filename="{kind}.{format}"'}

@@ -36,6 +36,7 @@ class Context:
     options: ReadOptions
     decimal_mark: DecimalMark | None  # as the whole file shows it
     warn: Callable[[str], None]  # about the column as a whole
+    from_1904: bool = False  # as the sheet says
 
 
 # A parser looks at a column and returns the function that reads one of its cells. That function returns None for

@@ -1,5 +1,6 @@
 """Columns that a caller wants, and finding them among a file's headers."""
 
+import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +9,9 @@ from functools import cached_property, lru_cache
 from app.files.reader.cells import Parser, key, text
 from app.files.reader.numbers import UNITS, Degrees, Number
 from app.files.reader.times import moment
+
+_GUESS = 3  # the worst rank
+_COUNTING = ("{}s", "n{}s", "num{}s", "noof{}s", "numberof{}s", "total{}s", "{}count", "{}scount", "{}stotal")
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,7 @@ class Column:
     aliases: str = ""  # other headers, separated by commas, the likeliest first; case, accents and spaces do not count
     words: str = ""  # failing those, a header that contains one of these words, such as `pickup_lat`
     never: str = ""  # a header that would match, such as the name without its unit, but says too little
+    guesses: str = ""  # last of all, a header that ends in one of these, such as `swap_station_id`, if every cell fits
 
     @cached_property
     def _ranks(self) -> dict[str, int]:
@@ -40,7 +45,40 @@ class Column:
         for word in self._word_keys:
             if word in _words(header) or (not word.isascii() and word in _spellings(header)[0][0]):
                 return 2, 0
-        return None
+        return (_GUESS, 0) if self._guessed(header) else None
+
+    def is_guess(self, header: str) -> bool:
+        return self.rank(header[:200]) == (_GUESS, 0)
+
+    def _guessed(self, header: str) -> bool:
+        whole = _spellings(header)[0][0]
+        return whole in self._counting_names or whole.endswith(self._endings)
+
+    @cached_property
+    def _endings(self) -> tuple[str, ...]:
+        return tuple(filter(None, map(key, self.guesses.split(","))))
+
+    @cached_property
+    def _counting_names(self) -> set[str]:
+        """What is counted may be headed `counts`, `n_swaps` or `Total bays`."""
+        if not isinstance(self.parser, Number) or self.parser.unit:
+            return set()
+        stems = {name.removesuffix("s") for name in self._ranks}
+        return {form.format(stem) for stem in stems for form in _COUNTING}
+
+    def resembles(self, header: str) -> bool:
+        """Too unsure to read: the header ends in a name of this column, begins with its own, or mistypes one."""
+        if (self.rank(header[:200]) or (_GUESS, 0)) < (_GUESS, 0):
+            return False  # its cells have spoken against it
+        words = _words(re.split(r"[(\[（]", header[:200])[0])
+        whole, endings = "".join(words), ("".join(words[first:]) for first in range(len(words)))
+        return (
+            self._guessed(header[:200])
+            or any(ending in self._ranks or ending in self._counting_names for ending in endings)
+            or words[:1] == [self.name]
+            or any(name in whole for name in self._ranks if len(name) > 1 and not name.isascii())
+            or (len(whole) > 4 and bool(difflib.get_close_matches(whole, self._ranks.keys() - {whole + "s"}, 1, 0.87)))
+        )
 
 
 @lru_cache(maxsize=4096)
@@ -52,8 +90,8 @@ def _spellings(header: str) -> tuple[list[str], list[str], list[str]]:
 
 
 @lru_cache(maxsize=4096)
-def _words(header: str) -> set[str]:
-    return {key(word) for word in re.split(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])", header)}
+def _words(header: str) -> list[str]:
+    return [key(word) for word in re.split(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])", header) if word]
 
 
 def match_headers(headers: Sequence[str], columns: Sequence[Column], taken: set[int]) -> dict[str, list[int]]:
@@ -110,3 +148,5 @@ STATION_ID_ALIASES = (
     "电站编号, 站點編號, 站點代號, 站点代码, 站號, 站号, 编号, 編號, 代碼, 충전소id, 충전소아이디, identifier, "
     "identifiant, identificador, kennung, код, code, código, codice, kode, mã trạm, ref, idx, objectid, fid"
 )
+STATION_ID_ENDINGS = "station id, station code, station no, station number, site id, site code, location id, cabinet id"
+REQUEST_ENDINGS = "swaps, requests, trips, rides, demand, quantity, qty, anzahl, 次数, 次數"

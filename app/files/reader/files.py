@@ -1,9 +1,11 @@
 """Files as bytes, text and JSON, with errors that say where."""
 
+import ast
 import json
 import re
 import unicodedata
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from app.errors import InvalidInputError, TooLargeError
 from app.files.reader import limits
 from app.files.reader.encoding import decode
 
+_MAX_NESTED_CHARACTERS = 10_000
 _STRING = r'("(?:[^"\\\n]|\\.)*+"?)'
 _COMMENT = re.compile(_STRING + r"|//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _TRAILING_COMMA = re.compile(_STRING + r"|,(?=\s*+[\]}])")
@@ -63,6 +66,15 @@ def parse_json(text: str) -> Any:
         raise InvalidInputError("the JSON is nested too deeply") from None
     except ValueError:
         raise InvalidInputError("the JSON has a number with thousands of digits") from None
+
+
+def nested(cell: Any) -> Any:
+    """The list or object that a cell holds as text, in JSON or as pandas writes it; any other cell as it is."""
+    if isinstance(cell, str) and re.match(r"\[\s*[\]\[{\"']|\{\s*[\"']", cell) and len(cell) <= _MAX_NESTED_CHARACTERS:
+        for parse in (json.loads, ast.literal_eval):
+            with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+                return parse(cell)
+    return cell
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -57,8 +57,9 @@ def _sheets_in(node: Any, path: tuple[str, ...]) -> Iterator[Sheet]:
         for member_name, member in node.items():
             if isinstance(member, list) or (isinstance(member, dict) and _holds_a_table(member)):
                 yield from _sheets_in(member, (*path, member_name))
-        if not path and not any(isinstance(m, list) and len(m) > 0 and isinstance(m[0], dict) for m in members):
-            yield Sheet("json", partial(_object_rows, [node]))
+        if not path:
+            wraps = any(isinstance(m, list) and len(m) > 0 and isinstance(m[0], dict) for m in members)
+            yield Sheet("json", partial(_object_rows, [node]), "document" if wraps else None, wraps_lists=wraps)
 
 
 def _holds_a_table(node: dict[str, Any]) -> bool:

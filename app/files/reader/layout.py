@@ -74,9 +74,10 @@ def find_layout(
     if not found:
         raise failure
 
-    def merit(layout: Layout) -> tuple[int, bool, int, int]:
+    def merit(layout: Layout) -> tuple[int, bool, bool, int, int]:
         named = bool(subject) and key(subject) in key(layout.sheet.name or "")
-        return layout.score[0], named, layout.score[1], len(layout.headers) if layout.sheet.separator else 0
+        width = len(layout.headers) if layout.sheet.separator else 0
+        return layout.score[0], named, not layout.sheet.wraps_lists, layout.score[1], width
 
     best, rows = max(found, key=lambda pair: merit(pair[0]))
     _check_complete(best, options)
@@ -149,20 +150,28 @@ def _check_complete(layout: Layout, options: ReadOptions) -> None:
     seen = f"the headers are {_listed(layout.headers)}"
     for name in layout.missing:
         if options.mapping.get(name):
-            raise InvalidInputError.at("map", f"there is no column {shown(options.mapping[name])} for {name}; {seen}")
+            cause = f"there is no column {shown(options.mapping[name])} for {name}; {seen}"
+            raise with_headers(InvalidInputError.at("map", cause), layout.headers)
     if layout.missing:
         raise no_column(layout.missing, layout.headers)
     if layout.headers and not layout.places:
-        raise InvalidInputError(f"no column is known; {seen}")
+        raise with_headers(InvalidInputError(f"no column is known; {seen}"), layout.headers)
 
 
 def no_column(missing: Sequence[str], headers: Sequence[str]) -> InvalidInputError:
     name = missing[0]
     constant = "" if name in ("id", "lat", "lon", "time", "at") else f", or give a value with --set {name}=VALUE"
-    return InvalidInputError(
+    error = InvalidInputError(
         f"no column for {' and '.join(missing)}; the headers are {_listed(headers)}. "
         f"Rename the column, or name it with --map {name}=HEADER{constant}"
     )
+    return with_headers(error, headers)
+
+
+def with_headers(error: InvalidInputError, headers: Sequence[str]) -> InvalidInputError:
+    """For an error that choosing columns by hand would mend."""
+    error.extra["headers"] = [header[:200] for header in headers if header]
+    return error
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -53,6 +53,19 @@ def decimal_mark_of(cells: Iterable[Cell]) -> DecimalMark | None:
     return marks.pop() if len(marks) == 1 else None
 
 
+def _unit_words(header: str) -> list[str]:
+    """A header's words, without those that only look like a unit: `Min. swap time`, `driver's`. `k W` is one."""
+    written = re.sub(r"^min\b\W*_?(?=\w)|^min_|['’]s\b", "_", plain(header))
+    written = re.sub(
+        r"(?<![a-z])(k|m|kilo|mega)[ ._-]*(w(?:att)?)s?(?:[ ._·-]*(h)(?:ours?)?)?(?![a-z])", _power, written
+    )
+    return re.findall(r"[^\W\d_]+|%", re.sub(r"(?<![a-z])([kw])[ ._·-]+([mh])(?![a-z])", r"\1\2", written))
+
+
+def _power(unit: re.Match[str]) -> str:
+    return f"{unit[1][0]}w{unit[3] or ''}"
+
+
 def _signed(written: str) -> str:
     return "-" + written[1:-1] if written.startswith("(") and written.endswith(")") else written
 
@@ -80,7 +93,7 @@ class Number:
 
     def _header_factor(self, context: Context) -> float:
         units = UNITS.get(self.unit or "", {})
-        words = re.findall(r"[^\W\d_]+|%", plain(context.header))
+        words = _unit_words(context.header)
         factor = next((units[word] for word in reversed(words) if word in units), None)
         if factor is None and units and _ANY_UNIT.intersection(words[1:]):
             context.warn(f"not read, since its unit is not {self.unit}")
@@ -98,7 +111,7 @@ class Number:
             raise ValueError(f"{shown(written)} is not a number")
         sign, _, exponent, trailing_minus, unit = match.groups("")
         if unit:
-            factor = UNITS.get(self.unit or "", {}).get(unit.rstrip("."), 0)
+            factor = UNITS.get(self.unit or "", {}).get(unit.rstrip(".").replace(" ", ""), 0)
             if not factor:
                 raise ValueError(f"{shown(written)} is not a number" + (f" of {self.unit}" if self.unit else ""))
         if mark in readings:

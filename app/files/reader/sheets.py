@@ -19,6 +19,8 @@ class Sheet:
     rows: Callable[[], NumberedRows]
     name: str | None = None
     separator: str | None = None
+    from_1904: bool = False  # a workbook whose day numbers count from then, not from 1900
+    wraps_lists: bool = False  # a JSON document read as one item, though a list in it is likelier the table
 
 
 def delimited_sheets(text: str) -> list[Sheet]:

@@ -23,7 +23,7 @@ from app.files.reader.cells import (
 from app.files.reader.columns import Column, match_headers
 from app.files.reader.combined import DAY, has_positions, join_days_and_times, split_positions
 from app.files.reader.files import check_size, read_bytes
-from app.files.reader.layout import Layout, find_layout, open_sheets
+from app.files.reader.layout import Layout, find_layout, open_sheets, with_headers
 from app.files.reader.numbers import UNITS, Degrees, Number, decimal_mark_of
 from app.files.reader.sheets import NumberedRows
 from app.files.reader.times import is_time_of_day, moment
@@ -58,6 +58,7 @@ class Table:
     header_row: int | None
     headers: dict[str, str] = field(default_factory=dict)  # our column → the file's header
     ignored: list[str] = field(default_factory=list)  # the file's other headers
+    extras: dict[int, dict[str, Cell]] = field(default_factory=dict)  # by row, cells of those that were asked for
     rows: list[Row] = field(default_factory=list)  # those without an error
     problems: list[Problem] = field(default_factory=list)
 
@@ -78,6 +79,14 @@ class Table:
     def refuse(self, row: int | None, name: str | None, message: str) -> None:
         self.problems.append(Problem(row, self.headers.get(name or "", name), message))
 
+    def doubt_unread(self, columns: Sequence[Column], options: ReadOptions) -> None:
+        """Name each unread header that looks like one of the columns which the file seems to lack."""
+        settled = {*self.headers, *options.mapping, *options.constants}
+        for column in (column for column in columns if column.name not in settled):
+            for header in [header for header in self.ignored if column.resembles(header)][:3]:
+                advice = f"not read, but it looks like {column.name}; if so, name it with --map {column.name}=HEADER"
+                self.problems.append(Problem(None, header, advice, "warning"))
+
 
 def read_table(path: Path, columns: Sequence[Column], options: ReadOptions | None = None, subject: str = "") -> Table:
     """Read a file whose every row must be good; otherwise raise an error that names the file, row and cause."""
@@ -97,10 +106,17 @@ def parse_whole_table(
     return table
 
 
-def parse_table(data: bytes, columns: Sequence[Column], options: ReadOptions | None = None, subject: str = "") -> Table:
+def parse_table(
+    data: bytes,
+    columns: Sequence[Column],
+    options: ReadOptions | None = None,
+    subject: str = "",
+    is_extra: Callable[[str], bool] = lambda header: False,
+) -> Table:
     """Read what can be read, and list the rest as problems. Only a file with no usable table raises.
 
     Among several sheets or JSON lists with the required columns, one with `subject` in its name is preferred.
+    The headers that `is_extra` takes are no columns, and their cells are kept as they are.
     """
     options = options or ReadOptions()
     check_size(len(data))
@@ -115,9 +131,17 @@ def parse_table(data: bytes, columns: Sequence[Column], options: ReadOptions | N
         others = ", ".join(map(shown, other_sheets[:5]))
         table.warn(None, None, f"only the sheet {shown(sheet.name)} was read, not {others}; choose with --sheet")
 
+    for name, places in list(layout.places.items()):
+        if name not in options.mapping and all(is_extra(layout.headers[place]) for place in places):
+            del layout.places[name]  # `hours.monday.open` is not when every day opens
     numbers, grid = _body(table, layout, rows)
     cells = _cells_by_column(table, layout, grid, columns, options.mapping)
-    table.rows = _typed_rows(table, numbers, cells, columns, options)
+    table.rows = _typed_rows(table, numbers, cells, columns, options, sheet.from_1904)
+    if extras := [
+        (place, name) for place, name in enumerate(layout.headers) if name in table.ignored and is_extra(name)
+    ]:
+        for number, row in zip(numbers, grid, strict=True):
+            table.extras[number] = {name: row[place] for place, name in extras if row[place] is not None}
     table.problems.sort(key=lambda problem: problem.row or 0)
     return table
 
@@ -195,12 +219,14 @@ def _cells_by_column(
         rivals = {place: [row[place] for row in grid] for place in places}
         place, *others = [place for place in places if _filled(rivals[place])] or places
         if any(rivals[other] != rivals[place] for other in others):
+            if any(column.name == name and _is_guess(column, layout.headers[place], mapping) for column in columns):
+                continue
             headers = [layout.headers[place] for place in (place, *others)]
             fix = f"choose with --map {name}=HEADER" if len(set(headers)) > 1 else "rename one"
             doubt = f"{' and '.join(map(shown, headers))} could each be {name}"
             vital = name in ("lat", "lon") or all(column.required for column in columns if column.name == name)
             if vital or len(set(map(key, headers))) == 1:
-                raise InvalidInputError(f"the columns {doubt}; {fix}")
+                raise with_headers(InvalidInputError(f"the columns {doubt}; {fix}"), layout.headers)
             table.warn(None, None, f"the columns {doubt}, and the first was read; {fix}")
         cells[name], table.headers[name] = rivals[place], layout.headers[place]
         used.add(place)
@@ -221,12 +247,30 @@ def _cells_by_column(
     return cells
 
 
+def _is_guess(column: Column, header: str, mapping: Mapping[str, str]) -> bool:
+    return column.name not in mapping and not column.required and column.is_guess(header)
+
+
+def _check_guess(column: Column, cells: list[Cell], read: Callable[[Cell], Any]) -> None:
+    try:
+        values = [read(cell) for cell in _filled(cells)]
+    except (ValueError, Doubt):
+        raise OtherMeaning from None
+    if any(type(cell) is Unreadable for cell in cells) or (column.name == "id" and len(set(values)) < len(cells)):
+        raise OtherMeaning
+
+
 def _warner(table: Table, name: str) -> Callable[[str], None]:
     return lambda message: table.warn(None, name, message)
 
 
 def _typed_rows(
-    table: Table, numbers: list[int], cells: dict[str, list[Cell]], columns: Sequence[Column], options: ReadOptions
+    table: Table,
+    numbers: list[int],
+    cells: dict[str, list[Cell]],
+    columns: Sequence[Column],
+    options: ReadOptions,
+    from_1904: bool,
 ) -> list[Row]:
     numeric = [cells[c.name] for c in columns if c.name in cells and isinstance(c.parser, Number | Degrees)]
     mark: DecimalMark | None = decimal_mark_of(cell for column in numeric for cell in column[:200])
@@ -238,7 +282,9 @@ def _typed_rows(
         constant = _constant(column, context)
         if column.name in cells:
             try:
-                read = column.parser(replace(context, cells=cells[column.name]))
+                read = column.parser(replace(context, cells=cells[column.name], from_1904=from_1904))
+                if _is_guess(column, context.header, options.mapping):
+                    _check_guess(column, cells[column.name], read)
             except OtherMeaning:
                 table.ignored.append(table.headers.pop(column.name))
             else:

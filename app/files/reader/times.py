@@ -42,7 +42,6 @@ _CLOCK = re.compile(
 _AFTERNOON = ("p", "下午", "午後", "오후")
 _NUMERIC_DATE = re.compile(r"(\d{1,4}) ?([-/. 年년]) ?(\d{1,2}) ?[-/. 月월] ?(\d{1,4})[.日일]?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_SERIAL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 _YEARS = range(1971, 2199)  # what the API takes, in any time zone
 
 
@@ -53,7 +52,7 @@ def moment(context: Context) -> Callable[[Cell], datetime | None]:
 
     def read(cell: Cell) -> datetime | None:
         try:
-            found = _moment(cell, days)
+            found = _moment(cell, days, context.from_1904)
         except _DateError as error:
             raise ValueError(f"{shown(cell)} {error}") from None
         except (ValueError, OverflowError):
@@ -154,7 +153,7 @@ def _split(written: str) -> tuple[str, re.Match[str] | None]:
     return _WEEKDAY.sub("", day.rstrip(" ,-").removesuffix(" at").removesuffix("t")), clock
 
 
-def _moment(cell: Cell, days: _Days) -> datetime | None:
+def _moment(cell: Cell, days: _Days, from_1904: bool) -> datetime | None:
     if isinstance(cell, str) and _ISO(cell):
         return datetime.fromisoformat(cell)
     if isinstance(cell, datetime):
@@ -165,17 +164,18 @@ def _moment(cell: Cell, days: _Days) -> datetime | None:
     if re.fullmatch(r"(?:19|20)\d{6}t?\d{4}(?:\d\d)?z?", written):
         return datetime.fromisoformat(f"{written[:8]}T{written[8:].lstrip('t').upper()}")
     if re.fullmatch(r"(?:\d{5}|\d{10}|\d{13})(?:[.,]\d+)?", written):
-        return _counted(float(written.replace(",", ".")))
+        return _counted(float(written.replace(",", ".")), from_1904)
     day, clock = _split(written)
     if not day:
         raise _DateError("has a time of day but no date")
     return datetime.combine(days.read(day), _time(clock) if clock else time())
 
 
-def _counted(count: float) -> datetime:
-    """A spreadsheet's days since 1900, which are local, or Unix seconds or milliseconds."""
+def _counted(count: float, from_1904: bool) -> datetime:
+    """A spreadsheet's day numbers, which are local, or Unix seconds or milliseconds."""
     if count < 1e5:
-        return (_SERIAL_EPOCH + timedelta(seconds=round(count * 86400))).replace(tzinfo=None)
+        day_zero = date(1904, 1, 1) if from_1904 else date(1899, 12, 30)
+        return datetime.combine(day_zero, time()) + timedelta(seconds=round(count * 86400))
     return datetime.fromtimestamp(count if count < 1e10 else count / 1000, UTC)
 
 

@@ -60,6 +60,8 @@ class _Workbook:
         parts, elements = self._parts(main), self._elements(main)
         paths = dict(parts.values())
         from_1904 = any(found.get("date1904") in ("1", "true") for _, found in elements)
+        # A program that cannot calculate saves 0 for each formula, and asks the spreadsheet to do so on opening.
+        self._is_uncalculated = any(found.get("fullCalcOnLoad") in ("1", "true") for _, found in elements)
         self._epoch = MAC_EPOCH if from_1904 else WINDOWS_EPOCH
         self._styles = self._displays(paths["styles"]) if "styles" in paths else {}
         self._strings: list[str] = []
@@ -73,7 +75,7 @@ class _Workbook:
         for sheet in sorted(sheets, key=lambda sheet: sheet.get("state", "visible") != "visible"):
             kind, path = parts[{name.rpartition(":")[2]: value for name, value in sheet.items()}["id"]]
             if kind == "worksheet":
-                self.sheets.append(Sheet("xlsx", partial(self._rows, path), sheet["name"]))
+                self.sheets.append(Sheet("xlsx", partial(self._rows, path), sheet["name"], from_1904=from_1904))
         if len({path for kind, path in parts.values()}) < len(self.sheets):
             raise ValueError  # sheets that share their cells would unpack past the limit
 
@@ -158,7 +160,7 @@ class _Workbook:
             cells.append(self._value(cell, text) if text else _NOT_CALCULATED if text is None else None)
 
         def complete_rows(xml: bytes) -> Iterator[tuple[int, list[Cell]]]:
-            for _ in _scan(xml, "c", add_cell, start_row):
+            for _ in _scan(xml, "c", add_cell, start_row, "0" if self._is_uncalculated else None):
                 yield from rows[:-1]
                 del rows[:-1]
             yield from rows
@@ -198,33 +200,38 @@ def _scan(
     holder: str,
     on_text: Callable[[_Attributes, str | None], None],
     on_row: Callable[[_Attributes], None] | None = None,
+    no_result: str | None = None,
 ) -> Iterator[None]:
     """Report the text of each `holder` element, or None for a formula with no result. Pauses after each chunk."""
     parser = _parser()
     parts: list[str] = []
     attributes: _Attributes = {}
-    is_formula = is_pronunciation = False
+    is_formula = has_value = is_pronunciation = False
 
     def start(tag: str, found: _Attributes) -> None:
-        nonlocal attributes, is_formula, is_pronunciation
+        nonlocal attributes, is_formula, has_value, is_pronunciation
         if ":" in tag:
             tag = tag.rpartition(":")[2]
         if tag == holder:
-            attributes, is_formula, is_pronunciation = found, False, False
+            attributes, is_formula, has_value, is_pronunciation = found, False, False, False
             parts.clear()
         elif tag in ("v", "t"):
+            has_value = True
             parser.CharacterDataHandler = None if is_pronunciation else parts.append
         elif tag == "row" and on_row:
             on_row(found)
         elif tag == "f":
-            is_formula = attributes.get("t") != "str"
+            is_formula = True
         elif tag == "rPh":  # Japanese workbooks keep it after the text
             is_pronunciation = True
 
     def end(tag: str) -> None:
         if tag == holder or (":" in tag and tag.endswith(":" + holder)):
             text = "".join(parts)
-            on_text(attributes, None if is_formula and not text else unescape(text) if "_x" in text else text)
+            if is_formula and (text == no_result or not (text or (has_value and attributes.get("t") == "str"))):
+                on_text(attributes, None)
+            else:
+                on_text(attributes, unescape(text) if "_x" in text else text)
         else:
             parser.CharacterDataHandler = None
 

@@ -2,13 +2,13 @@ import io
 import random
 import tracemalloc
 import zipfile
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 import openpyxl
 import pytest
 
 from app.errors import InvalidInputError, TooLargeError
-from app.files.reader import Column, parse_table
+from app.files.reader import TIME, Column, parse_table
 from app.files.reader.workbook import workbook_sheets
 from tests.files.samples import workbook
 
@@ -22,6 +22,12 @@ def with_parts(book, parts):
         for name, content in ({name: source.read(name) for name in source.namelist()} | parts).items():
             target.writestr(name, content)
     return file.getvalue()
+
+
+def edited(book, part, old, new):
+    xml = zipfile.ZipFile(io.BytesIO(book)).read(part).decode()
+    assert old in xml
+    return with_parts(book, {part: xml.replace(old, new)})
 
 
 def grid(book):
@@ -104,3 +110,22 @@ def test_a_small_workbook_with_a_huge_part_is_refused_in_little_memory(part, meg
         assert tracemalloc.get_traced_memory()[1] < 100e6
     finally:
         tracemalloc.stop()
+
+
+def test_a_formulas_zero_is_its_result_only_in_a_workbook_that_was_calculated():
+    xml = """<worksheet><row><c t="str"><v>id</v></c></row><row><c><f>1-1</f><v>0</v></c></row>
+        <row><c t="str"><f>A1</f></c></row><row><c t="str"><f>""</f><v/></c></row></worksheet>"""
+    book = with_parts(workbook({"S": []}), {SHEET: xml})
+
+    calculated = parse_table(edited(book, "xl/workbook.xml", 'fullCalcOnLoad="1"', ""), COLUMNS)
+
+    assert [error.row for error in parse_table(book, COLUMNS).errors] == [2, 3]
+    assert (calculated.column("id"), [error.row for error in calculated.errors]) == (["0"], [3])
+
+
+def test_day_numbers_count_from_1904_in_a_workbook_that_says_so():
+    book = workbook({"S": [["time"], [44591.5], [44591.5]]}, {"A2": "yyyy-mm-dd hh:mm"})
+
+    table = parse_table(edited(book, "xl/workbook.xml", "<workbookPr />", '<workbookPr date1904="1"/>'), [TIME])
+
+    assert table.column("time") == [datetime(2026, 1, 31, 12, tzinfo=UTC)] * 2

@@ -1,7 +1,5 @@
 """Cells that hold opening hours: as text, as a time of day, or as a structure such as OCPI's, which is put in words."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from datetime import datetime, time, timedelta

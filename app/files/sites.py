@@ -1,7 +1,5 @@
 """Rows of stations: what they say in several columns at once, and rows that are one site."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from functools import partial

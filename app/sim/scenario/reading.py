@@ -29,9 +29,11 @@ from app.files.reader import (
     read_bytes,
     read_table,
 )
+from app.files.reader.columns import STATION_ID_ENDINGS
 from app.network.arrays import NONE
 from app.sim.scenario.city import CITIES, generate
 from app.sim.scenario.day import DAY_SECONDS
+from app.sim.scenario.lists import LISTS
 from app.sim.scenario.scenario import Demand, Scenario, Sites, split_packs
 from app.sim.scenario.settings import MAX_KW, MAX_PACKS, Settings
 from app.sim.scenario.writing import SETTINGS_FILE
@@ -41,11 +43,12 @@ Warn = Callable[[str], None]
 MAX_DAYS = 31
 MAX_WARNINGS = 5  # for each file
 
-# The reader offers flags of `import` that a scenario has no use for, with its three tables.
+# The reader offers flags of `import` that a scenario has no use for, with its several tables.
 _IMPORT_FLAGS = re.compile(r"(, or name it|; choose) with --(map \S+|sheet)")
+_HOW_TO_READ = ("files", "time_zone")
 _PACKS = Number(0, MAX_PACKS, whole=True)
 _STATION_COLUMNS = (
-    Column("id", identifier, required=True, aliases=STATION_ID_ALIASES),
+    Column("id", identifier, required=True, aliases=STATION_ID_ALIASES, guesses=STATION_ID_ENDINGS),
     Column("name", aliases="station name"),
     LAT,
     LON,
@@ -82,9 +85,17 @@ def read_scenario(
     """From a TOML file, or from a folder that holds a `scenario.toml`."""
     if os.path.isdir(path):  # noqa: PTH112 (pathlib raises for a name that is too long)
         path /= SETTINGS_FILE
-    settings = _validate(str(path), {"name": path.stem} | _read_toml(path), changes)
+    document: dict[str, Any] = {"name": path.stem} | _read_toml(path)
+    # The settings are whole only with the lists that are in tables, and two keys say how to read those.
+    first = {key: document[key] for key in _HOW_TO_READ if key in document}
+    settings = _validate(str(path), first, [change for change in changes if change.strip().startswith(_HOW_TO_READ)])
     options = replace(options or ReadOptions(), time_zone=ZoneInfo(settings.time_zone))
     tables = _Tables(path, settings, options, warn or (lambda message: None))
+    for key in LISTS:
+        if getattr(settings.files, key) and isinstance(document.setdefault(key, []), list):
+            document[key] += tables.items(key)
+    settings = _validate(str(path), document, changes)
+    tables = replace(tables, settings=settings)
     sites, requests = tables.sites(), tables.requests()
     _check_outages(str(path), settings, sites)
     return Scenario(settings, sites, requests, tables.history(before=float(requests.at[0])))
@@ -96,6 +107,17 @@ class _Tables:
     settings: Settings
     options: ReadOptions
     warn: Warn
+
+    def items(self, key: str) -> list[BaseModel]:
+        items: list[BaseModel] = []
+        for number, values in self._read(key, LISTS[key].columns).rows:
+            try:
+                items.append(LISTS[key].item.model_validate(values))
+            except ValidationError as error:
+                raise InvalidInputError.of(
+                    [_key_problem(f"{self._path(key)}, row {number}", error.errors()[0])]
+                ) from None
+        return items
 
     def sites(self) -> Sites:
         settings, hardware = self.settings, self.settings.station
@@ -166,7 +188,7 @@ class _Tables:
             table = read_table(path, columns, self.options, subject=key)
         except InvalidInputError as error:
             raise type(error)(_IMPORT_FLAGS.sub("", error.detail), **error.extra) from None
-        if not table.rows and key != "history":
+        if not table.rows and key in ("stations", "requests"):
             raise InvalidInputError(f"{path}: there are no {key} in it")
         for warning in table.warnings[:MAX_WARNINGS]:
             self.warn(f"{path}, {warning.place}: {_IMPORT_FLAGS.sub('', warning.message)}")

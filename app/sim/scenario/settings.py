@@ -38,6 +38,9 @@ class Files(Section):
     stations: FileName = "stations.csv"
     requests: FileName = "requests.csv"
     history: FileName | None = None
+    battery_models: FileName | None = None  # these three add to the lists of the same names
+    vehicle_types: FileName | None = None
+    outages: FileName | None = None
 
 
 class Travel(Section):

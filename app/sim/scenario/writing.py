@@ -13,20 +13,26 @@ import tomli_w
 from app.errors import InvalidInputError
 from app.files.reader.cells import protect
 from app.network.arrays import NONE
+from app.sim.scenario.lists import LISTS, cell_of
 from app.sim.scenario.scenario import Demand, Scenario, Sites
-from app.sim.scenario.settings import Files, Settings
+from app.sim.scenario.settings import Files
 
 SETTINGS_FILE = "scenario.toml"
 
 
 def write_scenario(scenario: Scenario, folder: Path, *, overwrite: bool = False) -> Path:
     """Returns the path of the TOML file."""
-    files = Files(history="history.csv" if len(scenario.history) else None)
+    lists = {key: items for key in LISTS if (items := getattr(scenario.settings, key))}
+    files = Files(history="history.csv" if len(scenario.history) else None, **{key: f"{key}.csv" for key in lists})
     texts = {files.stations: _stations_csv(scenario), files.requests: _demand_csv(scenario, scenario.requests)}
     if files.history:
         texts[files.history] = _demand_csv(scenario, scenario.history)
+    for key, items in lists.items():
+        names = [column.name for column in LISTS[key].columns]
+        texts[f"{key}.csv"] = _csv({name: [cell_of(item, name) for item in items] for name in names})
+    settings = scenario.settings.model_copy(update={"files": files})
     # Last, so that a folder that has it is complete.
-    texts[SETTINGS_FILE] = _settings_toml(scenario.settings.model_copy(update={"files": files}))
+    texts[SETTINGS_FILE] = tomli_w.dumps(settings.model_dump(exclude=set(LISTS), exclude_none=True))
     if not overwrite and (present := [name for name in texts if (folder / name).exists()]):
         raise InvalidInputError(f"{folder / present[0]} exists already; choose another folder, or pass --overwrite")
     try:
@@ -71,10 +77,3 @@ def _csv(columns: Mapping[str, Sequence[Any]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
     return text.getvalue()
-
-
-def _settings_toml(settings: Settings) -> str:
-    """The tables in full, to show what can be changed; list items as given, since the tables fill them in."""
-    document = settings.model_dump(exclude_none=True)
-    document |= settings.model_dump(include={"battery_models", "vehicle_types"}, exclude_unset=True)
-    return tomli_w.dumps({key: value for key, value in document.items() if value != []})

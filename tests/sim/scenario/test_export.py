@@ -1,3 +1,4 @@
+import tomllib
 from datetime import date
 
 import numpy as np
@@ -59,7 +60,7 @@ def test_demand_is_requests_walk_ins_and_posted_history_but_no_cancellation(api,
     assert len(scenario.history) == 2
 
 
-def test_models_hours_and_limits_carry_over_whatever_they_are_called(city, exported):
+def test_models_hours_and_limits_carry_over_whatever_they_are_called(city, exported, tmp_path):
     curve = [{"soc_percent": 0, "max_kw": 20}, {"soc_percent": 100, "max_kw": 0}]
     city.put("/battery-models/STD", capacity_kwh=10, charge_curve=curve)
     city.put("/battery-models/电池 一", capacity_kwh=2)
@@ -79,6 +80,9 @@ def test_models_hours_and_limits_carry_over_whatever_they_are_called(city, expor
     assert (sites.packs.tolist(), sites.bays.tolist(), sites.chargers[1]) == ([[3, 0, 0], [0, 4, 0]], [0, 1], 2)
     shut = np.array([closure[1:3] for closure in draw_day(scenario).closures]) - START.timestamp()
     assert (shut / 3600 + 8).tolist() == [[0, 6], [22, 30], [46, 48]]
+    settings = tomllib.loads((tmp_path / "scenario.toml").read_text())
+    assert not settings.keys() & {"outages", "vehicle_types", "battery_models"}
+    assert len((tmp_path / "outages.csv").read_text().splitlines()) == 1 + 3
     assert "quotas" in warnings[0]
     assert simulate(scenario, "optimal").score.served == 1
 

@@ -50,3 +50,75 @@ def test_a_file_that_cannot_be_read_says_why(console, city):
 
     expect(console.main.get_by_role("alert")).to_contain_text("lat")
     expect(console.main.get_by_role("button", name="Import")).to_have_count(0)
+
+
+def test_columns_are_chosen_by_hand_and_no_option_outlasts_its_file(console, city):
+    page, console.expected_faults = console.page, ["422"]
+    console.open("setup")
+    console.give_file("Label,N,E\nPier,10.1,20\nPier,10.1,20\n")
+
+    page.get_by_label("Column for lat").select_option("N")
+    expect(console.main.get_by_role("alert")).to_contain_text("No column for lon")
+    page.get_by_label("Column for lon").select_option("E")
+    expect(console.rows("Problems")).to_contain_text("look like one site")
+    page.get_by_text("Reading options").click()
+    page.get_by_label("A row is").select_option("A charger")
+    expect(console.rows("Changes")).to_have_count(1)
+
+    console.give_file("lat,lon\n10.2,20\n10.2,20\n")
+    expect(console.main).to_contain_text("Would import 2 rows: 2 created")
+
+
+def test_every_problem_can_be_seen(console, city):
+    console.open("setup")
+    console.give_file("lat,lon\n" + "x,1\n" * 150)
+
+    expect(console.rows("Problems")).to_have_count(100)
+    console.press("Show more")
+    expect(console.rows("Problems")).to_have_count(150)
+
+
+def test_an_import_that_leaves_a_lease_short_can_be_forced(console, city):
+    city.pack("p1", pool="lease")
+    lease = city.post("/leases", first_day="2030-01-20", days=2, battery_models=["std"], packs=1)["id"]
+    console.open("setup", step="packs")
+
+    console.give_file("id,model,soc,faulty\np1,std,100,yes")
+    expect(console.main.get_by_role("alert")).to_contain_text(f"'{lease}' short of packs")
+    console.press("Import 1 row, and leave 1 lease short")
+
+    expect(console.main).to_contain_text("Place a request")
+    assert city.get("/batteries/p1")["faulty"]
+
+
+def test_quick_stock_makes_what_each_station_can_issue_and_is_undone(console, city):
+    page, before = console.page, (city.items("/batteries"), city.items("/battery-models"))
+    for name, settings in {"any": {}, "own": {"battery_models": ["std"]}, "counts": {"reports": "counts"}}.items():
+        city.station(name, 1, packs=0, **settings)
+    console.open("setup", step="packs")
+    page.get_by_label("Battery model", exact=True).fill("std")
+    page.get_by_label("Capacity, kWh").fill("2")
+    console.press("Fill the empty stations")
+    expect(console.main.get_by_role("alert")).to_contain_text("holds 50 kWh")
+
+    page.get_by_label("Battery model", exact=True).fill("small")
+    console.press("Fill the empty stations")
+    expect(console.main).to_contain_text("Place a request")
+    made = [pack for pack in city.items("/batteries") if pack not in before[0]]
+    assert {(p["station"], p["model"], p["issuable"]) for p in made} == {("any", "small", True), ("own", "std", True)}
+    assert city.get("/battery-models/small")["capacity_kwh"] == 2
+
+    console.open("setup", step="packs")
+    console.press("Remove trial packs")
+    console.confirm("Remove")
+    assert (city.items("/batteries"), city.items("/battery-models")) == before
+
+
+def test_swap_requests_are_downloaded(console, city):
+    city.ask("taxi")
+    console.open("setup", step="export")
+
+    with console.page.expect_download() as download:
+        console.rows("Exports").filter(has_text="Swap requests").get_by_role("button", name="CSV").click()
+
+    assert ",taxi," in download.value.path().read_text()

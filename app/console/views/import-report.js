@@ -2,14 +2,25 @@
 
 import { h } from "../core/dom.js";
 import { number, shortened, words } from "../core/format.js";
-import { badge, select, table } from "../ui/parts.js";
+import { badge, button, select, table } from "../ui/parts.js";
 
-const MAX_ROWS = 100;
 const WITHOUT_COLUMN = { file: "Do not read", set: "Fixed value", made: "Made from the others", absent: "Default" };
 
-/** @param {Api.ImportReport} report @param {(field: string, header: string) => void} remap */
-export function importReport(report, remap) {
-  const changed = report.changes.filter(({ action }) => action === "change");
+/** @typedef {(field: string, header: string | null) => void} Remap */
+
+/**
+ * @param {Api.ImportReport} report
+ * @param {number} rows how many of each list to show
+ * @param {() => unknown} showMore
+ * @param {Remap} remap
+ */
+export function importReport(report, rows, showMore, remap) {
+  const { errors, warnings, created, changed } = report.counts;
+  /** @param {number} count */
+  const rest = (count) =>
+    count > rows &&
+    h("p", { class: "muted" }, `The first ${number(rows)} of ${number(count)}. `, button("Show more", showMore));
+  const [problems, changes] = [errors + warnings, (created ?? 0) + (changed ?? 0)];
   const { format, encoding, sheet } = report.file;
   const notes = [
     `Read as ${[format.toUpperCase(), encoding, sheet && `sheet “${sheet}”`].filter(Boolean).join(", ")}.`,
@@ -17,23 +28,37 @@ export function importReport(report, remap) {
     report.new_battery_models.length > 0 && ` New battery models: ${report.new_battery_models.join(", ")}.`,
   ];
   return [
-    section("Problems", problemTable(report.problems), report.counts.errors + report.counts.warnings),
-    section("Changes to what is there", changeTable(changed), changed.length),
-    section("Columns", columnTable(report, remap), report.columns.length),
-    h("p", { class: "muted" }, notes),
+    problems > 0 && section("Problems", problemTable(report.problems.slice(0, rows)), rest(problems)),
+    section("Columns", columnTable(report, remap)),
+    h("p", { class: "muted", "data-key": "notes" }, notes),
+    changes > 0 && section("What would change", changeTable(report.changes.slice(0, rows)), rest(changes)),
   ];
 }
 
-/** @param {string} title @param {HTMLElement} list @param {number} count */
-const section = (title, list, count) =>
-  count > 0 &&
-  h(
-    "section",
-    { "data-key": title },
-    h("h3", {}, title),
-    h("div", { class: "boxed" }, list),
-    count > MAX_ROWS && h("p", { class: "muted" }, `The first ${MAX_ROWS} of ${number(count)}.`),
-  );
+/**
+ * For a file that cannot be read until its columns are chosen.
+ * @param {string[]} fields
+ * @param {string[]} headers
+ * @param {Map<string, string>} chosen
+ * @param {Remap} remap
+ */
+export function columnChoices(fields, headers, chosen, remap) {
+  /** @param {string} field */
+  function chooser(field) {
+    const onchange = (/** @type {{target: HTMLSelectElement}} */ event) => remap(field, event.target.value || null);
+    const choices = new Set(headers).entries();
+    return select({ "aria-label": `Column for ${field}`, onchange }, [["", "Detect"], ...choices], chosen.get(field));
+  }
+  const columns = [
+    { head: "Field", cell: (/** @type {string} */ field) => h("code", {}, field) },
+    { head: "From the column", cell: chooser },
+  ];
+  return section("Choose the columns", table("Columns", columns, fields));
+}
+
+/** @param {string} title @param {HTMLElement} list @param {HTMLElement | false} [footer] */
+const section = (title, list, footer) =>
+  h("section", { "data-key": title }, h("h3", {}, title), h("div", { class: "boxed" }, list), footer);
 
 /** @param {Api.ImportProblem[]} problems */
 const problemTable = (problems) =>
@@ -45,7 +70,7 @@ const problemTable = (problems) =>
       { head: "Column", cell: ({ column }) => column },
       { head: "Problem", cell: ({ message }) => message },
     ],
-    problems.slice(0, MAX_ROWS),
+    problems,
   );
 
 /** @param {Api.ItemChange[]} changes */
@@ -55,14 +80,15 @@ function changeTable(changes) {
   return table(
     "Changes",
     [
+      { head: "Row", cell: ({ row }) => row, numeric: true },
       { head: "Id", cell: ({ id }) => id },
-      { head: "Change", cell: ({ fields }) => fields.map(line) },
+      { head: "Change", cell: ({ action, fields }) => (action === "create" ? badge("New", "info") : fields.map(line)) },
     ],
-    changes.slice(0, MAX_ROWS),
+    changes,
   );
 }
 
-/** @param {Api.ImportReport} report @param {(field: string, header: string) => void} remap */
+/** @param {Api.ImportReport} report @param {Remap} remap */
 function columnTable({ columns, ignored_columns }, remap) {
   const headers = new Set([...columns.flatMap(({ header }) => header ?? []), ...ignored_columns]);
   /** @param {Api.ColumnReading} column */

@@ -1,16 +1,18 @@
 // Importing a file: a dry run first, read again at each change of its options, and only then the real thing.
 
+import { ApiError } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { counted } from "../core/format.js";
 import { MapView } from "../map/map.js";
 import { dropZone } from "../ui/drop-zone.js";
 import { button, field, loading, messageOf, notice, select, toast } from "../ui/parts.js";
-import { importReport } from "./import-report.js";
+import { columnChoices, importReport } from "./import-report.js";
 
 /** @import { Context } from "../core/context.js" */
 /** @import { Place } from "../map/viewport.js" */
 
 const LISTED = 5000;
+const [FIRST_ROWS, MORE_ROWS] = [100, 1000];
 const UPLOAD_MS = 300_000;
 
 /**
@@ -24,7 +26,7 @@ export function fileImport(context, kind, columns, closed, onDone) {
   const [verdict, details] = [h("div", { class: "verdict", role: "status" }), h("div", { class: "stack" })];
   const map = new MapView("Map of the file’s positions", closed);
   const mapBox = h("div", { class: "boxed map-box", hidden: true }, map.element);
-  const options = optionsForm(dryRun);
+  const options = optionsForm(kind, dryRun);
   const optionsBox = h("details", { hidden: true }, h("summary", {}, "Reading options"), options);
   /** @type {File | undefined} */
   let file;
@@ -32,7 +34,7 @@ export function fileImport(context, kind, columns, closed, onDone) {
   const remapped = new Map();
   let reading = new AbortController();
 
-  /** @param {{dry_run: boolean, skip_bad_rows?: boolean, limit: number}} how @returns {Promise<Api.ImportReport>} */
+  /** @param {import("../core/api.js").Query} how @returns {Promise<Api.ImportReport>} */
   function send(how) {
     const typed = /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(options)));
     const lines = (/** @type {string} */ text) => text.split("\n").filter((line) => line.trim());
@@ -57,7 +59,10 @@ export function fileImport(context, kind, columns, closed, onDone) {
     } catch (error) {
       if (signal.aborted) return;
       clear();
-      optionsBox.open = true;
+      const { fields, headers } = error instanceof ApiError ? error.problem : {};
+      if (fields) patch(details, columnChoices(fields, headers, remapped, remap));
+      else remapped.clear(); // their controls have gone
+      optionsBox.open ||= !fields;
       patch(verdict, notice("bad", messageOf(error)));
     }
   }
@@ -65,26 +70,29 @@ export function fileImport(context, kind, columns, closed, onDone) {
   function clear() {
     mapBox.hidden = true;
     patch(details);
-    remapped.clear(); // their controls go with the report
   }
 
-  /** @param {string} name @param {string} header */
+  /** @param {string} name @param {string | null} header null leaves it to the reader */
   function remap(name, header) {
-    remapped.set(name, header);
+    if (header === null) remapped.delete(name);
+    else remapped.set(name, header);
     dryRun();
   }
 
   /** @param {Api.ImportReport} report */
   function show(report) {
     const { good_rows: good, bad_rows: bad, warnings } = report.counts;
-    const label = bad ? `Import ${counted(good, "good row")} only` : `Import ${counted(good, "row")}`;
+    const force = report.short_leases.length > 0;
+    const rows = bad ? `${counted(good, "good row")} only` : counted(good, "row");
+    const label = `Import ${rows}${force ? `, and leave ${counted(report.short_leases.length, "lease")} short` : ""}`;
+    const canImport = good > 0 && (force || bad > 0 || report.outcome !== "refused");
     const tone = report.outcome === "refused" ? "bad" : warnings ? "warn" : "good";
     patch(
       verdict,
       notice(tone, h("strong", {}, "Dry run. "), report.summary),
-      good > 0 && button(label, () => commit(bad > 0), bad ? undefined : "primary"),
+      canImport && button(label, () => commit(bad > 0, force), force ? "danger" : bad ? undefined : "primary"),
     );
-    patch(details, importReport(report, remap));
+    list(report, FIRST_ROWS);
     const placed = /** @type {(Place & {name?: string, id?: string})[]} */ (
       report.items.filter((item) => typeof item.lat === "number")
     );
@@ -97,9 +105,26 @@ export function fileImport(context, kind, columns, closed, onDone) {
     map.goHome();
   }
 
-  /** @param {boolean} skip_bad_rows */
-  async function commit(skip_bad_rows) {
-    const report = await send({ dry_run: false, skip_bad_rows, limit: 0 });
+  /** @param {Api.ImportReport} report @param {number} rows how many of each list to show */
+  function list(report, rows, fetched = LISTED) {
+    async function showMore() {
+      const isShort = rows + MORE_ROWS > fetched;
+      if (isShort) {
+        const next = await send({ dry_run: true, limit: LISTED, offset: fetched });
+        report.problems.push(...next.problems);
+        report.changes.push(...next.changes);
+      }
+      list(report, rows + MORE_ROWS, fetched + (isShort ? LISTED : 0));
+    }
+    patch(details, importReport(report, rows, showMore, remap));
+  }
+
+  /** @param {boolean} skip_bad_rows @param {boolean} force */
+  async function commit(skip_bad_rows, force) {
+    const report = await send({ dry_run: false, skip_bad_rows, force, limit: 0 }).catch((error) => {
+      if (error.status === 409 || error.status === 422) dryRun(); // the network has changed since the last one
+      throw error;
+    });
     clear();
     optionsBox.hidden = true;
     patch(verdict, notice("good", report.summary));
@@ -112,6 +137,8 @@ export function fileImport(context, kind, columns, closed, onDone) {
   const hint = ["CSV, Excel, JSON or GeoJSON, with columns such as ", h("code", {}, columns)];
   const zone = dropZone("Drop a file here, or choose one", hint, (chosen) => {
     file = chosen;
+    options.reset();
+    remapped.clear();
     clear();
     dryRun();
   });
@@ -119,7 +146,7 @@ export function fileImport(context, kind, columns, closed, onDone) {
 }
 
 /** The server's messages name these options as the command line does, so the labels give those names too. */
-function optionsForm(/** @type {() => void} */ onchange) {
+function optionsForm(/** @type {string} */ kind, /** @type {() => void} */ onchange) {
   /** @param {string} name @param {Record<string, string>} choices */
   const choice = (name, choices) => select({ name }, Object.entries(choices));
   const text = (/** @type {string} */ name) => h("input", { name, placeholder: "Detect" });
@@ -129,6 +156,8 @@ function optionsForm(/** @type {() => void} */ onchange) {
     "form",
     { class: "fields", onchange, onsubmit: (event) => event.preventDefault() },
     field("Positions (--datum)", choice("datum", datums)),
+    kind === "stations" &&
+      field("A row is (--merge-rows)", choice("merge_rows", { "": "A station", true: "A charger" })),
     field("Encoding (--encoding)", text("encoding")),
     field("Sheet (--sheet)", text("sheet")),
     field("Dates (--date-order)", choice("date_order", orders)),

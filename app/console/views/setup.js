@@ -4,6 +4,7 @@ import { h, patch } from "../core/dom.js";
 import { counted } from "../core/format.js";
 import { go, href, route } from "../core/router.js";
 import { heading, icon } from "../ui/parts.js";
+import { fileExport } from "./export.js";
 import { firstRequest } from "./first-request.js";
 import { fileImport } from "./import.js";
 import { quickStock } from "./quick-stock.js";
@@ -11,7 +12,12 @@ import { quickStock } from "./quick-stock.js";
 /** @import { Context, View, ViewMaker } from "../core/context.js" */
 
 const STEPS = { network: "Network", stations: "Stations", packs: "Packs", request: "First request" };
-const OTHER_FILES = { vehicles: "Vehicles", "battery-models": "Battery models", "demand-history": "Demand history" };
+const OTHER_FILES = {
+  vehicles: "Vehicles",
+  "battery-models": "Battery models",
+  "demand-history": "Demand history",
+  export: "Export",
+};
 
 /** @param {string} present @param {Record<string, string | false>} [done] a note on each step that is done */
 export function stepList(present, done) {
@@ -65,6 +71,8 @@ function contentOf(step, context, closed) {
         "Past requests let dispatch look ahead from its first day.",
         [file(step, "at, lat, lon")],
       ];
+    case "export":
+      return ["Export", "For a spreadsheet or a map, or to edit and import again.", [fileExport(context)]];
     default:
       return [
         "Stations",

@@ -217,6 +217,7 @@ def test_the_shared_cases(name, expected, warnings):
     ("header", "cell", "field", "value"),
     [
         ("ChargingStationID", "K-1", "id", "K-1"),
+        ("Station #", "17", "id", "17"),
         ("Total bays", "3", "bays", 3),
         ("n_chargers", "12", "chargers", 12),
         ("Charger power (k-W)", "3", "charger_kw", 3),

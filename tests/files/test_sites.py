@@ -7,7 +7,7 @@ from tests.city import ok
 from tests.files.samples import counts, upload
 from tests.files.test_draft import column, problems, read
 
-PLACE = {"lat": 1, "lon": 2}
+PLACE = {"coordinates": {"latitude": 1, "longitude": 2}}
 MONDAY = {"weekday": 1, "period_begin": "08:00", "period_end": "20:00"}
 
 
@@ -29,7 +29,7 @@ MONDAY = {"weekday": 1, "period_begin": "08:00", "period_end": "20:00"}
 @pytest.mark.parametrize("form", ["list", "alone", "wrapped", "with chargers", "text"])
 def test_hours_as_a_structure(hours, meaning, warnings, form):
     site = PLACE | {"opening_times": json.dumps(hours) if form == "text" else hours}
-    forms = {"list": [site], "wrapped": {"data": site}, "with chargers": site | {"evses": [{"uid": "1"}]}}
+    forms = {"list": [site], "wrapped": {"data": site}, "with chargers": site | {"evses": [PLACE | {"uid": "1"}]}}
 
     report = read("stations", json.dumps(forms.get(form, site)))
 

@@ -11,7 +11,18 @@ from app.files.reader.numbers import UNITS, Degrees, Number
 from app.files.reader.times import moment
 
 _GUESS = 3  # the worst rank
-_COUNTING = ("{}s", "n{}s", "num{}s", "noof{}s", "numberof{}s", "total{}s", "{}count", "{}scount", "{}stotal")
+_COUNTING = (
+    "{}s",
+    "n{}s",
+    "num{}s",
+    "numof{}s",
+    "noof{}s",
+    "numberof{}s",
+    "total{}s",
+    "{}count",
+    "{}scount",
+    "{}stotal",
+)
 
 
 @dataclass(frozen=True)
@@ -86,7 +97,8 @@ def _spellings(header: str) -> tuple[list[str], list[str], list[str]]:
     """The whole header; its parts in two languages or before a unit; the last step of a path into JSON."""
     parts = re.split(r"[(\[（/\n]", header)
     bracketed = [part for part in parts[1:] if part.isascii() != parts[0].isascii()]
-    return [key(header)], [key(part) for part in (parts[0], *bracketed)], [key(header.rpartition(".")[2])]
+    whole = [key(header), key(header.replace("#", "no"))]
+    return whole, [key(part) for part in (parts[0], *bracketed)], [key(header.rpartition(".")[2])]
 
 
 @lru_cache(maxsize=4096)

@@ -51,6 +51,8 @@ def _sheets_in(node: Any, path: tuple[str, ...]) -> Iterator[Sheet]:
         elif not node or any(isinstance(item, dict) for item in node):
             yield Sheet("json", partial(_object_rows, node), name)
     elif isinstance(node, dict) and len(path) < _MAX_DEPTH:
+        if "coordinates" in node:  # an OCPI location, whose chargers may have positions too
+            node = {name: member for name, member in node.items() if name != "evses"}
         members = list(node.values())
         if members and all(isinstance(m, dict) and m.keys() & members[0].keys() for m in members):
             yield Sheet("json", lambda: _object_rows([{"id": id_} | item for id_, item in node.items()]), name)

@@ -11,11 +11,13 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import takewhile
 
-from sqlalchemy import ColumnElement, and_, or_, select, update
+from sqlalchemy import and_, bindparam, or_, select, update
 
+from app.access import answers
 from app.config import Settings
 from app.db.engine import Database
-from app.db.tables import networks
+from app.db.signals import SLOW_POLL_SECONDS
+from app.db.tables import IS_OPEN, networks, swap_requests
 from app.errors import ConflictError, NotFoundError
 from app.events.webhooks.sender import Sender
 from app.leases import promises
@@ -27,16 +29,23 @@ from app.upkeep import retention
 log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
 _POLLS_PER_RENEWAL_POLL = 10
+_UNHURRIED_GAP = timedelta(seconds=0.25)  # between ticks that no driver waits for, or a run of swaps would take a core
 
-
-def _is_due(now: datetime) -> ColumnElement[bool]:
-    network = networks.c
-    return and_(
-        ~network.manual,
-        ~network.paused,
-        or_(network.claimed_until.is_(None), network.claimed_until <= now),
-        or_(network.next_tick_at.is_(None), network.next_tick_at <= now, network.wakeups > network.wakeups_served),
-    )
+_network = networks.c
+_IS_WOKEN = _network.wakeups > _network.wakeups_served
+_IS_DUE = and_(
+    ~_network.manual,
+    ~_network.paused,
+    or_(_network.claimed_until.is_(None), _network.claimed_until <= bindparam("by")),
+    or_(_network.next_tick_at.is_(None), _network.next_tick_at <= bindparam("by"), _IS_WOKEN),
+)
+_PENDING = select(swap_requests.c.id).filter_by(network=_network.id, status="pending").where(IS_OPEN).limit(1)
+_COMING = (
+    select(_network.id, _network.next_tick_at, _network.last_tick_at, _network.claimed_until)
+    .add_columns(_IS_WOKEN.label("is_woken"), _PENDING.scalar_subquery().is_not(None).label("has_waiting_driver"))
+    .where(_IS_DUE)
+    .order_by(_network.last_tick_at)
+)
 
 
 class Worker:
@@ -46,40 +55,64 @@ class Worker:
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set; then the ticks under way finish."""
         log.info("worker started")
-        jobs = (self._renew_tolls, self._keep_up, Sender(self._database, self._settings).run)
+        woken = threading.Event()
+
+        def wake_to_stop(stop: threading.Event) -> None:
+            stop.wait()
+            woken.set()
+
+        jobs = (self._renew_tolls, self._keep_up, Sender(self._database, self._settings).run, wake_to_stop)
         beside = [threading.Thread(target=job, args=(stop,), daemon=True) for job in jobs]
         for thread in beside:
             thread.start()
         ticking: dict[str, Future[None]] = {}
-        with ThreadPoolExecutor(self._settings.worker_threads, thread_name_prefix="tick") as pool:
+        with (
+            ThreadPoolExecutor(self._settings.worker_threads, thread_name_prefix="tick") as pool,
+            self._database.signals.listening("due", lambda network_id: None if network_id in ticking else woken.set()),
+        ):
             while not stop.is_set():
                 ticking = {network_id: tick for network_id, tick in ticking.items() if not tick.done()}
                 try:
-                    due = [network_id for network_id in self._due() if network_id not in ticking]
+                    seconds_left = {name: left for name, left in self._coming().items() if name not in ticking}
                 except Exception as error:
                     log_failure(log, "cannot look for networks to tick", error)
                     stop.wait(_RETRY_SECONDS)
                     continue
-                ticking |= {network_id: pool.submit(self._tick, network_id) for network_id in due}
-                stop.wait(self._settings.poll_seconds)
+                for network_id in [name for name, left in seconds_left.items() if left <= 0]:
+                    ticking[network_id] = pool.submit(self._tick, network_id, stop)
+                    ticking[network_id].add_done_callback(lambda _: woken.set())
+                woken.wait(min([self._poll_seconds, *(left for left in seconds_left.values() if left > 0)]))
+                woken.clear()
             pool.shutdown(cancel_futures=True)
         for thread in beside:
             thread.join()
         log.info("worker stopped")
 
-    def _due(self) -> list[str]:
+    @property
+    def _poll_seconds(self) -> float:
+        return max(self._settings.poll_seconds, SLOW_POLL_SECONDS * self._database.signals.reach_every_process)
+
+    def _coming(self) -> dict[str, float]:
+        """The seconds until each network is due, of those due before the next poll; the longest unticked first."""
         with self._database.read() as tx:
-            query = select(networks.c.id).where(_is_due(datetime.now(UTC))).order_by(networks.c.last_tick_at)
-            return list(tx.scalars(query))
+            rows = tx.execute(_COMING, {"by": datetime.now(UTC) + timedelta(seconds=self._poll_seconds)}).all()
+        now, seconds_left = datetime.now(UTC), {}
+        for row in rows:
+            due_at = row.next_tick_at or now
+            if row.is_woken:
+                rests = not row.has_waiting_driver and row.last_tick_at and row.last_tick_at <= now
+                due_at = min(due_at, row.last_tick_at + _UNHURRIED_GAP if rests else now)
+            seconds_left[row.id] = (max(due_at, row.claimed_until or due_at) - now).total_seconds()
+        return seconds_left
 
     def _claim(self, network_id: str) -> bool:
         now = datetime.now(UTC)
-        claim = update(networks).where(networks.c.id == network_id, _is_due(now))
+        claim = update(networks).where(networks.c.id == network_id, _IS_DUE)
         with self._database.write() as tx:
             until = now + timedelta(seconds=self._settings.claim_seconds)
-            return bool(tx.execute(claim.values(claimed_until=until)).rowcount)
+            return bool(tx.execute(claim.values(claimed_until=until), {"by": now}).rowcount)
 
-    def _tick(self, network_id: str) -> None:
+    def _tick(self, network_id: str, stop: threading.Event) -> None:
         """After a failure the claim is left to run out, which spaces the retries."""
         try:
             if not self._claim(network_id):
@@ -89,6 +122,7 @@ class Worker:
             log.info("tick dropped", extra={"network": network_id, "cause": error.detail})
         except Exception as error:
             log_failure(log, "tick failed", error, network=network_id)
+            stop.wait(self._settings.poll_seconds)  # the claim itself may be what fails
         else:
             counts = {name: len(getattr(tick, name)) for name in ("assignments", "unassigned", "expired")}
             facts = {"network": network_id, "tick": tick.id, "duration_seconds": tick.duration_seconds, **counts}
@@ -116,8 +150,9 @@ class Worker:
             try:
                 with self._database.read() as tx:
                     live = list(tx.scalars(select(networks.c.id).where(~networks.c.manual)))
+                answers.prune(self._database, stop)
             except Exception as error:
-                log_failure(log, "cannot look for networks to keep up", error)
+                log_failure(log, "upkeep cannot begin", error)
                 continue
             for network_id in takewhile(lambda _: not stop.is_set(), live):
                 try:

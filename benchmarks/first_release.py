@@ -1,7 +1,5 @@
 """The first release, from git's history, to be measured beside today's code in the same run."""
 
-from __future__ import annotations
-
 import subprocess
 import tempfile
 import uuid

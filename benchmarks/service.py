@@ -33,6 +33,7 @@ from app.decision.situation import situation_of
 from app.store import networks, state
 from app.tick import toll_store, tolls
 from app.tick.run import run_tick
+from benchmarks.calls import calls
 from benchmarks.country import PACKS_PER_STATION, Country
 from tests.postgres import Postgres
 from tests.processes import eventually, running, serving
@@ -262,7 +263,7 @@ def answers(server: Postgres) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help="ticks, telemetry or answers; default: all")
+    parser.add_argument("parts", nargs="*", metavar="PART", help="ticks, telemetry, answers or calls; default: all")
     parser.add_argument("--stations", type=int, nargs="+", default=[250, 2500, 25_000])
     parser.add_argument("--past-days", type=int, default=30)
     options = parser.parse_args()
@@ -271,6 +272,7 @@ def main() -> None:
         "ticks": lambda s: ticks(s, options.stations, options.past_days),
         "telemetry": telemetry,
         "answers": answers,
+        "calls": calls,
     }
     with Postgres(durable=True) as server:
         for part in options.parts or parts:

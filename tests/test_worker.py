@@ -2,11 +2,13 @@
 
 import logging
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import pytest
 
+from app.api import waiting
 from app.db.tables import networks
 from app.tick import run as tick
 from app.worker import Worker
@@ -56,6 +58,15 @@ def test_a_waiting_request_is_decided_without_waiting_for_the_slot(api, database
     with working(database, settings):
         eventually(lambda: city.items("/ticks"))
         assert ask_and_wait(city)["station"] == "only"
+
+
+def test_the_worker_and_the_caller_are_woken_and_need_no_poll(api, database, settings, monkeypatch):
+    for name in ("SLOW_POLL_SECONDS", "_QUICK_POLL_SECONDS"):
+        monkeypatch.setattr(waiting, name, 3600)
+    city = live_city(api, slot_seconds=3600)
+    with working(database, settings.model_copy(update={"poll_seconds": 3600})), ThreadPoolExecutor(1) as thread:
+        eventually(lambda: city.items("/ticks"))
+        assert thread.submit(ask_and_wait, city).result(timeout=30)["station"] == "only"
 
 
 def test_an_idle_network_ticks_once_a_slot_and_a_manual_or_paused_one_never(api, database, settings):

@@ -3,20 +3,24 @@
 import hashlib
 import hmac
 import secrets
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Literal, get_args
 
 from pydantic import Field
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, insert, select, update
 
 from app.config import Settings
+from app.db.bulk import among
 from app.db.paging import Page, Paging, fetch_page
-from app.db.tables import api_keys, networks
+from app.db.tables import api_keys, networks, stations
 from app.errors import InvalidInputError, NotFoundError
 from app.fields import Id, Input, Output, Text, example, new_id
 
-Role = Literal["viewer", "fleet", "operator", "admin"]  # each may do all that those before it may
-ROLES: tuple[Role, ...] = get_args(Role)
+RankedRole = Literal["viewer", "fleet", "operator", "admin"]  # each may do all that those before it may
+NarrowRole = Literal["station"]  # speaks for one thing, and only at the routes that name the role
+Role = Literal[RankedRole, NarrowRole]
+ROLES: tuple[RankedRole, ...] = get_args(RankedRole)
 
 
 class KeySpec(Input):
@@ -27,6 +31,8 @@ class KeySpec(Input):
     role: Role
     network: Id | None = None
     """The only network that it reaches; null for all."""
+    station: Id | None = None
+    """With the role `station`: the only one that it reports for. The key goes when the station is deleted."""
 
 
 class Key(Output):
@@ -36,18 +42,19 @@ class Key(Output):
     network: str | None
     created_at: datetime | None
     revoked_at: datetime | None = None
+    station: str | None = None
 
-    def may(self, role: Role) -> bool:
-        return ROLES.index(self.role) >= ROLES.index(role)
+    def may(self, role: RankedRole, narrow_roles: Collection[NarrowRole]) -> bool:
+        return self.role in (*ROLES[ROLES.index(role) :], *narrow_roles)
 
 
 class NewKey(Key):
     secret: str
-    """Send it as `Authorization: Bearer SECRET`. It is shown only this once."""
+    """Send it as `Authorization: Bearer SECRET`. It is shown only this once: a repeat of the call has it empty."""
 
 
 _ENVIRONMENT_KEY = Key(id="environment", name="SWAPDISPATCH_ADMIN_KEY", role="admin", network=None, created_at=None)
-_BY_HASH = select(api_keys).where(api_keys.c.secret_hash == bindparam("hash"), api_keys.c.revoked_at.is_(None))
+_WORKING = select(api_keys).where(api_keys.c.revoked_at.is_(None))
 
 
 def _hash(secret: str) -> str:
@@ -61,18 +68,32 @@ def environment_key(settings: Settings, secret: str) -> Key | None:
     return None
 
 
-def stored_key(tx: Connection, secret: str) -> Key | None:
-    row = tx.execute(_BY_HASH, {"hash": _hash(secret)}).mappings().first()
-    return Key(**row) if row else None
+def stored_keys(tx: Connection, key_secrets: Sequence[str]) -> list[Key | None]:
+    """The key of each secret, if it works."""
+    hashes = [_hash(secret) for secret in key_secrets]
+    rows = tx.execute(_WORKING.where(among(tx, api_keys.c.secret_hash, set(hashes)))).mappings()
+    found = {row["secret_hash"]: Key(**row) for row in rows}
+    return [found.get(each) for each in hashes]
 
 
 def create(tx: Connection, spec: KeySpec) -> NewKey:
     if spec.network and not tx.scalar(select(networks.c.id).where(networks.c.id == spec.network)):
         raise InvalidInputError.at("network", f"there is no network {spec.network!r}")
+    _check_station(tx, spec)
     secret = f"swd_{secrets.token_urlsafe(32)}"
     key = NewKey(id=new_id("key"), created_at=datetime.now(UTC), secret=secret, **spec.model_dump())
     tx.execute(insert(api_keys), key.model_dump(exclude={"secret"}) | {"secret_hash": _hash(secret)})
     return key
+
+
+def _check_station(tx: Connection, spec: KeySpec) -> None:
+    if spec.role != "station":
+        if spec.station:
+            raise InvalidInputError.at("station", "only a key with the role station has one")
+    elif not (spec.network and spec.station):
+        raise InvalidInputError.at("station" if spec.network else "network", "required with the role station")
+    elif not tx.scalar(select(stations.c.id).filter_by(network=spec.network, id=spec.station)):
+        raise InvalidInputError.at("station", f"there is no station {spec.station!r}")
 
 
 def create_first(tx: Connection) -> NewKey | None:

@@ -10,19 +10,21 @@ from app import __version__
 from app.api import console, documentation, problems
 from app.api.metrics import TimeCalls
 from app.api.middleware import AnswerHead, NameUnknownParameters
-from app.api.rate_limit import RateLimit
 from app.api.routes import ROUTERS
-from app.api.service import Service
-from app.api.streaming import Broadcaster
-from app.api.waiting import Waiter
+from app.api.service import new_service
 from app.config import Settings
 from app.db.engine import Database
 
 __all__ = ["create_app"]
 
 
-def create_app(settings: Settings, database: Database, stopping: threading.Event | None = None) -> FastAPI:
-    """The database must have this release's schema. Set `stopping` to release the calls that wait."""
+def create_app(
+    settings: Settings, database: Database, stopping: threading.Event | None = None, *, lane_processes: bool = False
+) -> FastAPI:
+    """The database must have this release's schema. Set `stopping` to release the calls that wait.
+
+    With `lane_processes`, heavy calls run in child processes, which open the database that `settings` names.
+    """
     app = FastAPI(
         title="swapdispatch",
         version=__version__,
@@ -36,14 +38,7 @@ def create_app(settings: Settings, database: Database, stopping: threading.Event
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     stopping = stopping or threading.Event()
-    app.state.service = Service(
-        settings,
-        database,
-        stopping,
-        Waiter(database, stopping),
-        RateLimit(settings),
-        Broadcaster(database, settings, stopping),
-    )
+    app.state.service = new_service(settings, database, stopping, create_app if lane_processes else None)
     problems.install(app)
     for middleware in (TimeCalls, NameUnknownParameters, AnswerHead):
         app.add_middleware(middleware)

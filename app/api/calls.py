@@ -1,13 +1,13 @@
 """What a route is given: the caller's key, and transactions that it opens in its own body.
 
-A dependency that yields could commit after the answer has gone, so none is used for a transaction.
+A write is committed before its answer goes, but not always when its block ends: see `app.api.writes`.
 """
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 from fastapi import Depends, Path, Query, Request, Response
 from pydantic import Field
@@ -15,9 +15,9 @@ from sqlalchemy import Connection
 
 from app.access import audit
 from app.access.keys import Key
+from app.api import idempotency
 from app.api.service import Service, service_of
 from app.db.paging import Paging
-from app.errors import UnavailableError
 from app.fields import MAX_BATCH, Id, Input, Text, Time, example
 from app.network.network import Network
 from app.store import networks
@@ -26,26 +26,30 @@ _MAX_AUDITED_BYTES = 4096
 Item = TypeVar("Item")
 
 
-@dataclass(frozen=True)
+class Later(NamedTuple):
+    seconds: float
+    answer: Callable[[], Awaitable[Any]]
+
+
+@dataclass(kw_only=True)
 class Call:
     service: Service
     key: Key
     action: str
+    method: str
+    path: str  # decoded, and with no proxy's prefix
     target: str
     body: bytes  # empty unless it is small JSON that the route has checked
+    idempotency_key: str
+    shared: tuple[Connection, Network] | None = None  # while the route runs in a shared commit
+    later: Later | None = None
 
     def audit(self, tx: Connection, network_id: str | None, *, with_body: bool = True) -> None:
         audit.record(tx, self.key, network_id, self.action, self.target, self._sent() if with_body else None)
 
-    @contextmanager
-    def turn(self) -> Iterator[None]:
-        """Plans and posted problems take a core each, and dispatch must keep its own."""
-        if not self.service.planning.acquire(timeout=self.service.settings.planning_wait_seconds):
-            raise UnavailableError("this server is busy with another plan or problem; try again shortly", reason="busy")
-        try:
-            yield
-        finally:
-            self.service.planning.release()
+    def answer_later(self, seconds: float, answer: Callable[[], Awaitable[Any]]) -> None:
+        """After the commit, replace what the route returned by `answer`, which takes so long at most."""
+        self.later = Later(seconds, answer)
 
     def _sent(self) -> Any:
         """The body, if it can be stored and shown again."""
@@ -57,7 +61,7 @@ class Call:
         return sent
 
 
-@dataclass(frozen=True)
+@dataclass(kw_only=True)
 class NetworkCall(Call):
     network_id: str
 
@@ -69,11 +73,20 @@ class NetworkCall(Call):
     @contextmanager
     def write(self, *, audited: bool = True, with_body: bool = True) -> Iterator[tuple[Connection, Network]]:
         """Holds the network's lock. Bodies that give a vehicle's position are kept out of the audit trail."""
-        with self.service.database.write() as tx:
-            network = networks.lock(tx, self.network_id)
+        with nullcontext(self.shared) if self.shared else self._locked() as (tx, network):
             if audited:
                 self.audit(tx, network.id, with_body=with_body)
             yield tx, network
+
+    @contextmanager
+    def _locked(self) -> Iterator[tuple[Connection, Network]]:
+        with self.service.database.write() as tx:
+            yield tx, networks.lock(tx, self.network_id)
+
+
+def audit_all(tx: Connection, calls: Sequence[NetworkCall]) -> None:
+    """Without their bodies."""
+    audit.record_all(tx, [audit.Action(call.key, call.network_id, call.action, call.target) for call in calls])
 
 
 async def _call(request: Request) -> Call:
@@ -83,7 +96,16 @@ async def _call(request: Request) -> Call:
     small = route.body_field is not None and is_json and size.isdigit() and int(size) <= _MAX_AUDITED_BYTES
     target = request.scope.get("raw_path", b"").decode("ascii", "replace")[:1000]
     body = await request.body() if small else b""
-    return Call(service_of(request), request.state.key, route.name, target, body)
+    return Call(
+        service=service_of(request),
+        key=request.state.key,
+        action=route.name,
+        method=request.method,
+        path=route.path_format.format_map(request.path_params),
+        target=target,
+        body=body,
+        idempotency_key=request.headers.get(idempotency.HEADER, ""),
+    )
 
 
 async def _network_call(request: Request, network: Annotated[Id, Path(examples=["shenzhen"])]) -> NetworkCall:

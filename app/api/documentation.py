@@ -7,7 +7,8 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 
-from app.api.guard import ROLE_FIELD
+from app.api import idempotency
+from app.api.guard import NARROW_ROLES_FIELD, ROLE_FIELD
 from app.api.problems import MEDIA_TYPE, Problem
 
 INTRODUCTION = """
@@ -26,6 +27,7 @@ with *Try it out* and its example as it stands:
 Errors are RFC 9457 problem documents. Times are RFC 3339 with an offset. Unknown fields in a body are refused, and
 unknown query parameters are named in the header `Unknown-Parameters`. Lists answer `items` and `next_cursor`.
 Each role may do all that those before it may: viewer, fleet, operator, admin.
+A `station` key reaches only the routes that name that role.
 """
 FAILURE: dict[int | str, dict[str, Any]] = {
     "default": {
@@ -64,10 +66,13 @@ def complete(document: dict[str, Any]) -> None:
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     _name_bounds(document)
     for operations in document["paths"].values():
-        for operation in operations.values():
+        for method, operation in operations.items():
             operation["summary"] = operation["summary"].capitalize()
             if role := operation.get(ROLE_FIELD):
-                operation["description"] = f"{operation.get('description', '')}\n\nRole: {role}."
+                roles = ", or ".join((role, *operation.get(NARROW_ROLES_FIELD, ())))
+                operation["description"] = f"{operation.get('description', '')}\n\nRole: {roles}."
+            if method in ("post", "put", "patch", "delete"):
+                operation.setdefault("parameters", []).append(idempotency.PARAMETER)
             if "200" in operation["responses"] and (created := operation["responses"].get("201")):
                 created.setdefault("content", operation["responses"]["200"]["content"])
             # Swagger UI fills in a parameter's or a body's own example more surely than its schema's.

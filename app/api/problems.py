@@ -53,7 +53,7 @@ def install(app: FastAPI) -> None:
     @app.exception_handler(ServiceError)
     async def explained(_: Request, error: ServiceError) -> Response:
         status = next((_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES), 500)
-        if status >= 500:
+        if status >= 500 and error.extra.get("reason") != "busy":  # shed calls are many, and the metrics count them
             log.warning("call failed", extra={"cause": error.with_cause})
         return problem(status, error.detail, None, **error.extra)
 

@@ -14,16 +14,20 @@ cli = typer.Typer(no_args_is_help=True, help="Create, list and revoke API keys."
 
 @cli.command("create")
 def create_key(
-    role: Annotated[Literal["viewer", "fleet", "operator", "admin"], typer.Option(help="What it may do.")] = "viewer",
+    role: Annotated[
+        Literal["viewer", "fleet", "operator", "admin", "station"], typer.Option(help="What it may do.")
+    ] = "viewer",
     name: Annotated[str | None, typer.Option(help="Who or what uses it.", show_default="its role")] = None,
     network: Annotated[str | None, typer.Option(help="The only network that it reaches.", show_default="all")] = None,
+    station: Annotated[str | None, typer.Option(help="With the role station: the one that it reports for.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Make a key and print its secret, which is not stored."""
     from app.access import audit, keys
     from app.fields import validated
 
-    spec = validated(keys.KeySpec, {"name": name or f"{role.capitalize()} key", "role": role, "network": network})
+    given = {"name": name or f"{role.capitalize()} key", "role": role, "network": network, "station": station}
+    spec = validated(keys.KeySpec, given)
     with open_database() as database, database.write() as tx:
         key = keys.create(tx, spec)
         audit.record(tx, audit.COMMAND_LINE, network, "create_key", key.id, spec.model_dump())
@@ -43,10 +47,10 @@ def list_keys(as_json: AsJson = False) -> None:
     if as_json:
         print(json.dumps({"items": [key.model_dump(mode="json") for key in found]}, indent=2))
     elif found:
-        rows = [
-            (k.id, k.name, k.role, k.network or "all", f"{k.created_at:%F}", "revoked" if k.revoked_at else "active")
-            for k in found
-        ]
+        rows = []
+        for key in found:
+            role, state = f"{key.role} {key.station or ''}".strip(), "revoked" if key.revoked_at else "active"
+            rows.append((key.id, key.name, role, key.network or "all", f"{key.created_at:%F}", state))
         print_table(["Id", "Name", "Role", "Network", "Created", "State"], rows)
     else:
         print("There are no stored keys.")

@@ -42,7 +42,7 @@ class Server(uvicorn.Server):
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         super().__init__(
             uvicorn.Config(
-                create_app(settings, database, self._stop),
+                create_app(settings, database, self._stop, lane_processes=True),
                 log_config=None,
                 access_log=False,
                 http=HttpProtocol,

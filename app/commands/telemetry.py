@@ -60,17 +60,26 @@ def apply_all(tx: Connection, network: Network, calls: Sequence[Telemetry]) -> l
     return receipts
 
 
-def _receipt_for(telemetry: Telemetry) -> Receipt:
-    malformed = [
+def refusal(telemetry: Telemetry) -> InvalidInputError | None:
+    if not telemetry.readings or any(not isinstance(each, Malformed) for _, listed in telemetry for each in listed):
+        return None
+    return InvalidInputError.of(_malformed(telemetry))
+
+
+def _malformed(telemetry: Telemetry) -> list[FieldProblem]:
+    return [
         field_problem(reading.error, under=(name, index))
         for name, readings in telemetry
         for index, reading in enumerate(readings)
         if isinstance(reading, Malformed)
     ]
-    if malformed and len(malformed) == telemetry.readings:
-        raise InvalidInputError.of(malformed)
+
+
+def _receipt_for(telemetry: Telemetry) -> Receipt:
+    if error := refusal(telemetry):
+        raise error
     receipt = Receipt()
-    for problem in malformed:
+    for problem in _malformed(telemetry):
         receipt.reject(problem, None)
     return receipt
 

@@ -13,6 +13,7 @@ from sqlalchemy import URL, Connection, exc, make_url
 
 from app.config import Settings
 from app.db import postgresql, sqlite
+from app.db.signals import Signals
 from app.errors import InvalidInputError, UnavailableError
 
 _URL_FORMS = "SWAPDISPATCH_DATABASE_URL must be sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME"
@@ -45,6 +46,7 @@ class Database:
         # SQLite's own waiting is a sleep and retry, which starves writers under load.
         self._sqlite_writer = threading.Lock()
         self._was_full_at = -inf
+        self.signals = Signals(self.engine)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -70,7 +72,8 @@ class Database:
                 else:
                     postgresql.begin(tx)
                 yield tx
-                _commit(tx)
+                with self.signals.committing(tx):
+                    _commit(tx)
         finally:
             if self.sqlite_path:
                 self._sqlite_writer.release()
@@ -104,6 +107,7 @@ class Database:
             raise UnavailableError("the database is unreachable or busy") from error.orig
 
     def close(self) -> None:
+        self.signals.close()
         self.engine.dispose()
 
 

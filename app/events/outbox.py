@@ -14,6 +14,7 @@ from sqlalchemy import Connection, bindparam, update
 
 from app.db.bulk import insert_rows
 from app.db.overlap import parts
+from app.db.signals import signal
 from app.db.tables import events, networks
 
 EventType = Literal[
@@ -61,6 +62,7 @@ def publish(tx: Connection, network_id: str, happened: Sequence[NewEvent]) -> No
     if not happened:
         return
     last = tx.execute(_RESERVE_NUMBERS, {"network": network_id, "count": len(happened)}).scalar_one()
+    signal(tx, "events", network_id)
     numbers = count(last - len(happened) + 1)
     shared = {"network": network_id, "stamp": secrets.randbits(63)}
     for some in parts(happened):

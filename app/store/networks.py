@@ -7,6 +7,7 @@ from sqlalchemy import Connection, RowMapping, bindparam, delete, select, update
 
 from app.db.bulk import upsert
 from app.db.paging import Page, Paging, fetch_page
+from app.db.signals import signal
 from app.db.tables import audit_entries, battery_models, metadata, networks, stations, vehicles
 from app.errors import ConflictError, NotFoundError
 from app.fields import AS_OUTPUT, Named
@@ -68,11 +69,13 @@ def page(tx: Connection, paging: Paging, *, only: str | None = None) -> Page[Net
 def wake(tx: Connection, network: Network) -> None:
     """Ask for a tick at once."""
     tx.execute(_WAKE, {"network": network.id})
+    signal(tx, "due", network.id)
 
 
 def replan(tx: Connection, network: Network) -> None:
     """Ask for a tick at once, and have one that is under way start again."""
     tx.execute(_REPLAN, {"network": network.id})
+    signal(tx, "due", network.id)
 
 
 def change(tx: Connection, network: Network, **columns: object) -> None:

@@ -68,19 +68,19 @@ def load(
     network: Network,
     station_ids: Collection[str] = (),
     pack_ids: Collection[str] = (),
-    vehicle_id: str | None = None,
+    vehicle_ids: Collection[str] = (),
     *,
     to_read: bool = False,
 ) -> Racks:
-    """Some stations, and some packs or a vehicle's, with the stations where those are. Unknown ids are passed over.
+    """Some stations, and some packs or vehicles', with the stations where those are. Unknown ids are passed over.
 
     `to_read` says that no pack will move. Other named packs then matter only where they share chargers or power with
     one that was asked for, and the rest stay out.
     """
     ours, named = _pack.network == network.id, None
-    if pack_ids or vehicle_id:
+    if pack_ids or vehicle_ids:
         by_id = among(tx, _pack.id, pack_ids)
-        named = _PACKS.read(tx, ours, or_(by_id, _pack.vehicle == vehicle_id) if vehicle_id else by_id)
+        named = _PACKS.read(tx, ours, or_(by_id, among(tx, _pack.vehicle, vehicle_ids)) if vehicle_ids else by_id)
     homes = set(named["station"] if named else ()) - {None}
     racks = _empty_racks(tx, network, among(tx, _station.id, {*homes, *station_ids}))
     if named:

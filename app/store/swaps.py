@@ -1,5 +1,6 @@
 """Swaps' rows."""
 
+from collections.abc import Collection, Sequence
 from datetime import datetime
 
 from sqlalchemy import Connection, select, update
@@ -40,12 +41,13 @@ def page(
     return Page(items=[Swap(**row) for row in rows], next_cursor=cursor)
 
 
-def ended_at(tx: Connection, network: Network, at: datetime) -> list[Swap]:
-    return [Swap(**row) for row in tx.execute(select(swaps).filter_by(network=network.id, ended_at=at)).mappings()]
+def ended_at(tx: Connection, network: Network, times: Collection[datetime]) -> list[Swap]:
+    query = select(swaps).filter_by(network=network.id).where(swaps.c.ended_at.in_(times))
+    return [Swap(**row) for row in tx.execute(query).mappings()] if times else []
 
 
-def insert(tx: Connection, network: Network, swap: Swap) -> None:
-    insert_rows(tx, swaps, [{"network": network.id, **swap.model_dump()}])
+def insert(tx: Connection, network: Network, new: Sequence[Swap]) -> None:
+    insert_rows(tx, swaps, [{"network": network.id, **swap.model_dump()} for swap in new])
 
 
 def replace(tx: Connection, network: Network, swap: Swap) -> None:

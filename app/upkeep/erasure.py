@@ -4,11 +4,11 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, Text, cast, delete, func, or_, select, update
 
+from app.access import answers
 from app.commands.vehicles import refuse_while_asking
-from app.db.bulk import among, update_rows
+from app.db.bulk import update_rows
 from app.db.tables import (
     events,
-    idempotency_keys,
     station_messages,
     swap_requests,
     swaps,
@@ -28,7 +28,6 @@ def erase_history(tx: Connection, network: Network, vehicle_id: str) -> None:
     refuse_while_asking(tx, network, vehicle_id)
     its = {"network": network.id, "vehicle": vehicle_id}
     requests = tx.execute(select(swap_requests).filter_by(**its)).all()
-    request_ids = {request.id for request in requests}
     _erase_from_ticks(
         tx, network, vehicle_id, {moment for row in requests for moment in (row.requested_at, row.ended_at)}
     )
@@ -36,8 +35,7 @@ def erase_history(tx: Connection, network: Network, vehicle_id: str) -> None:
     _erase_messages(tx, network, vehicle_id)
     forget_vehicle(tx, network, vehicle_id)
     tx.execute(update(events).filter_by(**its).values(vehicle=ERASED, data={}))
-    answered = among(tx, idempotency_keys.c.answer["id"].as_string(), request_ids)
-    tx.execute(delete(idempotency_keys).where(idempotency_keys.c.network == network.id, answered))
+    answers.erase_naming(tx, network.id, vehicle_id)
 
 
 def _erase_messages(tx: Connection, network: Network, vehicle_id: str) -> None:

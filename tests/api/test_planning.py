@@ -29,12 +29,6 @@ def test_plans_are_held_to_their_limits(api, monkeypatch):
     refused(api.post("/v1/siting-plans", json=body), 413)
 
 
-def test_one_plan_is_solved_at_a_time(api):
-    with api.app.state.service.planning:
-        assert refused(api.post("/v1/plans", json=NETWORK), 503)["reason"] == "busy"
-    ok(api.post("/v1/plans", json=NETWORK))
-
-
 def test_files_become_the_lists_of_a_siting_plan(api):
     def read(kind, content):
         return ok(api.post(f"/v1/siting-files/{kind}", content=content))

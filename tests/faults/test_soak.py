@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import httpx
+import psycopg
 
 from tests.city import ADMIN_KEY, City, at_km, ok
 from tests.postgres import Postgres, free_port
@@ -19,17 +20,12 @@ from tests.processes import START_SECONDS, answers, eventually, run, running
 
 FULL_LENGTH = bool(os.environ.get("SOAK"))
 SEED = int(os.environ.get("SOAK_SEED", "0"))
+CABINETS = 6
 ROUNDS, DRIVERS, STATIONS, PACKS = 12 if FULL_LENGTH else 1, 4, 4, 40
 
 
-class Driver:
+class Client:
     """Retries every call until it is acknowledged, as a real client would, and remembers what was."""
-
-    def __init__(self, city, number, racks, stop):
-        self.city, self.name, self.racks, self.stop = city, f"taxi-{number}", racks, stop
-        self.random, self.pack, self.swaps = random.Random(f"{SEED}-{number}"), f"own-{number}", {}
-        city.vehicle(self.name)
-        city.pack(self.pack, vehicle=self.name)
 
     def call(self, method, path, body=None, **options):
         def attempt():
@@ -41,6 +37,31 @@ class Driver:
             return None if response.status_code == 503 or still_in_flight else ok(response)
 
         return eventually(attempt, START_SECONDS)
+
+
+class Cabinet(Client):
+    """Several report at once, so their calls share commits. Nothing but its key tells a swap from its repeat."""
+
+    def __init__(self, city, number, stop):
+        self.city, self.name, self.stop, self.swaps = city, f"cabinet-{number}", stop, []
+        city.station(self.name, km=number)
+        city.vehicle(self.name)
+
+    def report(self):
+        while not self.stop.wait(0.5 - time.time() % 0.5):  # all at the same moments
+            once = {"Idempotency-Key": f"{self.name}-{len(self.swaps)}"}
+            self.swaps.append(self.call("POST", "/swaps", {"station": self.name}, headers=once)["id"])
+            reading = {"id": self.name, "at": self.city.time(), "soc_percent": len(self.swaps) % 100}
+            self.call("POST", "/telemetry", {"vehicles": [reading]})
+            assert self.call("GET", f"/vehicles/{self.name}")["soc_percent"] == reading["soc_percent"]
+
+
+class Driver(Client):
+    def __init__(self, city, number, racks, stop):
+        self.city, self.name, self.racks, self.stop = city, f"taxi-{number}", racks, stop
+        self.random, self.pack, self.swaps = random.Random(f"{SEED}-{number}"), f"own-{number}", {}
+        city.vehicle(self.name)
+        city.pack(self.pack, vehicle=self.name)
 
     def drive(self):
         while not self.stop.is_set():
@@ -99,9 +120,12 @@ def test_nothing_acknowledged_is_lost(postgres, tmp_path):
             city.station(f"s{km}", km=km, packs=PACKS, bays=DRIVERS, swap_seconds=1)
             racks[f"s{km}"] = [f"s{km}-{number + 1}" for number in range(PACKS)]
         drivers = [Driver(city, number, racks, stop) for number in range(DRIVERS)]
+        town = City(api, "town")
+        cabinets = [Cabinet(town, number, stop) for number in range(CABINETS)]
 
-        with ThreadPoolExecutor(DRIVERS) as threads:
+        with ThreadPoolExecutor(DRIVERS + CABINETS) as threads:
             trips = [threads.submit(driver.drive) for driver in drivers]
+            trips += [threads.submit(cabinet.report) for cabinet in cabinets]
             try:
                 for round_number in range(ROUNDS):
                     for victim in chance.sample([*commands, "database"], 4):
@@ -138,5 +162,10 @@ def test_nothing_acknowledged_is_lost(postgres, tmp_path):
         assert told == {(request, f"request.{step}"): 1 for request in acknowledged for step in steps}
         sent_to = {event["request"]: event["station"] for event in events if event["type"] == "request.assigned"}
         assert sent_to == {request["id"]: request["station"] for request in requests}
+        reported = sorted(swap for cabinet in cabinets for swap in cabinet.swaps)
+        assert sorted(swap["id"] for swap in everything(town, "/swaps")) == reported
+        with psycopg.connect(server.url()) as probe:
+            [commits] = probe.execute("SELECT count(DISTINCT xmin::text) FROM swaps WHERE network = 'town'").fetchone()
+        assert commits < len(reported)
     assert "Traceback" not in log.read_text()
     print(f"\n{len(acknowledged):,} swaps through {4 * ROUNDS} kills")

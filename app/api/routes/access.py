@@ -6,7 +6,7 @@ from app.access import audit, keys
 from app.access.audit import AuditEntry
 from app.access.keys import Key, KeySpec, NewKey, Role
 from app.api.calls import AnyCall, InNetwork, Paged
-from app.api.guard import ADMIN, OPERATOR, VIEWER, guarded_router
+from app.api.guard import ADMIN, OPERATOR, VIEWER, also, guarded_router
 from app.db.paging import Page
 from app.errors import ForbiddenError
 from app.fields import Id
@@ -16,7 +16,7 @@ KeyId = Annotated[Id, Path(description="The `id` that creating the key gave.")]
 KeyFilter = Annotated[Id | None, Query(description="The id of a key.")]
 
 
-@router.get("/me", openapi_extra=VIEWER)
+@router.get("/me", openapi_extra=VIEWER | also("station"))
 async def get_own_key(call: AnyCall) -> Key:
     """The role and network of the key that makes this call."""
     return call.key

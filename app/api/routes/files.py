@@ -7,6 +7,7 @@ from fastapi import Depends, HTTPException, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.api import lanes
 from app.api.calls import InNetwork, Since, Until
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.fields import MAX_BATCH, Text
@@ -73,6 +74,7 @@ async def file_body(request: Request) -> bytes:
 
 
 @router.post("/imports/{kind}", openapi_extra=OPERATOR | {"requestBody": FILE_BODY})
+@lanes.FILES
 def import_file(
     call: InNetwork,
     kind: Annotated[KindName, Path(examples=["stations"])],
@@ -103,6 +105,7 @@ def import_file(
     response_class=Response,
     responses={200: {"content": {media_type.partition(";")[0]: {} for media_type in MEDIA_TYPES.values()}}},
 )
+@lanes.FILES
 def export_file(
     call: InNetwork,
     kind: Annotated[ExportName, Path(examples=["stations"])],

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from fastapi import Path, Query, Response
 
+from app.api import lanes
 from app.api.calls import InNetwork, Paged
 from app.api.guard import VIEWER, guarded_router
 from app.db.paging import Page, Paging
@@ -23,6 +24,7 @@ router = guarded_router("Congestion and reports")
 
 
 @router.get("/overview", openapi_extra=VIEWER)
+@lanes.VIEWS
 def get_overview(call: InNetwork) -> Overview:
     """Headline figures, every station's outlook and every open request, as of one moment: what a map needs."""
     with call.read() as (tx, network):
@@ -30,6 +32,7 @@ def get_overview(call: InNetwork) -> Overview:
 
 
 @router.get("/congestion", openapi_extra=VIEWER)
+@lanes.VIEWS
 def get_congestion(
     call: InNetwork,
     station: Annotated[list[Id] | None, Query(max_length=1000, description="Only these; may be repeated.")] = None,
@@ -55,6 +58,7 @@ def list_alerts(call: InNetwork, paging: Paged, kind: AlertKind | None = None) -
 @router.get(
     "/reports/{day}", openapi_extra=VIEWER, response_model=DayReport, responses={200: {"content": {"text/csv": {}}}}
 )
+@lanes.FILES
 def get_report(
     call: InNetwork,
     day: Annotated[Day, Path(description="In the network's time zone.", examples=["2030-01-31"])],

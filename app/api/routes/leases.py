@@ -4,7 +4,6 @@ from fastapi import Path, Query
 
 from app.api.calls import InNetwork, NoFields, Paged
 from app.api.guard import OPERATOR, VIEWER, guarded_router
-from app.api.idempotency import IdempotencyKey, IdempotentCall
 from app.db.paging import Page
 from app.fields import Day, Id, Text
 from app.leases import booking, calendar, lifecycle, store
@@ -29,44 +28,26 @@ def quote_lease(call: InNetwork, spec: LeaseSpec) -> Quote:
 
 
 @router.post("/leases", openapi_extra=OPERATOR, status_code=201)
-def book_lease(call: InNetwork, spec: LeaseSpec, idempotency_key: IdempotencyKey = None) -> Lease:
+def book_lease(call: InNetwork, spec: LeaseSpec) -> Lease:
     """Promise packs of the lease pool, the same ones on every day. Other booked leases are rearranged to make room.
 
     A 409 means that no arrangement exists, and its `shortages` name the days and models. A 503 with the `reason`
     `time_limit` is not a refusal.
     """
-    once = IdempotentCall(call, idempotency_key, spec) if idempotency_key else None
-    with call.write(audited=False) as (tx, network):
-        if once and (answer := once.first_answer(tx)):
-            return Lease(**answer)
-        call.audit(tx, network.id)
-        lease = booking.book(tx, network, spec)
-        if once:
-            once.remember(tx, lease)
-        return lease
+    with call.write() as (tx, network):
+        return booking.book(tx, network, spec)
 
 
 @router.post("/lease-batches", openapi_extra=OPERATOR)
-def book_best_leases(call: InNetwork, batch: BatchSpec, idempotency_key: IdempotencyKey = None) -> BatchOutcome:
+def book_best_leases(call: InNetwork, batch: BatchSpec) -> BatchOutcome:
     """Of up to 2,000 requests, book the most valuable set that fits beside the leases already promised."""
-    once = IdempotentCall(call, idempotency_key, batch) if idempotency_key and not batch.dry_run else None
-    if once:
-        with call.write(audited=False) as (tx, _):
-            if answer := once.first_answer(tx):
-                return BatchOutcome(**answer)
     with call.read() as (tx, network):
         enquiry = booking.enquire(tx, network, batch.items, batch=True)
     choice = booking.choose(enquiry, batch.items, Deadline(batch.time_limit_seconds))
     if batch.dry_run:
         return choice.outcome()
-    with call.write(audited=False) as (tx, network):
-        if once and (answer := once.first_answer(tx)):  # a twin of this call was quicker
-            return BatchOutcome(**answer)
-        call.audit(tx, network.id)
-        outcome = booking.book_choice(tx, network, choice, batch.items)
-        if once:
-            once.remember(tx, outcome)
-        return outcome
+    with call.write() as (tx, network):
+        return booking.book_choice(tx, network, choice, batch.items)
 
 
 @router.get("/leases", openapi_extra=VIEWER)

@@ -4,7 +4,8 @@ from fastapi import Depends, Path, Query
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.api.calls import AnyCall, InNetwork
+from app.api import lanes
+from app.api.calls import InNetwork
 from app.api.guard import NETWORK_PATH, OPERATOR, guarded_router
 from app.api.routes.files import FILE_BODY, file_body
 from app.errors import TooLargeError
@@ -86,8 +87,8 @@ def _formatted(plan: SitingPlan, form: str) -> SitingPlan | JSONResponse:
 
 
 @router.post("/v1/plans", openapi_extra=OPERATOR)
+@lanes.PLANS
 def plan_process_network(
-    call: AnyCall,
     spec: ProcessSpec,
     time_limit_seconds: TimeLimit = 10,
     structures: Annotated[int, Query(ge=0, le=1000, description="Also list up to this many solutions.")] = 0,
@@ -99,37 +100,37 @@ def plan_process_network(
     if len(spec.units) > MAX_UNITS or spec.arcs > MAX_ARCS:
         limit = f"{MAX_UNITS:,} units with {MAX_ARCS:,} inputs and outputs"
         raise TooLargeError.at("units", f"the API takes {limit}; `swapdispatch plan` takes more")
-    with call.turn():
-        return plan_network(spec, time_limit_seconds, structures=structures)
+    return plan_network(spec, time_limit_seconds, structures=structures)
 
 
 @router.post("/v1/siting-plans", openapi_extra=OPERATOR, response_model=SitingPlan, responses=OR_GEOJSON)
+@lanes.PLANS
 def plan_sites_for_demand(
-    call: AnyCall, spec: SitingForDemand, time_limit_seconds: TimeLimit = 10, form: Format = "json"
+    spec: SitingForDemand, time_limit_seconds: TimeLimit = 10, form: Format = "json"
 ) -> SitingPlan | JSONResponse:
     """The cheapest stations, with what they need, that put the demand within a drive of one. Nothing is stored."""
-    with call.turn():
-        demand = Demand.of([(place.lat, place.lon) for place in spec.demand], [place.requests for place in spec.demand])
-        roads = StraightLine(spec.speed_kmh, spec.detour_factor)
-        return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form)
+    demand = Demand.of([(place.lat, place.lon) for place in spec.demand], [place.requests for place in spec.demand])
+    roads = StraightLine(spec.speed_kmh, spec.detour_factor)
+    return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form)
 
 
 @router.post(f"{NETWORK_PATH}/siting-plans", openapi_extra=OPERATOR, response_model=SitingPlan, responses=OR_GEOJSON)
+@lanes.PLANS
 def plan_sites_for_network(
     call: InNetwork, spec: SitingForNetwork, time_limit_seconds: TimeLimit = 10, form: Format = "json"
 ) -> SitingPlan | JSONResponse:
     """The same for a network's own requests and demand history, beside its open stations, at its speed."""
-    with call.turn():
-        with call.read() as (tx, network):
-            past = history.past_demand(tx, network, spec.history_days)
-            own = [] if spec.from_scratch else history.open_stations(tx, network)
-        spec.existing = [*spec.existing, *own]
-        roads = StraightLine(network.settings.speed_kmh, network.settings.detour_factor)
-        demand = Demand.of(past.position, past.requests)
-        return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form)
+    with call.read() as (tx, network):
+        past = history.past_demand(tx, network, spec.history_days)
+        own = [] if spec.from_scratch else history.open_stations(tx, network)
+    spec.existing = [*spec.existing, *own]
+    roads = StraightLine(network.settings.speed_kmh, network.settings.detour_factor)
+    demand = Demand.of(past.position, past.requests)
+    return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form)
 
 
 @router.post("/v1/siting-files/{kind}", openapi_extra=OPERATOR | {"requestBody": FILE_BODY})
+@lanes.FILES
 def read_siting_file(
     kind: Annotated[Literal["candidates", "facilities", "existing", "demand"], Path(examples=["candidates"])],
     query: Annotated[FileQuery, Query()],

@@ -3,9 +3,9 @@ from typing import Annotated
 from fastapi import Path, Query
 from fastapi.concurrency import run_in_threadpool
 
+from app.api import lanes, own_station
 from app.api.calls import InNetwork, NetworkCall, NewestFirst, Paged, Search, Since, Until
-from app.api.guard import FLEET, VIEWER, guarded_router
-from app.api.idempotency import IdempotencyKey, IdempotentCall
+from app.api.guard import FLEET, VIEWER, also, guarded_router
 from app.commands import requests, swaps
 from app.db.paging import Page
 from app.fields import Id
@@ -23,34 +23,14 @@ WaitSeconds = Annotated[
 
 
 @router.post("/swap-requests", openapi_extra=FLEET, status_code=201)
-async def request_swap(
-    call: InNetwork, spec: RequestSpec, wait_seconds: WaitSeconds = 0, idempotency_key: IdempotencyKey = None
-) -> SwapRequest:
+@lanes.DRIVERS
+def request_swap(call: InNetwork, spec: RequestSpec, wait_seconds: WaitSeconds = 0) -> SwapRequest:
     """Ask for a station. A vehicle has one open request at most; a second is a 409 that names the first."""
-    once = IdempotentCall(call, idempotency_key, spec) if idempotency_key else None
-
-    def create() -> tuple[SwapRequest, bool]:
-        with call.write(audited=False) as (tx, network):
-            if once and (answer := once.first_answer(tx)):
-                return SwapRequest(**answer), True
-            call.audit(tx, network.id, with_body=False)
-            created = requests.create(tx, network, spec)
-            if once:
-                once.remember(tx, created, hold_seconds=wait_seconds)
-            return created, not wait_seconds
-
-    def settle() -> SwapRequest:
-        with call.write(audited=False) if once else call.read() as (tx, network):
-            decided = stored.get(tx, network, request.id)
-            if once:
-                once.remember(tx, decided)
-            return decided
-
-    request, final = await run_in_threadpool(create)
-    if final:
-        return request
-    await call.service.waiter.until_decided(request.id, wait_seconds)
-    return await run_in_threadpool(settle)
+    with call.write(with_body=False) as (tx, network):
+        request = requests.create(tx, network, spec)
+    if wait_seconds:
+        call.answer_later(wait_seconds, lambda: _once_decided(call, request.id, wait_seconds))
+    return request
 
 
 @router.get("/swap-requests", openapi_extra=VIEWER)
@@ -88,14 +68,18 @@ def _read(call: NetworkCall, request_id: str) -> SwapRequest:
         return stored.get(tx, network, request_id)
 
 
+async def _once_decided(call: NetworkCall, request_id: str, wait_seconds: float) -> SwapRequest:
+    await call.service.waiter.until_decided(call.network_id, request_id, wait_seconds)
+    return await run_in_threadpool(_read, call, request_id)
+
+
 @router.get("/swap-requests/{request}", openapi_extra=VIEWER)
 async def get_request(call: InNetwork, request: RequestId, wait_seconds: WaitSeconds = 0) -> SwapRequest:
     """Its state, and its station or the reason why it has none."""
     found = await run_in_threadpool(_read, call, request)
     if found.status != "pending" or not wait_seconds:
         return found
-    await call.service.waiter.until_decided(request, wait_seconds)
-    return await run_in_threadpool(_read, call, request)
+    return await _once_decided(call, request, wait_seconds)
 
 
 @router.get("/swap-requests/{request}/explanation", openapi_extra=VIEWER)
@@ -105,21 +89,26 @@ def explain_request(call: InNetwork, request: RequestId) -> RequestExplanation:
         return explanations.get(tx, network, request)
 
 
-@router.post("/swap-requests/{request}/arrive", openapi_extra=FLEET)
+@router.post("/swap-requests/{request}/arrive", openapi_extra=FLEET | also("station"))
+@lanes.DRIVERS
 def arrive(call: InNetwork, request: RequestId, arrival: Arrival | None = None) -> SwapRequest:
     """The vehicle is at the station. It now holds its place in the queue, and is no longer a possible no-show."""
     with call.write() as (tx, network):
-        return requests.arrive(tx, network, request, arrival or Arrival())
+        arrival = own_station.step(tx, network, call.key, request, arrival or Arrival())
+        return own_station.request_shown(call.key, requests.arrive(tx, network, request, arrival))
 
 
-@router.post("/swap-requests/{request}/complete", openapi_extra=FLEET)
+@router.post("/swap-requests/{request}/complete", openapi_extra=FLEET | also("station"))
+@lanes.DRIVERS
 def complete(call: InNetwork, request: RequestId, completion: Completion | None = None) -> SwapRequest:
     """The swap is done: the packs move, and those handed in begin to charge. It need not have gone as planned."""
     with call.write(with_body=False) as (tx, network):
-        return swaps.complete(tx, network, request, completion or Completion())
+        completion = own_station.step(tx, network, call.key, request, completion or Completion())
+        return own_station.request_shown(call.key, swaps.complete(tx, network, request, completion))
 
 
 @router.post("/swap-requests/{request}/cancel", openapi_extra=FLEET)
+@lanes.DRIVERS
 def cancel(call: InNetwork, request: RequestId, moment: Moment | None = None) -> SwapRequest:
     """The vehicle will not come; its place is free."""
     with call.write() as (tx, network):

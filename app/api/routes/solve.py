@@ -1,4 +1,4 @@
-from app.api.calls import AnyCall
+from app.api import lanes
 from app.api.guard import OPERATOR, guarded_router
 from app.errors import TooLargeError
 from app.problems import assignment, dispatch
@@ -14,7 +14,8 @@ router = guarded_router("Solvers", prefix="/v1/solve")
 
 
 @router.post("/dispatch", openapi_extra=OPERATOR)
-def solve_dispatch(call: AnyCall, problem: ProblemDocument, method: dispatch.Method = "auto") -> PlanDocument:
+@lanes.PLANS
+def solve_dispatch(problem: ProblemDocument, method: dispatch.Method = "auto") -> PlanDocument:
     """The cheapest station for each vehicle of a posted problem, proven so. Nothing is stored.
 
     It takes up to 20,000 vehicles, 200,000 options and 200,000 stations × slots. The method `matching` is for
@@ -33,18 +34,15 @@ def solve_dispatch(call: AnyCall, problem: ProblemDocument, method: dispatch.Met
             raise TooLargeError.at(
                 field, f"{count:,} {counted} are more than {most:,}; `swapdispatch solve` takes more"
             )
-    with call.turn():
-        return dispatch.solve_document(problem, method)
+    return dispatch.solve_document(problem, method)
 
 
 @router.post("/assignment", openapi_extra=OPERATOR)
-def solve_assignment(
-    call: AnyCall, problem: AssignmentDocument, method: assignment.Method = "auto"
-) -> MatchingDocument:
+@lanes.PLANS
+def solve_assignment(problem: AssignmentDocument, method: assignment.Method = "auto") -> MatchingDocument:
     """The cheapest way to give rows a column of their own, proven so. Nothing is stored.
 
     It takes up to 10,000 rows and 10,000 columns, with 1,000,000 entries in `cost` or 100,000 `pairs`. With no
     solution, a 409 names `rows` that have too few `columns` between them.
     """
-    with call.turn():
-        return assignment.solve_document(problem, method)
+    return assignment.solve_document(problem, method)

@@ -1,31 +1,42 @@
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
 
 from fastapi import Path, Query, Response
+from sqlalchemy import Connection
 
-from app.api.calls import MAY_CREATE, InNetwork, NewestFirst, Paged, Since, Until, note_created
-from app.api.guard import FLEET, VIEWER, guarded_router
+from app.api import lanes, own_station
+from app.api.calls import MAY_CREATE, InNetwork, NewestFirst, Paged, Since, Until, audit_all, note_created
+from app.api.guard import FLEET, VIEWER, also, guarded_router
 from app.commands import swaps
 from app.db.paging import Page
 from app.fields import Id
 from app.gateways import station_messages
 from app.gateways.ocpp import StationMessage
 from app.gateways.station_messages import MessageReceipt
+from app.network.network import Network
 from app.network.swaps import Swap, SwapSpec
 from app.store import swaps as stored
 
 router = guarded_router("Swaps")
 
 
-@router.post("/swaps", openapi_extra=FLEET, responses=MAY_CREATE)
+def _report_all(tx: Connection, network: Network, calls: Sequence[Mapping[str, Any]]) -> list[Swap]:
+    audit_all(tx, [each["call"] for each in calls])
+    reported = swaps.report_all(tx, network, [own_station.report(each["call"].key, each["spec"]) for each in calls])
+    for each, (_, created) in zip(calls, reported, strict=True):
+        note_created(each["response"], created)
+    return [own_station.swap_shown(each["call"].key, swap) for each, (swap, _) in zip(calls, reported, strict=True)]
+
+
+@router.post("/swaps", openapi_extra=FLEET | also("station"), responses=MAY_CREATE)
+@lanes.swaps(_report_all)
 def report_swap(call: InNetwork, spec: SwapSpec, response: Response) -> Swap:
     """Record a swap as the station saw it, whether or not anyone asked for it. It closes the vehicle's open request.
 
     Give `at` and a vehicle or a pack, and a repeated report changes nothing and is answered with 200.
     """
-    with call.write(with_body=False) as (tx, network):
-        swap, created = swaps.report(tx, network, spec)
-    note_created(response, created)
-    return swap
+    with call.write(audited=False) as (tx, network):
+        return _report_all(tx, network, [{"call": call, "spec": spec, "response": response}])[0]
 
 
 @router.get("/swaps", openapi_extra=VIEWER)
@@ -61,7 +72,8 @@ def get_swap(call: InNetwork, swap: Annotated[Id, Path(description="The `id` tha
         return stored.get(tx, network, swap)
 
 
-@router.post("/station-messages", openapi_extra=FLEET)
+@router.post("/station-messages", openapi_extra=FLEET | also("station"))
+@lanes.STATIONS
 def send_station_message(call: InNetwork, message: StationMessage) -> MessageReceipt:
     """Forward the payload of an OCPP 2.1 `BatterySwap` request, with the station and the time.
 
@@ -69,4 +81,6 @@ def send_station_message(call: InNetwork, message: StationMessage) -> MessageRec
     and completes its request. They may come in either order, and a repeat changes nothing.
     """
     with call.write(audited=False) as (tx, network):
-        return station_messages.receive(tx, network, message)
+        receipt = station_messages.receive(tx, network, own_station.report(call.key, message))
+        own_station.check_swap(tx, network, call.key, receipt.swap)
+        return receipt

@@ -1,12 +1,17 @@
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
 
 from fastapi import Query
+from sqlalchemy import Connection
 
+from app.api import lanes, own_station
 from app.api.calls import Batch, InNetwork
-from app.api.guard import FLEET, OPERATOR, guarded_router
+from app.api.guard import FLEET, OPERATOR, also, guarded_router
 from app.commands import demand_history, telemetry
 from app.commands.demand_history import PastRequest
+from app.errors import ServiceError
 from app.fields import Output, Time
+from app.network.network import Network
 from app.network.telemetry import Receipt, Telemetry
 
 router = guarded_router("Telemetry and demand")
@@ -16,7 +21,18 @@ class Accepted(Output):
     accepted: int
 
 
-@router.post("/telemetry", openapi_extra=FLEET)
+def _take_readings(
+    tx: Connection, network: Network, calls: Sequence[Mapping[str, Any]]
+) -> list[Receipt | ServiceError]:
+    """A call that must be refused is left out, so that it costs the others nothing."""
+    allowed = own_station.readings(tx, network, [(each["call"].key, each["readings"]) for each in calls])
+    checked = [each if isinstance(each, ServiceError) else telemetry.refusal(each) or each for each in allowed]
+    receipts = iter(telemetry.apply_all(tx, network, [each for each in checked if isinstance(each, Telemetry)]))
+    return [next(receipts) if isinstance(each, Telemetry) else each for each in checked]
+
+
+@router.post("/telemetry", openapi_extra=FLEET | also("station"))
+@lanes.readings(_take_readings)
 def send_telemetry(call: InNetwork, readings: Telemetry) -> Receipt:
     """Up to 10,000 readings, in any order. For each field the newest `at` wins, and an absent one changes nothing.
 
@@ -24,7 +40,10 @@ def send_telemetry(call: InNetwork, readings: Telemetry) -> Receipt:
     of the network's clock; the answer lists those. If not one is well formed, the call is refused.
     """
     with call.write(audited=False) as (tx, network):
-        return telemetry.apply(tx, network, readings)
+        [outcome] = _take_readings(tx, network, [{"call": call, "readings": readings}])
+        if isinstance(outcome, ServiceError):
+            raise outcome
+        return outcome
 
 
 @router.post("/demand-history", openapi_extra=OPERATOR)

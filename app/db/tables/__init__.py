@@ -1,6 +1,6 @@
 """Every table. Anyone may read one; one module writes it."""
 
-from app.db.tables.access import api_keys, audit_entries
+from app.db.tables.access import api_keys, audit_entries, stored_answers
 from app.db.tables.base import metadata
 from app.db.tables.fleet import (
     batteries,
@@ -17,5 +17,5 @@ from app.db.tables.fleet import (
 from app.db.tables.history import day_reports, events, forecasts, station_alerts, stockouts, tick_inputs, ticks
 from app.db.tables.leases import leases, maintenance_windows
 from app.db.tables.messages import station_messages
-from app.db.tables.requests import IS_OPEN, idempotency_keys, swap_requests, swaps
+from app.db.tables.requests import IS_OPEN, swap_requests, swaps
 from app.db.tables.webhooks import webhook_deliveries, webhooks

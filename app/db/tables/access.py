@@ -1,8 +1,8 @@
 """Keys, and what was done with them."""
 
-from sqlalchemy import CheckConstraint, Column, ForeignKey, Index, Table, Text
+from sqlalchemy import CheckConstraint, Column, ForeignKey, Index, Integer, Table, Text
 
-from app.db.tables.base import metadata, required
+from app.db.tables.base import metadata, refers, required
 from app.db.types import DOCUMENT, ID, SERIAL, UtcTime
 
 api_keys = Table(
@@ -15,7 +15,9 @@ api_keys = Table(
     required("secret_hash", ID, unique=True),
     required("created_at", UtcTime),
     Column("revoked_at", UtcTime),
-    CheckConstraint("role IN ('admin', 'operator', 'fleet', 'viewer')", name="role"),
+    Column("station", ID),
+    refers("station", "stations", ondelete="CASCADE"),
+    CheckConstraint("role IN ('admin', 'operator', 'fleet', 'viewer', 'station')", name="role"),
 )
 
 audit_entries = Table(
@@ -30,4 +32,17 @@ audit_entries = Table(
     required("target", Text),
     Column("details", DOCUMENT),
     Index(None, "network", "number"),
+)
+
+stored_answers = Table(
+    "stored_answers",
+    metadata,
+    Column("id", ID, primary_key=True),  # a hash of the API key's id, the method, the path and the Idempotency-Key
+    Column("network", ID, ForeignKey("networks.id", ondelete="CASCADE")),
+    required("fingerprint", Text),
+    required("status", Integer),
+    required("body", Text),
+    required("created_at", UtcTime),
+    Column("held_until", UtcTime),
+    Index(None, "created_at"),
 )

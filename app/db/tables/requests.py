@@ -81,16 +81,3 @@ swaps = Table(
     index_by("vehicle", "number"),
     index_by("station", "number"),
 )
-
-idempotency_keys = Table(
-    "idempotency_keys",
-    metadata,
-    network_column(primary_key=True),
-    Column("api_key", ID, primary_key=True),
-    Column("key", ID, primary_key=True),
-    required("fingerprint", Text),
-    required("answer", DOCUMENT),
-    required("created_at", UtcTime),
-    Column("held_until", UtcTime),  # the first call may still be waiting for a tick
-    Index(None, "network", "created_at"),
-)

@@ -24,7 +24,7 @@ def add_leases(api: NetworkApi, models: Sequence[str]) -> None:
     ]
     api.post_all("/batteries", packs)
     today = date.fromisoformat(api.call("GET", "/lease-calendar")["today"])
-    service = {"battery": packs[-1]["id"], "first_day": str(today + timedelta(9)), "days": 3}
+    service = {"battery": packs[-1]["id"], "first_day": str(today + timedelta(9)), "days": 3, "note": "Balancing"}
     api.call("PUT", "/maintenance-windows/balancing", service)
     for index, (customer, offset, days, count) in enumerate(_BOOKINGS):
         terms = {"first_day": str(today + timedelta(offset)), "days": days, "packs": count}
@@ -32,3 +32,8 @@ def add_leases(api: NetworkApi, models: Sequence[str]) -> None:
         lease = api.call("POST", "/leases", {"customer": customer, "battery_models": [model], **terms})
         if offset == 0:
             api.call("POST", f"/leases/{lease['id']}/hand-over")
+    # One lease that needs attention: it takes all of a model's packs, and then one of them is recalled.
+    terms = {"first_day": str(today + timedelta(30)), "days": 2}
+    wanted = {"customer": "City marathon", "battery_models": [min(models)], "packs": _PACKS_PER_MODEL}
+    api.call("POST", "/leases", wanted | terms)
+    api.call("PUT", "/maintenance-windows/recall", {"battery": "L01", "note": "Recall", **terms}, force="true")

@@ -83,7 +83,7 @@ def book(tx: Connection, network: Network, spec: LeaseSpec) -> Lease:
     before = review(tx, network, deadline)
     after = decisions.admitted(before, wish, deadline)
     store.save_pool(tx, network, before, after)
-    return store.add(tx, network, after.booked[-1:], [spec.customer])[0]
+    return store.add(tx, network, after, [spec.customer])[0]
 
 
 def enquire(tx: Connection, network: Network, specs: Sequence[LeaseSpec], *, batch: bool) -> Enquiry:
@@ -118,9 +118,7 @@ def book_choice(tx: Connection, network: Network, choice: Choice, bids: Sequence
         )
     after = pool.arranged(holdings)
     store.save_pool(tx, network, before, after)
-    return choice.outcome(
-        store.add(tx, network, after.booked[len(before.booked) :], [bid.customer for _, bid in chosen])
-    )
+    return choice.outcome(store.add(tx, network, after, [bid.customer for _, bid in chosen]))
 
 
 def _wishes(tx: Connection, network: Network, specs: Sequence[LeaseSpec], *, batch: bool) -> list[Promise]:

@@ -45,6 +45,9 @@ def admitted(pool: Pool, wish: Promise, deadline: Deadline) -> Pool:
     found = try_arranging(pool, deadline)
     if found.holdings is None:
         raise refusal("there are not enough packs", _why_not(pool, found, deadline))
+    if cautious := pool.if_overdue_stay_out():  # nobody is left to wait for an overdue pack without need
+        with suppress(UnavailableError):
+            return pool.arranged(try_arranging(cautious, deadline).holdings or found.holdings)
     return pool.arranged(found.holdings)
 
 
@@ -95,6 +98,7 @@ def quote(pool: Pool, wish: Promise, deadline: Deadline) -> Quote:
         shortages=[] if available else _why_not(pool, found, deadline),
         most_packs=None,
         earliest_first_day=wish.first_day if available else None,
+        counts_on_overdue_packs=available and _counts_on_overdue_packs(pool, deadline),
         complete=False,
     )
     with suppress(*_UNDECIDED):
@@ -105,6 +109,17 @@ def quote(pool: Pool, wish: Promise, deadline: Deadline) -> Quote:
             answer.earliest_first_day = None if day is None else pool.day(day)
         answer.complete = True
     return answer
+
+
+def _counts_on_overdue_packs(pool: Pool, deadline: Deadline) -> bool:
+    """Whether the last lease would be short, or leave another short, if no overdue pack came back. In doubt, yes."""
+    if (cautious := pool.if_overdue_stay_out()) is None:
+        return False
+    *others, wish = cautious.booked
+    kept = _filled(replace(cautious, booked=others), np.zeros(len(others), np.int64), deadline) if others else None
+    with suppress(UnavailableError):
+        return try_arranging(kept.adding(wish) if kept else cautious, deadline).holdings is None
+    return True
 
 
 def best_of(
@@ -134,7 +149,7 @@ def settled(pool: Pool, deadline: Deadline, *, force: bool = False, restore: boo
     out = [promise._replace(lacking=_unfit(pool, promise)) for promise in pool.out]
     if out != list(pool.out):
         pool = replace(pool, out=out)
-    short = [promise for promise in pool.booked if promise.lacking]
+    short = pool.short
     sound = pool.problem.sound_part(pool.present)
     if len(sound.lease) < pool.problem.lease_packs.sum():
         try:
@@ -151,11 +166,27 @@ def settled(pool: Pool, deadline: Deadline, *, force: bool = False, restore: boo
     elif not short:
         return pool
     if short and (restore or any(promise.reviewed_on != pool.today for promise in short)):
-        whole = replace(pool, booked=[promise._replace(lacking=0) for promise in pool.booked])
-        pool = _filled(whole, pool.problem.lease_packs, deadline)
+        pool = _topped_up(pool, deadline)
     return replace(
         pool, booked=[each._replace(reviewed_on=pool.today) if each.lacking else each for each in pool.booked]
     )
+
+
+def _topped_up(pool: Pool, deadline: Deadline) -> Pool:
+    """Those who lack packs get what is free, and what was promised to anyone who booked while they were waiting."""
+    waiting, least = {promise.id for promise in pool.short}, pool.problem.lease_packs
+    earlier = replace(pool, booked=[each for each in pool.booked if waiting.isdisjoint(each.yields_to or ())])
+    if len(earlier.booked) < len(pool.booked):
+        served = _filled(_whole(earlier), earlier.problem.lease_packs, deadline)
+        if served.problem.lease_packs.sum() > earlier.problem.lease_packs.sum():
+            first = {promise.id: promise for promise in served.booked}
+            pool = replace(pool, booked=[first.get(promise.id, promise) for promise in pool.booked])
+            least = pool.problem.lease_packs * [promise.id in first for promise in pool.booked]
+    return _filled(_whole(pool), least, deadline)
+
+
+def _whole(pool: Pool) -> Pool:
+    return replace(pool, booked=[promise._replace(lacking=0) for promise in pool.booked])
 
 
 def _filled(pool: Pool, least: Ints, deadline: Deadline) -> Pool:

@@ -17,7 +17,7 @@ from app.store import records
 
 
 class WindowSpec(Input):
-    model_config = example(battery="pack-1", first_day="2030-03-04", days=2, note="Cell balancing")
+    model_config = example(battery="spare-1", first_day="2030-03-04", days=2, note="Cell balancing")
 
     battery: Id
     first_day: Day
@@ -35,8 +35,11 @@ def get(tx: Connection, network: Network, window_id: str) -> MaintenanceWindow:
     return _view(records.fetch(tx, maintenance_windows, network.id, window_id))
 
 
-def page(tx: Connection, network: Network, paging: Paging, *, battery: str | None = None) -> Page[MaintenanceWindow]:
+def page(
+    tx: Connection, network: Network, paging: Paging, *, battery: str | None = None, first_day: date | None = None
+) -> Page[MaintenanceWindow]:
     query = records.matching(maintenance_windows, network.id, battery=battery)
+    query = query.where(maintenance_windows.c.last_day >= (first_day or date.min))
     rows, cursor = fetch_page(tx, query, maintenance_windows.c.id, paging)
     return Page(items=[_view(row) for row in rows], next_cursor=cursor)
 

@@ -24,6 +24,7 @@ class Promise(NamedTuple):
     batteries: Sequence[str] = ()  # set aside for it, or still out with it
     lacking: int = 0
     reviewed_on: date | None = None
+    yields_to: Sequence[str] | None = None  # leases that lacked packs on its days when it was booked
 
 
 class Window(NamedTuple):
@@ -54,6 +55,26 @@ class Pool:
     def last_day_out(self, promise: Promise) -> date:
         """An overdue pack is expected back by tomorrow, on every day that it stays out."""
         return max(promise.last_day, self.today)
+
+    def owed_during(self, promise: Promise) -> list[str]:
+        """The booked leases that lack packs on any of its days."""
+        return [
+            short.id
+            for short in self.short
+            if short.first_day <= promise.last_day and promise.first_day <= short.last_day
+        ]
+
+    @cached_property
+    def short(self) -> list[Promise]:
+        return [promise for promise in self.booked if promise.lacking]
+
+    def if_overdue_stay_out(self) -> Pool | None:
+        """The pool as it would be if no overdue pack came back. None if nothing is overdue."""
+        if all(promise.last_day >= self.today for promise in self.out):
+            return None
+        end = max([self.today, *(promise.last_day for promise in self.booked)])
+        out = [each._replace(last_day=end) if each.last_day < self.today else each for each in self.out]
+        return replace(self, out=out)
 
     def in_maintenance(self, packs: Iterable[str], first_day: date, last_day: date) -> list[Window]:
         first_day = max(first_day, self.today)

@@ -24,7 +24,7 @@ def today(network: Network) -> date:
 
 
 def get(tx: Connection, network: Network, lease_id: str) -> Lease:
-    return _view(records.fetch(tx, leases, network.id, lease_id), today(network))
+    return _views(tx, network, [records.fetch(tx, leases, network.id, lease_id)])[0]
 
 
 def page(
@@ -37,6 +37,9 @@ def page(
     customer: str | None = None,
     first_day: date | None = None,
     last_day: date | None = None,
+    only_open: bool | None = None,
+    search: str | None = None,
+    newest_first: bool = False,
 ) -> Page[Lease]:
     """In order of booking. The days select the leases that touch them."""
     day, query = today(network), records.matching(leases, network.id, customer=customer)
@@ -45,8 +48,20 @@ def page(
     if at_risk is not None:
         query = query.where(and_(is_open(day), leases.c.packs_lacking > 0) == at_risk)
     query = query.where(leases.c.last_day >= (first_day or date.min), leases.c.first_day <= (last_day or date.max))
-    rows, cursor = fetch_page(tx, query, leases.c.number, paging)
-    return Page(items=[_view(row, day) for row in rows], next_cursor=cursor)
+    if only_open is not None:
+        query = query.where(is_open(day) == only_open)
+    if search:
+        query = query.where(records.any_contains(search, leases.c.id, leases.c.customer))
+    rows, cursor = fetch_page(tx, query, leases.c.number, paging, descending=newest_first)
+    return Page(items=_views(tx, network, rows), next_cursor=cursor)
+
+
+def in_trouble(tx: Connection, network: Network) -> list[Lease]:
+    """Those that lack packs or are overdue, by their first day."""
+    day = today(network)
+    troubled = or_(and_(is_open(day), leases.c.packs_lacking > 0), _has_status("overdue", day))
+    query = select(leases).filter_by(network=network.id).where(troubled).order_by(leases.c.first_day, leases.c.number)
+    return _views(tx, network, tx.execute(query).mappings().all())
 
 
 def _has_status(status: Status, day: date) -> ColumnElement[bool]:
@@ -62,11 +77,22 @@ def is_open(day: date) -> ColumnElement[bool]:
     return or_(leases.c.status == "active", _has_status("booked", day))
 
 
-def _view(row: Mapping[Any, Any], day: date) -> Lease:
+def _views(tx: Connection, network: Network, rows: Sequence[Mapping[Any, Any]]) -> list[Lease]:
+    day, overdue = today(network), set[str]()
+    if any(row["status"] == "booked" for row in rows):
+        late = select(leases.c.batteries, leases.c.returned_batteries).filter_by(network=network.id)
+        for taken, returned in tx.execute(late.where(_has_status("overdue", day))):
+            overdue |= set(taken) - set(returned)
+    return [_view(row, day, overdue) for row in rows]
+
+
+def _view(row: Mapping[Any, Any], day: date, overdue: set[str]) -> Lease:
     status = _PAST_ITS_DAYS.get(row["status"], row["status"]) if row["last_day"] < day else row["status"]
     derived = {"status": status, "days": days_from(row["first_day"], row["last_day"])}
     if status == "lapsed":
         derived |= {"batteries": [], "packs_lacking": 0}
+    if status == "booked":
+        derived["overdue_batteries"] = sorted(overdue.intersection(row["batteries"]))
     values = {**row, **derived}
     return Lease(**values, at_risk=values["packs_lacking"] > 0)
 
@@ -104,7 +130,7 @@ def load_pool(tx: Connection, network: Network) -> Pool:
     for *columns, returned in promises(leases.c.status == "active", leases.c.returned_batteries):
         promise = Promise(*columns)
         out.append(promise._replace(batteries=sorted(set(promise.batteries) - set(returned))))
-    booked = [Promise(*row) for row in promises(_has_status("booked", today(network)))]
+    booked = [Promise(*row) for row in promises(_has_status("booked", today(network)), leases.c.yields_to)]
     return replace(load_packs(tx, network), booked=booked, out=out)
 
 
@@ -129,7 +155,9 @@ def save_pool(tx: Connection, network: Network, before: Pool, after: Pool) -> No
     publish(tx, network.id, happened)
 
 
-def add(tx: Connection, network: Network, promises: Sequence[Promise], customers: Sequence[str | None]) -> list[Lease]:
+def add(tx: Connection, network: Network, pool: Pool, customers: Sequence[str | None]) -> list[Lease]:
+    """Store the pool's last leases, one for each customer."""
+    promises = pool.booked[len(pool.booked) - len(customers) :]
     last = tx.scalar(select(func.max(leases.c.number)).where(leases.c.network == network.id)) or 0
     rows = [
         {
@@ -149,11 +177,12 @@ def add(tx: Connection, network: Network, promises: Sequence[Promise], customers
             "created_at": network.now,
             "handed_over_at": None,
             "ended_at": None,
+            "yields_to": pool.owed_during(promise),
         }
         for number, (promise, customer) in enumerate(zip(promises, customers, strict=True), last + 1)
     ]
     upsert(tx, leases, rows)
-    added = [_view(row, today(network)) for row in rows]
+    added = _views(tx, network, rows)
     publish(tx, network.id, [_event("lease.booked", network, lease) for lease in added])
     return added
 

@@ -47,6 +47,8 @@ class Lease(Output):
     batteries: list[str]
     """Until the hand-over, these may change to make room for others."""
     returned_batteries: list[str]
+    overdue_batteries: list[str] = []
+    """Of a booked lease's `batteries`, those that are still out with an overdue lease."""
     at_risk: bool
     """A forced change or an overdue return has broken the promise."""
     packs_lacking: int
@@ -84,5 +86,7 @@ class Quote(Output):
     """The most that these days and models allow."""
     earliest_first_day: date | None
     """The first start, from the one asked for, at which the whole lease fits. Null if none does."""
+    counts_on_overdue_packs: bool
+    """It fits only if overdue packs come back: until then, it or an earlier lease has none to take their place."""
     complete: bool
     """False when the time limit came first; a null above then means not known."""

@@ -146,3 +146,61 @@ def test_a_removed_pack_takes_its_windows_with_it(city):
     ok(Desk(city, "a1").service("a1", 2, 1))
     city.delete("/batteries/a1")
     assert city.items("/maintenance-windows") == []
+
+
+def test_a_pack_that_comes_back_goes_to_the_customer_who_is_owed_it_and_not_to_newcomers(city):
+    desk = Desk(city, "a1")
+    late, owed = desk.book(0, 2), desk.book(2, 6)
+    ok(desk.step(late, "hand-over"))
+    desk.wait_days(2)
+    assert desk.quote(3, 2)["counts_on_overdue_packs"]
+    newcomers = desk.book(3, 2), desk.book(5, 2)
+    afterwards = desk.book(8, 2)
+    assert desk.lease(newcomers[0])["overdue_batteries"] == ["a1"]
+
+    ok(desk.step(late, "return"))
+
+    assert desk.packs_of(owed, *newcomers, afterwards) == [["a1"], [], [], ["a1"]]
+    assert desk.lease(afterwards)["overdue_batteries"] == []
+    desk.wait_days(1)
+    assert refused(desk.step(newcomers[0], "hand-over"), 409)["reason"] == "at_risk"
+    assert ok(desk.step(owed, "hand-over"))["batteries"] == ["a1"]
+
+
+def test_a_newcomer_keeps_a_pack_that_is_of_no_use_to_the_customer_who_waits(city):
+    desk = Desk(city, "a1")
+    owed = desk.book(0, 6)
+    ok(desk.service("a1", 5, 1, force=True))
+    newcomer = desk.book(1, 2)
+    desk.wait_days(1)
+    assert desk.packs_of(owed, newcomer) == [[], ["a1"]]
+
+
+def test_a_quote_says_when_it_would_leave_an_earlier_customer_to_wait_for_an_overdue_pack(city):
+    desk = Desk(city, "a1", "a2", "b1")
+    ok(desk.step(desk.book(0, 1), "hand-over", batteries=["a1"]))
+    earlier = desk.book(3, 3)
+    assert not desk.quote(1, 5)["counts_on_overdue_packs"]
+    desk.wait_days(2)
+
+    assert [desk.quote(2, 5, models)["counts_on_overdue_packs"] for models in ("a", "ab")] == [True, False]
+    flexible = desk.book(2, 5, "ab")
+    assert desk.packs_of(earlier, flexible) == [["a2"], ["b1"]]
+    desk.book(2, 5, "a")
+    assert desk.lease(earlier)["overdue_batteries"] == ["a1"]
+
+
+def test_leases_and_windows_are_found_after_they_have_ended(city):
+    desk = Desk(city, "a1", "a2", "a3")
+    lapsed, cancelled, booked = (desk.book(0, days, customer=f"Café {days}") for days in (1, 2, 3))
+    ok(desk.step(cancelled, "cancel"))
+    for first_day, days in ((0, 1), (5, 2)):
+        ok(desk.service("a1", first_day, days))
+    desk.wait_days(1)
+
+    def found(path="/leases", **filters):
+        return [each["id"] for each in city.items(path, **filters)]
+
+    assert (found(open=False, newest_first=True), found(open=True)) == ([cancelled, lapsed], [booked])
+    assert found(search="CAFÉ 1") == [lapsed]
+    assert found("/maintenance-windows", first_day=desk.day(6)) == ["a1-5"]

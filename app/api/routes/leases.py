@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import Path, Query
 
-from app.api.calls import InNetwork, NoFields, Paged
+from app.api.calls import InNetwork, NewestFirst, NoFields, Paged, Search
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.db.paging import Page
 from app.fields import Day, Id, Text
@@ -59,6 +59,9 @@ def list_leases(
     customer: Text | None = None,
     first_day: Annotated[Day | None, Query(description="Only leases that last until this day or later.")] = None,
     last_day: Annotated[Day | None, Query(description="Only leases that begin by this day.")] = None,
+    only_open: Annotated[bool | None, Query(alias="open", description="Booked, active or overdue.")] = None,
+    search: Search = None,
+    newest_first: NewestFirst = False,
 ) -> Page[Lease]:
     """In order of booking, each with its present `batteries`."""
     with call.read() as (tx, network):
@@ -71,6 +74,9 @@ def list_leases(
             customer=customer,
             first_day=first_day,
             last_day=last_day,
+            only_open=only_open,
+            search=search,
+            newest_first=newest_first,
         )
 
 

@@ -1,11 +1,11 @@
 from typing import Annotated
 
-from fastapi import Path, Response
+from fastapi import Path, Query, Response
 
 from app.api.calls import MAY_CREATE, Force, InNetwork, Paged, note_created
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.db.paging import Page
-from app.fields import Id
+from app.fields import Day, Id
 from app.leases import maintenance
 from app.leases.maintenance import MaintenanceWindow, WindowSpec
 
@@ -24,10 +24,15 @@ def put_maintenance_window(
 
 
 @router.get("/maintenance-windows", openapi_extra=VIEWER)
-def list_maintenance_windows(call: InNetwork, paging: Paged, battery: Id | None = None) -> Page[MaintenanceWindow]:
+def list_maintenance_windows(
+    call: InNetwork,
+    paging: Paged,
+    battery: Id | None = None,
+    first_day: Annotated[Day | None, Query(description="Only those that last until this day or later.")] = None,
+) -> Page[MaintenanceWindow]:
     """In order of id."""
     with call.read() as (tx, network):
-        return maintenance.page(tx, network, paging, battery=battery)
+        return maintenance.page(tx, network, paging, battery=battery, first_day=first_day)
 
 
 @router.get("/maintenance-windows/{window}", openapi_extra=VIEWER)

@@ -23,6 +23,7 @@ leases = Table(
     required("created_at", UtcTime),
     Column("handed_over_at", UtcTime),
     Column("ended_at", UtcTime),
+    Column("yields_to", DOCUMENT),  # the leases that lacked packs on its days when it was booked
     Index(None, "network", "number", unique=True),
     Index(None, "network", "status", "last_day"),
     CheckConstraint("status IN ('booked', 'active', 'returned', 'cancelled')", name="status"),

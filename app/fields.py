@@ -53,7 +53,12 @@ AS_OUTPUT = ConfigDict(
 
 def example(**values: Any) -> ConfigDict:
     """The `model_config` that shows `values` in the API's documentation."""
-    return ConfigDict(json_schema_extra={"examples": [values]})
+    return examples(values)
+
+
+def examples(*items: dict[str, Any]) -> ConfigDict:
+    """As `example`, for the items of a batch."""
+    return ConfigDict(json_schema_extra={"examples": list(items)})
 
 
 def _check_id(text: str) -> str:

@@ -14,15 +14,21 @@ from app.api.problems import MEDIA_TYPE, Problem
 INTRODUCTION = """
 Tells each vehicle that runs low which battery-swap station to drive to, so that the whole fleet loses the least time.
 
-**From an empty network to an assignment.** Press *Authorize* and paste an admin key. Then run these, in order, each
-with *Try it out* and its example as it stands:
+**The examples are one story.** Press *Authorize* and paste an admin key. Then run these in order, each with *Try it
+out* and its example as it stands. For `{request}` and `{lease}`, paste the `id` of the one last created.
 
-1. `PUT /v1/networks/{network}`
-2. `PUT …/battery-models/{model}`
-3. `PUT …/stations/{station}`
-4. `PUT …/batteries/{battery}`
-5. `PUT …/vehicles/{vehicle}`
-6. `POST …/swap-requests`, with `wait_seconds` at 10. The answer names the station.
+1. A network: `PUT /v1/networks/{network}`, `PUT …/battery-models/{model}`, `PUT …/stations/{station}`,
+   `PUT …/batteries/{battery}`, `PUT …/vehicles/{vehicle}`.
+2. A swap: `POST …/swap-requests`, then `POST …/ticks`, which a worker does by itself. `GET …/{request}/explanation`
+   says which station, and why. Then `POST …/{request}/arrive` and `POST …/{request}/complete`.
+3. More of each at once: `POST …/stations`, `POST …/batteries`, `POST …/vehicles`.
+4. Overruling the service: `POST …/swap-requests`, `PATCH …/swap-requests/{request}`, `POST …/{request}/pin/preview`,
+   `POST …/{request}/pin`, `POST …/{request}/bar`, `POST …/{request}/release`, `POST …/{request}/cancel`.
+5. A lease, on a clock set by hand: `PATCH /v1/networks/{network}`, `PUT …/clock`, `POST …/lease-quotes`,
+   `POST …/leases`, `POST …/{lease}/hand-over`, `POST …/{lease}/extend`, `POST …/{lease}/return`. Then
+   `POST …/leases` again, and `POST …/{lease}/cancel`.
+
+After that, the other examples work from the top of this page down, with the deletions last.
 
 Errors are RFC 9457 problem documents. Times are RFC 3339 with an offset. Unknown fields in a body are refused, and
 unknown query parameters are named in the header `Unknown-Parameters`. Lists answer `items` and `next_cursor`.
@@ -90,8 +96,8 @@ def _example(schema: dict[str, Any], schemas: dict[str, Any]) -> Any:
         return _example(schemas[schema["$ref"].rpartition("/")[2]], schemas)
     if "anyOf" in schema:
         return _example(schema["anyOf"][0], schemas)
-    if schema.get("required") == ["items"] and (item := _example(schema["properties"]["items"]["items"], schemas)):
-        return {"items": [item]}
+    if schema.get("required") == ["items"] and (item := schema["properties"]["items"]["items"].get("$ref")):
+        return {"items": schemas[item.rpartition("/")[2]]["examples"]}
     return None
 
 

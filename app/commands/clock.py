@@ -14,7 +14,7 @@ from app.store.dating import date_all
 
 
 class Clock(Input):
-    model_config = example(now="2030-01-31T08:00:00+08:00")
+    model_config = example(now="2030-02-04T08:00:00+08:00")
 
     now: Time
 

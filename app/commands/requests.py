@@ -31,7 +31,7 @@ def create(tx: Connection, network: Network, spec: RequestSpec) -> SwapRequest:
     vehicle = read(known, at, spec.lat, spec.lon, spec.soc_percent, is_newest=spec.at is None)
     vehicles.update(tx, network, [known], [vehicle._replace(asked_since_charged=True)])
     open_all(tx, network, [request])
-    return view(request, vehicle)
+    return view(request, vehicle, paused=network.paused)
 
 
 def open_all(tx: Connection, network: Network, opened: Sequence[Request]) -> None:
@@ -85,11 +85,11 @@ def cancel(tx: Connection, network: Network, request_id: str, when: Moment) -> S
     return view(cancelled, vehicle)
 
 
-def pin(tx: Connection, network: Network, request_id: str, station_id: str) -> SwapRequest:
+def pin(tx: Connection, network: Network, request_id: str, station_id: str, *, checked: bool = True) -> SwapRequest:
     request, vehicle = requests.fetch(tx, network, request_id)
     pinned = lifecycle.pin(request, station_id)
     records.fetch(tx, stations, network.id, station_id, field="station")
-    if vehicle and pinned is not request:
+    if checked and vehicle and pinned is not request:
         _check_it_can_go(tx, network, request, vehicle, station_id)
     return view(_steer(tx, network, request, pinned, pinned=station_id), vehicle)
 

@@ -8,7 +8,7 @@ from app.db.tables import batteries, battery_models
 from app.db.tables import vehicles as vehicle_table
 from app.errors import ConflictError
 from app.network.network import Network
-from app.network.vehicles import VehicleItem
+from app.network.vehicles import VehicleItem, kind_of
 from app.store import networks, records, requests, vehicles
 from app.store.records import BatchCheck, Saved
 
@@ -25,9 +25,10 @@ def save(tx: Connection, network: Network, items: Sequence[VehicleItem], *, batc
             check.add(index, "id_token", f"vehicle {holders[item.id_token]!r} has this token")
     check.raise_any()
 
-    known = records.existing(tx, vehicle_table, network.id, ids)
+    known = vehicles.load(tx, network, ids)
     vehicles.register(tx, network, items, holders.values())
-    if requests.open_by_vehicle(tx, network, known):
+    changes_kind = any(kind_of(known[item.id]) != kind_of(item) for item in items if item.id in known)
+    if changes_kind or requests.open_by_vehicle(tx, network, known):
         networks.replan(tx, network)
     return Saved(created=len(items) - len(known), replaced=len(known))
 
@@ -43,3 +44,4 @@ def remove(tx: Connection, network: Network, vehicle_id: str) -> None:
     if packs:
         raise ConflictError(f"the vehicle carries batteries {records.some_of(packs)}; move or delete them first")
     records.remove(tx, vehicle_table, network.id, vehicle_id)
+    networks.replan(tx, network)  # it may have been the last of its kind

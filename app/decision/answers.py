@@ -44,6 +44,12 @@ class ExpiredRequest(Output):
     reason: str
 
 
+class FinishingRequest(Output):
+    request: str
+    vehicle: str
+    station: str
+
+
 class Routing(Output):
     source: Literal["straight_line", "osrm"] = "straight_line"
     failure: str | None = None
@@ -72,6 +78,8 @@ class Outcome(Output):
     """Requests that changed while the tick was deciding, and that it left alone."""
     routing: Routing = Routing()
     """Where the travel times came from."""
+    finishing: list[FinishingRequest] = []
+    """In a preview: at a station that it closes, those who should be in a bay by now, and are left to finish."""
 
 
 class Tick(Outcome):

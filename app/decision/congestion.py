@@ -7,7 +7,7 @@ import numpy as np
 from app.decision.model.queues import Queues
 from app.decision.model.supply import horizon_slots, packs_becoming_ready, tally
 from app.decision.snapshot import Snapshot
-from app.network.arrays import Flags, Floats, Ints
+from app.network.arrays import Floats, Ints
 
 
 class Congestion(NamedTuple):
@@ -15,13 +15,7 @@ class Congestion(NamedTuple):
 
     ready_packs: Ints
     waiting_vehicles: Ints
-
-
-class Shortages(NamedTuple):
-    """As `Congestion`, but model by model: a rack of van packs is no use to a taxi."""
-
-    is_out: Flags  # [stocks, slots]: the station holds this model, and has none of it ready
-    short_vehicles: Ints  # [stations, slots]: waiting, and not just for a bay
+    short_vehicles: Ints  # of those waiting, the ones whose packs are not ready; the others wait for a bay
 
 
 def predict_congestion(snapshot: Snapshot, slots: int | None = None) -> Congestion:
@@ -36,24 +30,18 @@ def predict_congestion(snapshot: Snapshot, slots: int | None = None) -> Congesti
     station, starts, packs = lines.station[placed], lines.starts[placed], lines.packs[placed]
     stock, ready = packs_becoming_ready(queues)
     issued = so_far(np.repeat(station, packs), np.repeat(starts, packs))
+    arrived = so_far(station, lines.arrives[placed])
     return Congestion(
         ready_packs=so_far(snapshot.stocks.station[stock], ready) - issued,
-        waiting_vehicles=so_far(station, lines.arrives[placed]) - so_far(station, starts),
+        waiting_vehicles=arrived - so_far(station, starts),
+        short_vehicles=arrived - so_far(station, np.maximum(lines.arrives[placed], lines.packs_ready[placed])),
     )
 
 
-def predict_shortages(snapshot: Snapshot) -> Shortages:
-    queues, slot_seconds, stocks = Queues(snapshot), snapshot.rules.slot_seconds, snapshot.stocks
+def ready_by_stock(snapshot: Snapshot) -> Ints:
+    """[stocks, slots]: as `Congestion.ready_packs`, but model by model."""
+    queues, slot_seconds = Queues(snapshot), snapshot.rules.slot_seconds
     horizon, lines, placed = horizon_slots(queues, slot_seconds), queues.lines, queues.placed
-
-    def so_far(stock: Ints, seconds: Floats, each: Ints | int = 1) -> Ints:
-        stock, seconds = np.repeat(stock, each), np.repeat(seconds, each)
-        return tally(stock, seconds, len(stocks.station), slot_seconds, horizon).cumsum(axis=1)
-
-    stock, arrives, starts, packs = (each[placed] for each in (lines.stock, lines.arrives, lines.starts, lines.packs))
-    supplied, waiting = so_far(*packs_becoming_ready(queues)), so_far(stock, arrives) - so_far(stock, starts)
-    lacking_packs = np.maximum(so_far(stock, arrives, packs) - supplied, 0)
-    short_vehicles = np.zeros((len(snapshot.stations.id), horizon), np.int64)
-    np.add.at(short_vehicles, stocks.station, np.minimum(lacking_packs, waiting))
-    is_held = np.bincount(snapshot.packs.stock, minlength=len(stocks.station)) > 0
-    return Shortages(is_held[:, None] & (supplied == so_far(stock, starts, packs)), short_vehicles)
+    shape = len(snapshot.stocks.station), slot_seconds, horizon
+    stock, starts = (np.repeat(each[placed], lines.packs[placed]) for each in (lines.stock, lines.starts))
+    return (tally(*packs_becoming_ready(queues), *shape) - tally(stock, starts, *shape)).cumsum(axis=1)

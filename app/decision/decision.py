@@ -1,11 +1,14 @@
 """What a tick decides. Requests, stations and models are rows of the snapshot."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from app.decision.explanation import Explanation
-from app.network.arrays import Floats, Ints
+from app.decision.snapshot import Snapshot
+from app.network.arrays import NONE, Floats, Ints
 
 UnassignedReason = Literal[
     "out_of_range", "no_compatible_station", "all_closed", "all_barred", "quota_full", "rationed", "stale_position"
@@ -44,3 +47,15 @@ class Decision:
     cost_seconds: float | None  # the driving and waiting that the waiting requests add, now that they have stations
     further_swap_cost_seconds: list[float]  # under rationing: what each further allowed swap would cost
     explain: Callable[[Sequence[int]], Sequence[Explanation | None]]  # any of the requests listed; it routes nothing
+
+    def carried_out(self, snapshot: Snapshot) -> Snapshot:
+        """The snapshot that it was made from, with everyone where it sends them."""
+        before = snapshot.requests
+        station, arrives_at = before.station.copy(), before.arrives_at.copy()
+        for given in self.assignments:
+            station[given.request], arrives_at[given.request] = given.station, given.arrives_at
+        for left in self.unassigned:
+            station[left.request], arrives_at[left.request] = NONE, np.nan
+        arrived = before.arrived & (station == before.station)
+        after = replace(before, station=station, model=self.model, arrives_at=arrives_at, arrived=arrived)
+        return replace(snapshot, requests=after)

@@ -32,7 +32,7 @@ class Figures(Output):
     """From request to the start of the swap."""
     p95_minutes_lost: float | None
     minutes_without_ready_pack: float
-    """Summed over stations, while open."""
+    """With too few ready packs for the swap of some kind of vehicle. Summed over stations, while open."""
     no_shows: int
     diversions: int
     """Away from the station."""

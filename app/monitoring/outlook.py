@@ -24,9 +24,14 @@ class StationOutlook(Output):
     ready_packs: list[int]
     waiting_vehicles: list[int]
     """Of those that have been given this station."""
+    short_vehicles: list[int]
+    """Of those waiting, the ones for which too few packs of their model are ready. The others wait for a bay."""
+    closed: list[bool]
+    """For all or part of the slot, by its status, hours or a closure."""
     expected_ready_packs: list[float]
-    """With the vehicles that are expected to ask or walk in, as is the next."""
+    """With the vehicles that are expected to ask or walk in, as are the next two."""
     expected_waiting_vehicles: list[float]
+    expected_short_vehicles: list[float]
     expected_arrivals: list[float]
     """Of those vehicles, during each slot."""
     toll_seconds: list[int]
@@ -43,7 +48,12 @@ class Outlook(Page[StationOutlook]):
 
 
 def of_stations(
-    situation: Situation, source: TollSource, paging: Paging, *, only: Collection[str] = (), order: Order = "id"
+    situation: Situation,
+    source: TollSource,
+    paging: Paging,
+    *,
+    only: Collection[str] | None = None,
+    order: Order = "id",
 ) -> Outlook:
     ids = situation.snapshot.stations.id.tolist()
     congestion, ahead = predict_congestion(situation.snapshot), stock_forecast_of(situation, source)
@@ -54,12 +64,16 @@ def of_stations(
     else:
         start, curves = paging.after_number() or 0, congestion if order == "worst" else expected
         rows = _worst_first(situation.snapshot, curves.ready_packs, curves.waiting_vehicles)
-    rows = [row for row in rows if not only or ids[row] in only][start:]
+    rows = [row for row in rows if only is None or ids[row] in only][start:]
+    closed = _closed(situation.snapshot, congestion.ready_packs.shape[1])
     items = [
         StationOutlook(
             station=ids[row],
             ready_packs=congestion.ready_packs[row].tolist(),
             waiting_vehicles=congestion.waiting_vehicles[row].tolist(),
+            short_vehicles=congestion.short_vehicles[row].tolist(),
+            closed=closed[row].tolist(),
+            expected_short_vehicles=expected.short_vehicles[row].tolist(),
             expected_ready_packs=expected.ready_packs[row].tolist(),
             expected_waiting_vehicles=expected.waiting_vehicles[row].tolist(),
             expected_arrivals=expected.arrivals[row].tolist(),
@@ -78,6 +92,14 @@ def of_stations(
         items=items,
         next_cursor=cursor,
     )
+
+
+def _closed(snapshot: Snapshot, slots: int) -> Flags:
+    closures, edges = snapshot.closures, snapshot.now + np.arange(slots + 1) * snapshot.rules.slot_seconds
+    span, slot = np.nonzero((closures.starts_at[:, None] < edges[1:]) & (closures.ends_at[:, None] > edges[:-1]))
+    closed = np.zeros((len(snapshot.stations.id), slots), np.bool_)
+    closed[closures.station[span], slot] = True
+    return closed
 
 
 def _worst_first(snapshot: Snapshot, ready_packs: Ints | Floats, waiting_vehicles: Ints | Floats) -> list[int]:

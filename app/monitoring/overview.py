@@ -2,24 +2,40 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from math import inf
 
 import numpy as np
 from sqlalchemy import Connection, select
 
-from app.db.tables import stations, ticks
-from app.decision.congestion import predict_shortages
+from app.db.tables import battery_models, stations, ticks
+from app.decision.congestion import predict_congestion
 from app.decision.situation import Situation, situation_of
 from app.decision.snapshot import Snapshot
+from app.decision.stock_outs import run_outs
 from app.fields import Output
+from app.leases import store as leases
+from app.leases import terms
 from app.network.arrays import NONE, Ints
 from app.network.network import Network, moment
 from app.network.requests import Request, Status
-from app.network.vehicles import VehicleState
-from app.store import networks, state
+from app.network.vehicles import VehicleKind, VehicleState
+from app.store import networks, state, vehicle_kinds
 from app.store.networks import NetworkView
 
 _TICK_GRACE = timedelta(seconds=30)
+
+
+class RunOut(Output):
+    """A station's first stock-out ahead: too few ready packs for the swap of some kind of vehicle."""
+
+    is_out_now: bool
+    by: datetime
+    """Now, or the end of the slot in which it runs out."""
+    battery_model: str
+    ready_packs: int
+    """Of that model, now."""
+    packs_per_swap: int
 
 
 class StationGlance(Output):
@@ -28,15 +44,20 @@ class StationGlance(Output):
     lat: float
     lon: float
     open_now: bool
+    opens_at: datetime | None
+    """If it is closed, and opens within a day or when a closure ends."""
+    closes_at: datetime | None
+    """If it is open, and its hours or a closure shut it within a day."""
     stale: bool
     packs: int
     """That dispatch may issue, now or once charged."""
     ready_packs: int
     incoming_vehicles: int
+    run_out: RunOut | None
     runs_out_at: datetime | None
-    """The start of the first slot that ends with no ready pack of some model that it holds."""
+    """The start of the slot of `run_out`."""
     runs_out_of: str | None
-    """That model, if it holds others too."""
+    """Its model, if it holds others too."""
     shortage_vehicles: int
     """The most vehicles that will be waiting for a pack at once."""
 
@@ -55,6 +76,21 @@ class RequestGlance(Output):
     wait_seconds: float | None
     reason: str | None
     reason_detail: str | None
+
+
+class LeaseGlance(Output):
+    id: str
+    customer: str | None
+    status: terms.Status
+    first_day: date
+    last_day: date
+    packs: int
+    packs_lacking: int
+
+
+class ModelGlance(Output):
+    id: str
+    name: str | None
 
 
 class Totals(Output):
@@ -81,13 +117,18 @@ class Overview(Output):
     """All, in order of id."""
     requests: list[RequestGlance]
     """All that are open, oldest first."""
+    leases: list[LeaseGlance]
+    """Those that lack packs or are overdue."""
+    battery_models: list[ModelGlance]
 
 
 def overview(tx: Connection, network: Network) -> Overview:
     situation = situation_of(state.load(tx, network))
     names = select(stations.c.id, stations.c.name).filter_by(network=network.id)
     failure = select(ticks.c.outcome[("routing", "failure")].as_string()).select_from(ticks)
-    sites = _stations(situation.snapshot, {row.id: row.name for row in tx.execute(names)})
+    models = select(battery_models.c.id, battery_models.c.name).filter_by(network=network.id).order_by("id")
+    name_of = {row.id: row.name for row in tx.execute(names)}
+    sites = _stations(situation.snapshot, name_of, vehicle_kinds.load(tx, network))
     return Overview(
         network=networks.view(network),
         tick_overdue=_is_tick_overdue(situation),
@@ -95,6 +136,8 @@ def overview(tx: Connection, network: Network) -> Overview:
         totals=_totals(sites, [each.request for each in situation.state.requests]),
         stations=sites,
         requests=[_request(*each) for each in situation.state.requests],
+        leases=[LeaseGlance(**dict(lease)) for lease in leases.in_trouble(tx, network)],
+        battery_models=[ModelGlance(id=row.id, name=row.name) for row in tx.execute(models)],
     )
 
 
@@ -109,43 +152,60 @@ def _is_tick_overdue(situation: Situation) -> bool:
     return network.now > due_at + _TICK_GRACE
 
 
-def _stations(snapshot: Snapshot, name_of: dict[str, str | None]) -> list[StationGlance]:
-    sites, stocks, ahead = snapshot.stations, snapshot.stocks, predict_shortages(snapshot)
+def _stations(snapshot: Snapshot, name_of: dict[str, str | None], kinds: Sequence[VehicleKind]) -> list[StationGlance]:
+    sites, stocks, closures, now = snapshot.stations, snapshot.stocks, snapshot.closures, snapshot.now
 
     def count(station: Ints) -> list[int]:
         counts: list[int] = np.bincount(station, minlength=len(sites.id)).tolist()
         return counts
 
     pack_station = stocks.station[snapshot.packs.stock]
-    packs, ready = count(pack_station), count(pack_station[snapshot.packs.ready_at <= snapshot.now])
+    packs, ready = count(pack_station), count(pack_station[snapshot.packs.ready_at <= now])
     incoming = count(snapshot.requests.station[snapshot.requests.station != NONE])
-    shut = count(snapshot.closures.station[snapshot.closures.starts_at <= snapshot.now])
-    models_held, shortage = count(stocks.station[np.unique(snapshot.packs.stock)]), ahead.short_vehicles.max(axis=1)
-    runs_out_at: dict[int, datetime] = {}
-    runs_out_of: dict[int, str] = {}
-    out = np.flatnonzero(ahead.is_out.any(axis=1))
-    # Latest first, so that a station's earliest stays.
-    for slot, stock in sorted(zip(ahead.is_out[out].argmax(axis=1).tolist(), out.tolist(), strict=True), reverse=True):
-        row = int(stocks.station[stock])
-        runs_out_at[row] = moment(round(snapshot.now + slot * snapshot.rules.slot_seconds))
-        runs_out_of[row] = str(snapshot.models[stocks.model[stock]])
-    return [
-        StationGlance(
+    shortage, out = predict_congestion(snapshot).short_vehicles.max(axis=1), _run_outs(snapshot, kinds)
+    models_taken, slot = count(stocks.station), timedelta(seconds=snapshot.rules.slot_seconds)
+    shut, first = np.unique(closures.station, return_index=True)
+    next_shut = {
+        row: (closures.starts_at[at], closures.ends_at[at]) for row, at in zip(shut.tolist(), first, strict=True)
+    }
+
+    def glance(row: int, station_id: str, lat: float, lon: float) -> StationGlance:
+        (closes_at, opens_at), run_out = next_shut.get(row, (inf, inf)), out.get(row)
+        return StationGlance(
             id=station_id,
             name=name_of[station_id],
             lat=lat,
             lon=lon,
-            open_now=not shut[row],
+            open_now=bool(closes_at > now),
+            opens_at=moment(opens_at) if closes_at <= now and opens_at < inf else None,
+            closes_at=moment(closes_at) if now < closes_at < inf else None,
             stale=bool(sites.stale[row]),
             packs=packs[row],
             ready_packs=ready[row],
             incoming_vehicles=incoming[row],
-            runs_out_at=runs_out_at.get(row),
-            runs_out_of=runs_out_of.get(row) if models_held[row] > 1 else None,
+            run_out=run_out,
+            runs_out_at=(run_out.by if run_out.is_out_now else run_out.by - slot) if run_out else None,
+            runs_out_of=run_out.battery_model if run_out and models_taken[row] > 1 else None,
             shortage_vehicles=int(shortage[row]),
         )
-        for row, (station_id, (lat, lon)) in enumerate(zip(sites.id.tolist(), sites.position.tolist(), strict=True))
-    ]
+
+    places = zip(sites.id.tolist(), sites.position.tolist(), strict=True)
+    return [glance(row, station_id, *position) for row, (station_id, position) in enumerate(places)]
+
+
+def _run_outs(snapshot: Snapshot, kinds: Sequence[VehicleKind]) -> dict[int, RunOut]:
+    found, packs = run_outs(snapshot, kinds), snapshot.packs
+    ready = np.bincount(packs.stock[packs.ready_at <= snapshot.now], minlength=len(snapshot.stocks.station))
+    return {
+        row: RunOut(
+            is_out_now=bool(found.slot[row] < 0),
+            by=moment(round(snapshot.now + (found.slot[row] + 1) * snapshot.rules.slot_seconds)),
+            battery_model=snapshot.models[snapshot.stocks.model[found.stock[row]]],
+            ready_packs=ready[found.stock[row]],
+            packs_per_swap=found.packs_per_swap[row],
+        )
+        for row in np.flatnonzero(found.stock != NONE).tolist()
+    }
 
 
 def _request(request: Request, vehicle: VehicleState) -> RequestGlance:

@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from app.fields import AS_OUTPUT, Id, Input, Named, Percent, changes_to, example
+from app.fields import AS_OUTPUT, Id, Input, Named, Percent, changes_to, example, examples
 from app.network.arrays import NONE, part
 from app.network.facts import Markings, Moves, Readings, apply
 from app.network.network import MAX_CLOCK_SKEW
@@ -43,7 +43,11 @@ class BatteryChanges(Input):
 
 
 class BatteryItem(BatterySpec, Named):
-    model_config = example(id="pack-2", model="lfp-50", soc_percent=100, station="luohu")
+    model_config = examples(
+        {"id": "pack-2", "model": "lfp-50", "soc_percent": 100, "station": "luohu"},
+        {"id": "spare-1", "model": "lfp-50", "soc_percent": 100, "pool": "lease"},
+        {"id": "spare-2", "model": "lfp-50", "soc_percent": 100, "pool": "lease"},
+    )
 
 
 class Battery(BatteryItem):

@@ -130,7 +130,7 @@ class SwapRequest(Output):
     """Why it is unassigned (`out_of_range`, `no_compatible_station`, `all_closed`, `all_barred`, `quota_full`,
     `rationed`, `stale_position`) or expired (`no_show`, `abandoned`, `unserved`)."""
     reason_detail: str | None
-    """The same as a sentence."""
+    """The same as a sentence. It also says when a `pending` request waits for a paused network."""
     nearest_station: str | None
     """With `out_of_range`, as is `missing_km`."""
     missing_km: float | None
@@ -162,10 +162,12 @@ class SwapRequest(Output):
     swap: str | None
 
 
-def view(request: Request, vehicle: VehicleState | None) -> SwapRequest:
+def view(request: Request, vehicle: VehicleState | None, *, paused: bool = False) -> SwapRequest:
     def point(lat: float | None, lon: float | None) -> Point | None:
         return None if lat is None or lon is None else Point(lat=lat, lon=lon)
 
+    if paused and request.status == "pending":
+        request = request._replace(reason_detail="Dispatch is paused, so the request waits until it is resumed.")
     position = point(vehicle.lat, vehicle.lon) if vehicle and request.status in OPEN_STATUSES else None
     destination = point(request.destination_lat, request.destination_lon)
     return SwapRequest(**request._asdict(), position=position, destination=destination)

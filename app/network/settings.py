@@ -1,12 +1,13 @@
 """What an operator sets for a network."""
 
 from functools import cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from app.fields import Count, Input, Percent, Text, Whole, changes_to, example
+from app.network.presets import PresetId, defaults_for
 
 DAY_SECONDS = 86_400
 Policy = Literal["lookahead", "optimal", "paper", "greedy", "nearest"]
@@ -72,11 +73,20 @@ class NetworkSpec(Input):
     """Of requests, swaps and the audit trail; the forecast needs four weeks. Daily reports stay for good."""
     demo: bool = False
     """Marks a network that `swapdispatch demo` may erase."""
+    preset: PresetId | None = None
+    """The kind of fleet. It gives the defaults of `speed_kmh` and `slot_seconds`, and of each station's `bays`,
+    `swap_seconds` and `charger_kw`: see `GET /v1/presets`. Changing it changes nothing that is stored."""
+
+    @model_validator(mode="after")
+    def _take_the_presets_defaults(self) -> Self:
+        for name, value in defaults_for(self, self.preset).items():
+            setattr(self, name, value)
+        return self
 
 
 @changes_to(NetworkSpec)
 class NetworkChanges(Input):
-    model_config = example(divert_saving_seconds=600)
+    model_config = example(clock="manual")
 
 
 class RationSpec(Input):

@@ -21,7 +21,7 @@ class ReturnedPack(Named):
 
 
 class Completion(Input):
-    model_config = example(issued=["pack-2"], returned=[{"id": "pack-9", "soc_percent": 16, "model": "lfp-50"}])
+    model_config = example(issued=["pack-1"], returned=[{"id": "pack-9", "soc_percent": 16, "model": "lfp-50"}])
 
     at: Time | None = None
     """The swap's end. Default: now."""

@@ -45,6 +45,13 @@ class Vehicle(VehicleItem):
     soc_at: datetime | None
 
 
+class VehicleKind(NamedTuple):
+    """All that decides whether a station's packs will do."""
+
+    battery_models: frozenset[str]
+    packs_per_swap: int
+
+
 class VehicleState(NamedTuple):
     id: str
     battery_models: Sequence[str]
@@ -56,6 +63,10 @@ class VehicleState(NamedTuple):
     soc_percent: float | None = None
     soc_at: float | None = None
     asked_since_charged: bool = False  # keeps a low charge from reopening a cancelled request
+
+
+def kind_of(vehicle: VehicleSpec | VehicleState) -> VehicleKind:
+    return VehicleKind(frozenset(vehicle.battery_models), vehicle.packs_per_swap)
 
 
 def read(

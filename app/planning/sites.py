@@ -1,6 +1,6 @@
 """What siting is asked, and what it answers."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -136,3 +136,5 @@ class SitingPlan(SitingOutcome):
     """Cost against the longest drive, shortest first, with this plan among them. Out of time, it stops short."""
     demand: list[DemandCell]
     """The requests, gathered into at most 4,000 dots for a map."""
+    geojson: dict[str, Any] | None = Field(None, exclude_if=lambda value: value is None)
+    """With `with_geojson`: this same plan for a GIS. Asking twice may give two plans of one cost."""

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, and_, bindparam, func, select
 
 from app.db.bulk import among, insert_rows
 from app.db.paging import Page, Paging, Period, fetch_page_of_period
-from app.db.tables import IS_OPEN, swap_requests
+from app.db.tables import IS_OPEN, stations, swap_requests
 from app.db.tables import vehicles as vehicle_table
 from app.errors import NotFoundError
 from app.network.network import Network
@@ -44,7 +44,7 @@ def fetch(tx: Connection, network: Network, request_id: str) -> tuple[Request, V
 
 
 def get(tx: Connection, network: Network, request_id: str) -> SwapRequest:
-    return view(*fetch(tx, network, request_id))
+    return view(*fetch(tx, network, request_id), paused=network.paused)
 
 
 def all_open(tx: Connection, network: Network) -> list[OpenRequest]:
@@ -117,7 +117,10 @@ def page(
     if station:
         query = query.where(_request.station == station)
     if search:
-        query = query.where(records.any_contains(search, _request.id, _request.vehicle, _request.station))
+        named = select(stations.c.id).filter_by(network=network.id).where(records.any_contains(search, stations.c.name))
+        own = records.any_contains(search, _request.id, _request.vehicle, _request.station, _vehicle.name)
+        query = query.where(own | _request.station.in_(named))
     query, period = query.add_columns(_request.number), Period(_request.requested_at, since, until)
     rows, cursor = fetch_page_of_period(tx, query, _request.number, paging, network.id, period, descending=newest_first)
-    return Page(items=[view(*_split(list(row.values())[:-1])) for row in rows], next_cursor=cursor)
+    items = [view(*_split(list(row.values())[:-1]), paused=network.paused) for row in rows]
+    return Page(items=items, next_cursor=cursor)

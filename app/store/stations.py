@@ -68,3 +68,8 @@ def register(tx: Connection, network: Network, items: Sequence[StationItem]) -> 
     """Replacing a station says nothing of its stock, so it may stay stale."""
     rows = [{"network": network.id, **item.model_dump(), "heard_at": network.now} for item in items]
     upsert(tx, stations, rows, keep=["heard_at"])
+
+
+def ids_matching(tx: Connection, network: Network, search: str) -> set[str]:
+    found = records.any_contains(search, stations.c.id, stations.c.name)
+    return set(tx.scalars(select(stations.c.id).filter_by(network=network.id).where(found)))

@@ -1,6 +1,6 @@
-"""Conditions of stations that a tick notices: silence, a shortage ahead, no ready pack."""
+"""Conditions of stations that a tick notices: silence, a shortage ahead, too few ready packs for a swap."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, Literal
 
@@ -10,13 +10,14 @@ from sqlalchemy import Connection, bindparam, delete, select
 from app.db.bulk import upsert
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import station_alerts, stations, stockouts
-from app.decision.congestion import predict_shortages
+from app.decision.congestion import predict_congestion
 from app.decision.decision import Decision
 from app.decision.snapshot import Snapshot
+from app.decision.stock_outs import stocked_from
 from app.events.outbox import EventType, NewEvent, publish
 from app.fields import Output
-from app.network.arrays import NONE, Floats
 from app.network.network import Network, moment
+from app.network.vehicles import VehicleKind
 from app.store import records
 
 AlertKind = Literal["stale", "shortage_predicted", "empty"]
@@ -42,9 +43,9 @@ def page(tx: Connection, network: Network, paging: Paging, *, kind: AlertKind | 
     return Page(items=[Alert(**row) for row in rows], next_cursor=cursor)
 
 
-def notice(snapshot: Snapshot, decision: Decision) -> Conditions:
+def notice(snapshot: Snapshot, decision: Decision, kinds: Sequence[VehicleKind]) -> Conditions:
     """The conditions that hold once the decision is carried out. A station that is shut has none."""
-    short_vehicles = predict_shortages(_carried_out(snapshot, decision)).short_vehicles
+    short_vehicles = predict_congestion(decision.carried_out(snapshot)).short_vehicles
     short = short_vehicles > 0
     is_open = np.ones(len(snapshot.stations.id), bool)
     is_open[snapshot.closures.station[snapshot.closures.starts_at <= snapshot.now]] = False
@@ -52,7 +53,7 @@ def notice(snapshot: Snapshot, decision: Decision) -> Conditions:
     found: Conditions = {}
     for row in np.flatnonzero(is_open & snapshot.stations.stale):
         found[ids[row], "stale"] = {}
-    for row in np.flatnonzero(is_open & (_first_ready_at(snapshot) > snapshot.now)):
+    for row in np.flatnonzero(is_open & (stocked_from(snapshot, kinds) > snapshot.now)):
         found[ids[row], "empty"] = {}
     for row in np.flatnonzero(is_open & short.any(axis=1)):
         begins = snapshot.now + int(short[row].argmax()) * snapshot.rules.slot_seconds
@@ -61,7 +62,9 @@ def notice(snapshot: Snapshot, decision: Decision) -> Conditions:
     return found
 
 
-def record(tx: Connection, network: Network, snapshot: Snapshot, conditions: Conditions) -> None:
+def record(
+    tx: Connection, network: Network, snapshot: Snapshot, conditions: Conditions, kinds: Sequence[VehicleKind]
+) -> None:
     """Note what has begun or ended since the last tick. Closing a silent station does not make it fresh."""
     rows = tx.execute(select(station_alerts).where(_alert.network == network.id))
     known = {(row.station, row.kind): row.since for row in rows}
@@ -90,9 +93,9 @@ def record(tx: Connection, network: Network, snapshot: Snapshot, conditions: Con
         tx.execute(
             _END_ONE, [{"its_network": network.id, "its_station": name, "its_kind": kind} for name, kind in ended]
         )
-    first_ready_at = _first_ready_at(snapshot)
+    stocked_at = stocked_from(snapshot, kinds)
     spells = [
-        {"station": name, "starts_at": known[name, kind], "ends_at": between_ticks(first_ready_at[row_of[name]])}
+        {"station": name, "starts_at": known[name, kind], "ends_at": between_ticks(stocked_at[row_of[name]])}
         for name, kind in ended
         if kind == "empty"
     ]
@@ -106,21 +109,3 @@ def record(tx: Connection, network: Network, snapshot: Snapshot, conditions: Con
         if kind in types
     ]
     publish(tx, network.id, events)
-
-
-def _first_ready_at(snapshot: Snapshot) -> Floats:
-    first = np.full(len(snapshot.stations.id), np.inf)
-    np.minimum.at(first, snapshot.stocks.station[snapshot.packs.stock], snapshot.packs.ready_at)
-    return first
-
-
-def _carried_out(snapshot: Snapshot, decision: Decision) -> Snapshot:
-    before = snapshot.requests
-    station, arrives_at = before.station.copy(), before.arrives_at.copy()
-    for given in decision.assignments:
-        station[given.request], arrives_at[given.request] = given.station, given.arrives_at
-    for left in decision.unassigned:
-        station[left.request], arrives_at[left.request] = NONE, np.nan
-    arrived = before.arrived & (station == before.station)
-    after = replace(before, station=station, model=decision.model, arrives_at=arrives_at, arrived=arrived)
-    return replace(snapshot, requests=after)

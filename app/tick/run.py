@@ -21,7 +21,7 @@ from app.errors import ConflictError, UnavailableError
 from app.fields import new_id
 from app.network.network import Network, moment
 from app.routing import Router
-from app.store import networks, state
+from app.store import networks, state, vehicle_kinds
 from app.tick import alerts, archive, tick_log, toll_store, tolls
 from app.tick.travel import with_travel_times
 
@@ -69,12 +69,13 @@ def run_tick(
         with database.read() as tx:
             situation = situation_of(state.load(tx, _unless_paused(networks.load(tx, network_id))))
             source = tolls.read_for_decision(tx, situation, stored_only=not renew_tolls)
+            kinds = vehicle_kinds.load(tx, situation.network)
         situation, renewed = tolls.with_tolls(situation, source)
         plan, seen = make_plan(situation, settings), situation.network
         packing = None
         if seen.settings.keep_tick_inputs_seconds > 0:
             packing = in_background(archive.pack, archive.TickInput(plan.situation.snapshot, plan.router))
-        conditions = alerts.notice(plan.situation.snapshot, plan.decision)
+        conditions = alerts.notice(plan.situation.snapshot, plan.decision, kinds)
 
         with database.write() as tx:
             network = _unless_paused(networks.lock(tx, network_id))
@@ -85,7 +86,7 @@ def run_tick(
             tick_id = new_id("tick")
             outcome = decisions.commit(tx, situation.state, plan.situation, plan.decision, plan.expired, tick_id)
             outcome.routing = plan.routing
-            alerts.record(tx, seen, plan.situation.snapshot, conditions)
+            alerts.record(tx, seen, plan.situation.snapshot, conditions, kinds)
             duration_seconds = round(time.perf_counter() - started, 4)
             tick = Tick(**dict(outcome), id=tick_id, number=seen.tick_count + 1, duration_seconds=duration_seconds)
             tick_log.record(tx, seen, tick, packing.result() if packing else None)

@@ -1,5 +1,7 @@
 """Calls the API with nothing but the examples of its OpenAPI document, as a reader of /docs would."""
 
+import re
+
 from tests.city import ok
 
 # The path parameter that takes the `id` in an operation's answer, for things that the server names.
@@ -16,7 +18,7 @@ LAST = ("delete_battery", "delete_vehicle", "delete_station", "delete_battery_mo
 
 class ExampleWalk:
     def __init__(self, api, document):
-        self.api, self.ids = api, {}
+        self.api, self.ids, self.introduction = api, {}, document["info"]["description"]
         self.operations = {
             operation["operationId"]: (method, path, operation)
             for path, operations in document["paths"].items()
@@ -45,49 +47,31 @@ class ExampleWalk:
             self.ids[NAMES[name]] = response.json()["id"]
         return response.json() if response.content and response.headers["content-type"] == "application/json" else None
 
+    def story(self):
+        """The operations that the introduction names, in its order."""
+        for method, end in re.findall(r"`(GET|PUT|POST|PATCH) …?(/\S+)`", self.introduction):
+            [name] = [
+                name
+                for name, (its_method, path, _) in self.operations.items()
+                if its_method == method.lower() and path.endswith(end)
+            ]
+            yield name
+
     def call_all(self):
-        """In the document's order, deletions last. `before_NAME` sets the scene for an operation that needs one."""
+        """The story, then the rest in the document's order, deletions last. Only those need anything cleared first."""
+        told = list(self.story())
         deletions = [name for name, (method, *_) in self.operations.items() if method == "delete"]
-        others = [name for name in self.operations if name not in deletions]
-        for name in (*others, *(name for name in deletions if name not in LAST), *LAST):
+        others = [name for name in self.operations if name not in (*deletions, *told)]
+        for name in (*told, *others, *(name for name in deletions if name not in LAST)):
+            self.call(name)
+        for name in LAST:
             getattr(self, f"before_{name}", lambda: None)()
             self.call(name, **({"force": True} if name == "delete_network" else {}))
 
     def _items(self, collection, **params):
         return ok(self.api.get(f"{self.network}/{collection}", params=params))["items"]
 
-    def _cancel_open_requests(self):
-        for request in self._items("swap-requests", open=True):
-            ok(self.api.post(f"{self.network}/swap-requests/{request['id']}/cancel"))
-
-    def _assigned_request(self):
-        self._cancel_open_requests()
-        self.call("request_swap")
-        self.call("tick_now")
-
-    before_explain_request = before_cancel = before_pin_request = _assigned_request
-
-    before_erase_vehicle_history = _cancel_open_requests
-
-    def before_set_clock(self):
-        ok(self.api.patch(self.network, json={"clock": "manual"}))
-
-    def before_get_clock(self):
-        ok(self.api.patch(self.network, json={"clock": "system"}))
-
-    def before_quote_lease(self):
-        packs = [{"id": f"lent-{number}", "model": "lfp-50", "soc_percent": 90, "pool": "lease"} for number in range(3)]
-        ok(self.api.post(f"{self.network}/batteries", json={"items": packs}))
-
-    def before_hand_over_lease(self):
-        self.before_set_clock()
-        ok(self.api.put(f"{self.network}/clock", json={"now": "2030-02-04T08:00:00+08:00"}))
-
-    def before_cancel_lease(self):
-        self.call("book_lease")
-
     def before_delete_vehicle(self):
-        self._cancel_open_requests()
         for battery in self._items("batteries"):
             ok(self.api.delete(f"{self.network}/batteries/{battery['id']}", params={"force": True}))
 

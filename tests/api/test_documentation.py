@@ -49,12 +49,14 @@ def test_the_docs_page_loads_nothing_from_outside(api):
     assert all(link.startswith("docs/") and api.get(link).is_success for link in links)
 
 
-def test_the_introduction_leads_from_nothing_to_an_assignment(api, document):
+def test_the_introduction_is_one_story_that_runs(api, document):
     walk = ExampleWalk(api, document)
-    for operation in ("put_network", "put_battery_model", "put_station", "put_battery", "put_vehicle", "request_swap"):
-        walk.call(operation)
 
-    assert [entry["station"] for entry in walk.call("tick_now")["assignments"]] == ["futian"]
+    answers = {name: walk.call(name) for name in walk.story()}
+
+    assert answers["explain_request"]["chosen"]["station"] == "futian"
+    assert (answers["complete"]["status"], answers["complete"]["station"]) == ("completed", "futian")
+    assert (answers["preview_pin"]["followed"], answers["return_lease"]["status"]) == (True, "returned")
 
 
 def test_every_example_works(api, document):

@@ -129,3 +129,91 @@ def test_congestion_worst_first(city):
     assert [item["station"] for item in first["items"] + rest["items"]] == ["d-queue", "c-low", "b-full", "a-shut"]
     assert rest["next_cursor"] is None
     assert city.items("/congestion", order="worst_expected")[0]["station"] == "d-queue"
+
+
+def test_a_station_that_is_about_to_run_out_is_not_out_now(city):
+    city.station("only", 1, packs=1)
+    city.ask("taxi")
+    city.tick()
+
+    run_out = city.get("/overview")["stations"][0]["run_out"]
+
+    assert (run_out["is_out_now"], run_out["ready_packs"], city.minute(run_out["by"])) == (False, 1, 3)
+
+
+def test_one_pack_is_a_stock_out_for_vehicles_that_take_two(city):
+    city.station("only", 1, packs=1)
+    city.pack("charging", soc_percent=60, station="only")  # ready in 30 minutes
+    city.vehicle("scooter")
+    assert city.get("/overview")["stations"][0]["run_out"] is None
+
+    city.vehicle("scooter", packs_per_swap=2)
+    run_out = city.get("/overview")["stations"][0]["run_out"]
+    assert (run_out["is_out_now"], run_out["ready_packs"], run_out["packs_per_swap"]) == (True, 1, 2)
+    for _ in range(3):
+        city.tick()
+        city.wait(20)
+    assert city.get("/reports/2030-01-07")["total"]["minutes_without_ready_pack"] == 30
+
+
+def test_the_kinds_of_vehicle_are_those_registered_now(city):
+    city.station("only", 1, packs=1)
+
+    def is_out():
+        return city.get("/overview")["stations"][0]["run_out"] is not None
+
+    assert not is_out()
+    city.vehicle("scooter", packs_per_swap=2)
+    assert is_out()
+    city.delete("/vehicles/scooter")
+    city.vehicle("taxi")
+    assert not is_out()
+
+
+def test_congestion_tells_a_wait_for_a_model_from_one_for_a_bay(city):
+    city.put("/battery-models/van", capacity_kwh=40)
+    city.station("mixed", 1, packs=9, model="van", swap_seconds=600)
+    for number in range(2):
+        city.pack(f"charging-{number}", soc_percent=60, station="mixed")
+        city.vehicle(f"van-{number}", battery_models=["van"])
+        city.ask(f"van-{number}")
+    city.vehicle("scooter", packs_per_swap=2)
+    city.ask("scooter")
+    city.tick()
+
+    [curves] = city.items("/congestion")
+
+    assert [curves[name][0] for name in ("ready_packs", "waiting_vehicles", "short_vehicles")] == [8, 2, 1]
+    assert curves["expected_short_vehicles"] == curves["short_vehicles"]
+    assert city.get("/overview")["stations"][0]["shortage_vehicles"] == 1
+
+
+def test_a_closure_shows_before_it_begins_and_while_it_lasts(city):
+    city.station("only", 1)
+    city.put("/closures/works", station="only", starts_at=city.time(7), ends_at=city.time(12))
+
+    assert city.items("/congestion")[0]["closed"][:5] == [False, False, True, True, False]
+    [before] = city.get("/overview")["stations"]
+    city.wait(8)
+    [during] = city.get("/overview")["stations"]
+
+    assert (before["open_now"], city.minute(before["closes_at"]), before["opens_at"]) == (True, 7, None)
+    assert (during["open_now"], during["closes_at"], city.minute(during["opens_at"])) == (False, None, 12)
+
+
+def test_requests_are_found_by_names_and_say_when_they_wait_for_a_pause(city):
+    city.station("s1", 1, name="Night market")
+    city.vehicle("v2")
+    city.patch("/vehicles/v2", name="Blue van")
+    sent = city.ask("v1")
+    city.tick()
+    city.post("/pause")
+    waiting = city.ask("v2")
+
+    def found(search):
+        return [request["id"] for request in city.items("/swap-requests", search=search)]
+
+    assert (found("MARKET"), found("blue"), found("harbour")) == ([sent], [waiting], [])
+    assert "paused" in city.request(waiting)["reason_detail"]
+    city.post("/resume")
+    assert city.request(waiting)["reason_detail"] is None

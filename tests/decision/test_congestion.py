@@ -26,7 +26,8 @@ def test_no_curve_is_negative_or_above_what_there_is():
         snapshot = a_snapshot(*things, zone_quota=[3, 3])
         held = np.bincount(snapshot.stocks.station[snapshot.packs.stock])
 
-        ready, waiting = predict_congestion(snapshot)
+        ready, waiting, short = predict_congestion(snapshot)
 
         assert ((ready >= 0) & (ready <= held[:, None])).all()
         assert ((waiting >= 0) & (waiting.sum(axis=0) <= 12)).all()
+        assert ((short >= 0) & (short <= waiting)).all()

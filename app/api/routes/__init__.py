@@ -27,6 +27,7 @@ from app.api.routes import (
 
 ROUTERS = (
     networks.router,
+    networks.presets_router,
     battery_models.router,
     stations.router,
     batteries.router,

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from fastapi import Path, Query, Response
 
 from app.api import lanes
-from app.api.calls import InNetwork, Paged
+from app.api.calls import InNetwork, Paged, Search
 from app.api.guard import VIEWER, guarded_router
 from app.db.paging import Page, Paging
 from app.decision.situation import situation_of
@@ -15,7 +15,7 @@ from app.monitoring import outlook
 from app.monitoring.day_report import DayReport, Figures, day_report
 from app.monitoring.outlook import Order, Outlook
 from app.monitoring.overview import Overview, overview
-from app.store import state
+from app.store import state, stations
 from app.tick import alerts
 from app.tick.alerts import Alert, AlertKind
 from app.tick.tolls import read_source
@@ -39,18 +39,23 @@ def get_congestion(
     order: Annotated[Order, Query(description="`worst`: most waiting first. Such pages shift as time passes.")] = "id",
     limit: Annotated[int, Query(ge=1, le=1000)] = 1000,
     cursor: Annotated[str | None, Query(max_length=1000)] = None,
+    search: Search = None,
 ) -> Outlook:
     """Each station's ready packs and waiting vehicles at the end of each coming slot, without and with the
     demand that is expected, and what one more pack there is worth."""
     with call.read() as (tx, network):
         situation = situation_of(state.load(tx, network))
         source = read_source(tx, situation)
-    return outlook.of_stations(situation, source, Paging(limit, cursor), only=set(station or ()), order=order)
+        only = set(station) if station else None
+        if search:
+            found = stations.ids_matching(tx, network, search)
+            only = found if only is None else only & found
+    return outlook.of_stations(situation, source, Paging(limit, cursor), only=only, order=order)
 
 
 @router.get("/alerts", openapi_extra=VIEWER)
 def list_alerts(call: InNetwork, paging: Paged, kind: AlertKind | None = None) -> Page[Alert]:
-    """Stations that fell silent while open, and open ones with no ready pack or a shortage ahead, at the last tick."""
+    """Stations that fell silent while open, and open ones with a stock-out or a shortage ahead, at the last tick."""
     with call.read() as (tx, network):
         return alerts.page(tx, network, paging, kind=kind)
 

@@ -9,11 +9,19 @@ from app.commands.clock import Clock
 from app.db.paging import Page
 from app.fields import patched
 from app.leases import promises
+from app.network.presets import PRESETS, Preset
 from app.network.settings import NetworkChanges, NetworkSpec
 from app.store import networks
 from app.store.networks import NetworkView
 
 router = guarded_router("Networks", "/v1/networks")
+presets_router = guarded_router("Networks", "/v1/presets")
+
+
+@presets_router.get("", openapi_extra=VIEWER)
+def list_presets() -> Page[Preset]:
+    """The kinds of fleet that a network's `preset` may name, and the defaults that each gives."""
+    return Page(items=list(PRESETS.values()), next_cursor=None)
 
 
 @router.put("/{network}", openapi_extra=OPERATOR, responses=MAY_CREATE)

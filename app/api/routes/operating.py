@@ -10,7 +10,8 @@ from app.network.settings import RationSpec
 from app.store import networks
 from app.store.networks import NetworkView
 from app.store.requests import swaps_left
-from app.tick import tick_log
+from app.tick import pin_preview, tick_log
+from app.tick.pin_preview import PinPreview
 
 router = guarded_router("The operator's hand")
 
@@ -23,9 +24,18 @@ class Ration(Output):
     """As of the last tick: the driving and queueing that each further swap would cost, for those held back."""
 
 
+@router.post("/swap-requests/{request}/pin/preview", openapi_extra=OPERATOR)
+def preview_pin(call: InNetwork, request: RequestId, choice: StationChoice) -> PinPreview:
+    """Whether the next tick would follow this pin, and what the vehicle would find there. Nothing is stored."""
+    service = call.service
+    return pin_preview.preview_pin(service.database, service.settings, call.network_id, request, choice.station)
+
+
 @router.post("/swap-requests/{request}/pin", openapi_extra=OPERATOR)
 def pin_request(call: InNetwork, request: RequestId, choice: StationChoice) -> SwapRequest:
-    """From the next tick, send the vehicle to this station, even beyond a quota, though never out of its range."""
+    """From the next tick, send the vehicle to this station, even beyond a quota, though never out of its range.
+
+    A pin that the tick cannot follow is kept, and the vehicle goes elsewhere meanwhile. Its preview says which."""
     with call.write() as (tx, network):
         return requests.pin(tx, network, request, choice.station)
 
@@ -39,7 +49,7 @@ def bar_station(call: InNetwork, request: RequestId, choice: StationChoice) -> S
 
 @router.post("/swap-requests/{request}/release", openapi_extra=OPERATOR)
 def release_request(call: InNetwork, request: RequestId, _body: NoFields | None = None) -> SwapRequest:
-    """Lift its pin and its bars. Unless the vehicle has arrived, the next tick chooses its station afresh."""
+    """Lift its pin and its bars, if it has any. Unless the vehicle has arrived, its station is then chosen afresh."""
     with call.write() as (tx, network):
         return requests.release(tx, network, request)
 

@@ -38,6 +38,7 @@ TimeLimit = Annotated[
     float, Query(ge=0, le=60, description="When it is reached, the best found is given, and its gap.")
 ]
 Format = Annotated[Literal["json", "geojson"], Query(alias="format")]
+WithGeoJson = Annotated[bool, Query(description="Put the plan's GeoJSON in the JSON answer too.")]
 OR_GEOJSON: dict[int | str, dict[str, Any]] = {200: {"content": {_GEOJSON: {}}}}
 
 
@@ -82,8 +83,10 @@ class FileItems(Output):
     warnings: list[str]
 
 
-def _formatted(plan: SitingPlan, form: str) -> SitingPlan | JSONResponse:
-    return JSONResponse(as_geojson(plan), media_type=_GEOJSON) if form == "geojson" else plan
+def _formatted(plan: SitingPlan, form: str, with_geojson: bool) -> SitingPlan | JSONResponse:
+    if form == "geojson":
+        return JSONResponse(as_geojson(plan), media_type=_GEOJSON)
+    return plan.model_copy(update={"geojson": as_geojson(plan)}) if with_geojson else plan
 
 
 @router.post("/v1/plans", openapi_extra=OPERATOR)
@@ -106,18 +109,22 @@ def plan_process_network(
 @router.post("/v1/siting-plans", openapi_extra=OPERATOR, response_model=SitingPlan, responses=OR_GEOJSON)
 @lanes.PLANS
 def plan_sites_for_demand(
-    spec: SitingForDemand, time_limit_seconds: TimeLimit = 10, form: Format = "json"
+    spec: SitingForDemand, time_limit_seconds: TimeLimit = 10, form: Format = "json", with_geojson: WithGeoJson = False
 ) -> SitingPlan | JSONResponse:
     """The cheapest stations, with what they need, that put the demand within a drive of one. Nothing is stored."""
     demand = Demand.of([(place.lat, place.lon) for place in spec.demand], [place.requests for place in spec.demand])
     roads = StraightLine(spec.speed_kmh, spec.detour_factor)
-    return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form)
+    return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form, with_geojson)
 
 
 @router.post(f"{NETWORK_PATH}/siting-plans", openapi_extra=OPERATOR, response_model=SitingPlan, responses=OR_GEOJSON)
 @lanes.PLANS
 def plan_sites_for_network(
-    call: InNetwork, spec: SitingForNetwork, time_limit_seconds: TimeLimit = 10, form: Format = "json"
+    call: InNetwork,
+    spec: SitingForNetwork,
+    time_limit_seconds: TimeLimit = 10,
+    form: Format = "json",
+    with_geojson: WithGeoJson = False,
 ) -> SitingPlan | JSONResponse:
     """The same for a network's own requests and demand history, beside its open stations, at its speed."""
     with call.read() as (tx, network):
@@ -126,7 +133,7 @@ def plan_sites_for_network(
     spec.existing = [*spec.existing, *own]
     roads = StraightLine(network.settings.speed_kmh, network.settings.detour_factor)
     demand = Demand.of(past.position, past.requests)
-    return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form)
+    return _formatted(plan_sites(spec, demand, roads, time_limit_seconds, MAX_PAIRS), form, with_geojson)
 
 
 @router.post("/v1/siting-files/{kind}", openapi_extra=OPERATOR | {"requestBody": FILE_BODY})

@@ -19,7 +19,8 @@ StationId = Annotated[Id, Path(examples=["futian"])]
 def put_station(call: InNetwork, station: StationId, spec: StationSpec, response: Response) -> Station:
     """Create or replace a station. Its packs stay where they are."""
     with call.write() as (tx, network):
-        saved = stations.save(tx, network, [StationItem(id=station, **dict(spec))], batch=False)
+        item = StationItem(id=station, **spec.model_dump(exclude_unset=True))  # the preset gives what is left out
+        saved = stations.save(tx, network, [item], batch=False)
         note_created(response, saved.created > 0)
         return stored.get(tx, network, station)
 

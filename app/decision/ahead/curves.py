@@ -24,6 +24,7 @@ class Expected(NamedTuple):
 
     ready_packs: Floats
     waiting_vehicles: Floats
+    short_vehicles: Floats
     arrivals: Floats
     toll_seconds: Floats  # of the dearest model, as is the next
     pack_value_seconds: Floats  # [stations]
@@ -39,13 +40,13 @@ def expect_congestion(snapshot: Snapshot, ahead: StockForecast, slots: int) -> E
         packs = (ahead.packs_per_swap[stock] + rounding).astype(np.int64)
         congestion = predict_congestion(_with_arrivals(snapshot, stock, seconds, packs), slots)
         replays.append([*congestion, tally(station_of[stock], seconds, stations, slot_seconds, slots)])
-    ready_packs, waiting_vehicles, arriving = np.mean(replays, axis=0)
+    ready_packs, waiting_vehicles, short_vehicles, arriving = np.mean(replays, axis=0)
 
     toll_seconds, pack_value_seconds = np.zeros((stations, slots)), np.zeros(stations)
     tolls = tolls_from_now(replace(snapshot, tolls=ahead.tolls))[:, :slots]
     np.maximum.at(toll_seconds[:, : tolls.shape[1]], station_of, tolls)
     np.maximum.at(pack_value_seconds, station_of, ahead.pack_value_seconds)
-    return Expected(ready_packs, waiting_vehicles, arriving, toll_seconds, pack_value_seconds)
+    return Expected(ready_packs, waiting_vehicles, short_vehicles, arriving, toll_seconds, pack_value_seconds)
 
 
 def _arrivals_until(ahead: StockForecast, seconds: float) -> Floats:

@@ -60,6 +60,12 @@ class Console:
         file = {"name": "list.csv", "mimeType": "text/csv", "buffer": text.encode()}
         self.page.get_by_label(label).set_input_files(file)
 
+    def overflowing(self):
+        """What reaches past the side of the window, and cannot be scrolled to within its own box."""
+        return self.page.evaluate("""() => [...document.querySelectorAll("main *, dialog *")].filter((element) =>
+            element.getBoundingClientRect().right > innerWidth + 1 && !element.closest(".scrolling, .boxed, .wide, svg")
+        ).map((element) => element.outerHTML.slice(0, 80))""")
+
     def unexpected_faults(self):
         return [fault for fault in self.faults if not any(part in fault for part in self.expected_faults)]
 

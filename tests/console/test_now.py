@@ -148,3 +148,46 @@ def test_tiles_come_from_the_configured_url(console, api):
         console.sign_in()
 
     expect(console.main).to_contain_text("© Map makers")
+
+
+def test_a_frozen_server_is_not_called_live(console, city):
+    page, held = console.page, []
+    page.clock.install()
+    console.sign_in()
+    expect(page.get_by_label("Latest")).to_contain_text("Nothing has happened yet.")
+    page.route("**/overview", lambda route: held.append(route))
+
+    with page.expect_request("**/overview"):
+        city.ask("taxi")
+    page.clock.run_for(8000)
+
+    expect(page.locator(".pulse")).to_have_text("No answer", timeout=1000)
+    expect(page.get_by_role("alert").first).to_contain_text("This is how things stood at 16:00:00.")
+    held[0].continue_()
+    page.unroute_all()
+    expect(page.locator(".pulse")).to_have_text("Manual clock")
+    expect(page.locator(".banner")).to_have_count(0)
+
+
+def test_a_shortage_names_the_model_and_what_a_swap_takes(console, city):
+    city.put("/battery-models/m2", capacity_kwh=2, name="Scooter")
+    city.pack("lone", model="m2", station="near")
+    city.vehicle("scooter", battery_models=["m2"], packs_per_swap=2)
+    city.ask("scooter")
+    city.station("last-pack", 50, packs=1)
+    city.ask("taxi", km=49)
+    city.tick()
+    console.sign_in()
+
+    expect(console.side.get_by_label("Shortage ahead")).to_contain_text("1 Scooter pack ready, and a swap takes 2")
+    expect(console.side.get_by_label("Running out")).to_contain_text("1 pack ready, running out by 16:03")
+    console.open("congestion")
+    expect(console.rows("by station and time").first.locator("td").first).to_have_class("heat lack")
+
+
+def test_a_paused_network_says_why_a_request_waits(console, city):
+    city.post("/pause")
+    console.open("requests", request=city.ask("taxi"))
+
+    expect(console.rows("Requests")).to_contain_text("Dispatch is paused")
+    expect(console.side).to_contain_text("Dispatch is paused, so the request waits until it is resumed.")

@@ -122,3 +122,17 @@ def test_swap_requests_are_downloaded(console, city):
         console.rows("Exports").filter(has_text="Swap requests").get_by_role("button", name="CSV").click()
 
     assert ",taxi," in download.value.path().read_text()
+
+
+def test_a_new_network_takes_the_preset_of_its_fleet(console, api):
+    console.sign_in()
+    console.page.get_by_role("textbox", name="Name").fill("Port")
+    console.page.get_by_label("Fleet").select_option("Trucks")
+    expect(console.main).to_contain_text("a swap takes 5 min, and a charger gives 300 kW")
+    console.press("Create network")
+
+    expect(console.page.get_by_label("Steps")).to_contain_text("Port")
+    network = ok(api.get("/v1/networks/port"))
+    assert (network["preset"], network["slot_seconds"], network["speed_kmh"]) == ("trucks", 300, 45)
+    console.open("setup", network="port", step="packs")
+    expect(console.page.get_by_label("Capacity, kWh")).to_have_value("280")

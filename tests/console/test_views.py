@@ -80,7 +80,7 @@ def test_a_lease_is_quoted_booked_and_handed_over(console, city):
 
 def test_planning_from_a_file_of_candidates(console, city):
     city.post("/demand-history", items=[{"at": city.time(-60), **at_km(km)} for km in (2, 30)])
-    rows = [f"{name},{at_km(km)['lat']},20,{cost}" for name, km, cost in (("dear", 30, 9), ("cheap", 32, 5))]
+    rows = [f"{name},{at_km(km)['lat']},20,{cost}" for name, km, cost in (("dear", 30, 9), ("cheap", 32, 0.045))]
     console.open("planning")
     console.page.get_by_text("Your own candidates").click()
     console.give_file("\n".join(["id,lat,lon,cost", *rows]), "Candidate sites")
@@ -88,11 +88,51 @@ def test_planning_from_a_file_of_candidates(console, city):
 
     console.press("Plan")
 
-    expect(console.figure("Cost")).to_have_text("5")
+    expect(console.figure("Cost")).to_have_text("0.045")
     expect(console.rows("Sites to build")).to_contain_text(["cheap"])
+    city.station("built-since", 30)  # planning again would build nothing
     with console.page.expect_download() as saved:
         console.press("Download GeoJSON")
-    assert json.loads(saved.value.path().read_text())["type"] == "FeatureCollection"
+    sites = [feature["properties"] for feature in json.loads(saved.value.path().read_text())["features"]]
+    assert [site["id"] for site in sites if site["kind"] == "new"] == ["cheap"]
+
+
+def test_planning_has_examples_that_work_and_keeps_its_inputs(console, city):
+    page = console.page
+    console.open("planning")
+    page.get_by_label("Longest drive, min").fill("9")
+    page.get_by_text("Your own candidates").click()
+    for kind, label in (("candidates", "Candidate sites"), ("facilities", "Depots"), ("demand", "Demand")):
+        with page.expect_download() as saved:
+            console.press(f"Example of {kind}")
+        console.give_file(saved.value.path().read_text(), label)
+    expect(console.side.get_by_role("button", name="Remove")).to_have_count(3)
+
+    def leave_and_come_back():
+        console.open("requests")
+        expect(page.get_by_text("No requests yet")).to_be_visible()
+        console.open("planning")
+
+    leave_and_come_back()
+    console.press("Plan")
+    expect(console.figure("Cost")).to_have_text("310")
+    leave_and_come_back()
+    expect(console.figure("Cost")).to_have_text("310")
+    page.reload()
+    expect(page.get_by_label("Longest drive, min")).to_have_value("9")
+
+
+def test_a_search_of_congestion_is_worst_first_among_all_matches(console, city):
+    kiosks = [{"id": f"k{number:02}", "name": f"Kiosk {number}", **at_km(50 + number)} for number in range(45)]
+    city.post("/stations", items=kiosks)
+    city.pack("charging", soc_percent=10, station="k44")
+    city.ask("taxi", km=94, soc_percent=10)
+    city.tick()
+    console.open("congestion", q="kiosk", demand="sent")
+
+    expect(console.rows("by station and time").first.locator("th")).to_have_text("Kiosk 44")
+    console.press("Next")
+    expect(console.rows("by station and time")).to_have_count(5)
 
 
 def test_every_view_has_an_empty_and_an_error_state_and_fits_1024_pixels(console, api):

@@ -2,7 +2,7 @@
 
 import { counted } from "./format.js";
 
-/** @import { Clock } from "./format.js" */
+/** @import { Context } from "./context.js" */
 
 /** @typedef {"short" | "low" | "stale" | "closed" | "bare" | "stocked"} Condition */
 
@@ -38,18 +38,30 @@ export function worstFirst(a, b) {
   );
 }
 
-/** A line on its stock and what is ahead. @param {Api.StationGlance} station @param {Clock} clock */
-export function outlookOf(station, clock) {
+/** What it lacks, or will. @param {Api.StationGlance} station @param {Context} context */
+export function runOutWords({ run_out, runs_out_of }, context) {
+  if (!run_out) return "";
+  const { is_out_now, ready_packs, packs_per_swap, by } = run_out;
+  const kind = runs_out_of ? `${context.modelNames([runs_out_of])} pack` : "pack";
+  if (!is_out_now) return `${counted(ready_packs, kind)} ready, running out by ${context.clock.time(by)}`;
+  return ready_packs
+    ? `${counted(ready_packs, kind)} ready, and a swap takes ${packs_per_swap}`
+    : `Out of ${kind}s now`;
+}
+
+/** A line on its stock and what is ahead. @param {Api.StationGlance} station @param {Context} context */
+export function outlookOf(station, context) {
   const ready = `${station.ready_packs} of ${counted(station.packs, "pack")} ready`;
-  const packs = station.runs_out_of ?? "packs";
-  const isOut = !station.runs_out_at || clock.secondsSince(station.runs_out_at) > -1;
-  const out = `Out of ${packs} ${isOut ? "now" : `from ${clock.time(station.runs_out_at)}`}`;
-  return {
-    short: `${out} · up to ${counted(station.shortage_vehicles, "vehicle")} waiting`,
-    low: `${out} · ${station.incoming_vehicles || "nobody"} coming`,
+  const [stock, coming] = [runOutWords(station, context) || ready, `${station.incoming_vehicles || "nobody"} coming`];
+  const until = station.opens_at ? `Until ${context.clock.time(station.opens_at)} · ` : "";
+  const closing = station.closes_at ? ` · closes ${context.clock.time(station.closes_at)}` : "";
+  const line = {
+    short: `${stock} · up to ${counted(station.shortage_vehicles, "vehicle")} waiting`,
+    low: `${stock} · ${coming}`,
     stale: `Silent; ${ready} by its last report`,
-    closed: station.packs ? ready : "No packs",
+    closed: until + (station.packs ? ready : "No packs"),
     bare: "It holds no pack that can be issued",
-    stocked: `${ready} · ${station.incoming_vehicles || "nobody"} coming`,
+    stocked: `${ready} · ${coming}`,
   }[conditionOf(station)];
+  return line + closing;
 }

@@ -26,6 +26,9 @@ export class Context {
     this.clock = new Clock(overview.network);
     /** @type {Map<string, Api.StationGlance>} */
     this.stations = new Map();
+    /** @type {Map<string, string | null>} */
+    this.models = new Map();
+    this.api.nameOf = (id) => this.stations.get(id)?.name || this.models.get(id) || undefined;
     this.take(overview);
   }
 
@@ -34,6 +37,7 @@ export class Context {
     this.overview = overview;
     this.clock = new Clock(overview.network);
     this.stations = new Map(overview.stations.map((station) => [station.id, station]));
+    this.models = new Map(overview.battery_models.map(({ id, name }) => [id, name]));
   }
 
   /** @param {Api.Key["role"]} role */
@@ -55,5 +59,10 @@ export class Context {
   /** @param {string} id of a station, which may since have been deleted */
   nameOf(id) {
     return this.stations.get(id)?.name || id;
+  }
+
+  /** @param {string[]} ids of battery models, any of which will do */
+  modelNames(ids) {
+    return ids.map((id) => this.models.get(id) || id).join(" or ");
   }
 }

@@ -2,9 +2,13 @@
 
 const NOTHING = "–";
 const numbers = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
+const amounts = new Intl.NumberFormat("en", { maximumSignificantDigits: 15 });
 
 /** @param {number | null | undefined} value */
 export const number = (value) => (value === null || value === undefined ? NOTHING : numbers.format(value));
+
+/** Money, in whatever unit it was given: all of its digits. @param {number | null | undefined} value */
+export const amount = (value) => (value === null || value === undefined ? NOTHING : amounts.format(value));
 
 /** @param {number} count @param {string} one @param {string} [many] */
 export const counted = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
@@ -36,8 +40,15 @@ export const words = (code) => capitalized(code.replaceAll(/[_-]/g, " "));
 export const addDays = (day, days) => new Date(Date.parse(day) + days * 86_400_000).toISOString().slice(0, 10);
 
 /** @param {string} day `YYYY-MM-DD` @param {Intl.DateTimeFormatOptions} [parts] */
-export const dayName = (day, parts = { day: "numeric", month: "short" }) =>
+export const dayName = (day, parts = { day: "numeric", month: "short", year: "numeric" }) =>
   new Date(day).toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" });
+
+/** @param {{first_day: string, last_day: string}} period */
+export function periodOf({ first_day, last_day }) {
+  if (first_day === last_day) return dayName(first_day);
+  const isOneYear = first_day.slice(0, 4) === last_day.slice(0, 4);
+  return `${dayName(first_day, isOneYear ? { day: "numeric", month: "short" } : undefined)} – ${dayName(last_day)}`;
+}
 
 /** A network's clock: the server's time at the last answer, running on from there unless it is set by hand. */
 export class Clock {
@@ -66,6 +77,13 @@ export class Clock {
     return this.format.format(new Date(time));
   }
 
+  /** When the network's clocks read this. @param {string} wallTime `YYYY-MM-DDTHH:MM` */
+  instant(wallTime) {
+    const asUtc = Date.parse(`${wallTime}Z`);
+    const offsetAt = (/** @type {number} */ ms) => Date.parse(`${this.local(ms).replace(" ", "T")}Z`) - ms;
+    return new Date(asUtc - offsetAt(asUtc - offsetAt(asUtc))).toISOString(); // twice, in case the clocks change between
+  }
+
   /** @param {string | number} time */
   day(time) {
     return this.local(time).slice(0, 10);
@@ -80,6 +98,6 @@ export class Clock {
   time(time, { seconds = false } = {}) {
     if (time === null) return NOTHING;
     const [day, clock] = this.local(time).split(" ");
-    return (day === this.today ? "" : `${dayName(day)} `) + (seconds ? clock : clock.slice(0, 5));
+    return (day === this.today ? "" : `${dayName(day)}, `) + (seconds ? clock : clock.slice(0, 5));
   }
 }

@@ -13,8 +13,11 @@ export class Live {
   #wake;
   #changed = false;
   #asked = false;
+  #lastMs = Number.POSITIVE_INFINITY;
+  /** How long a read takes: the quicker of the last two, so that one stall does not count. */
+  usualMs = 0;
 
-  /** @param {() => Promise<void>} read must not throw @param {AbortSignal} closed */
+  /** @param {() => Promise<boolean>} read says whether it succeeded, and must not throw @param {AbortSignal} closed */
   constructor(read, closed) {
     this.read = read;
     this.closed = closed;
@@ -25,8 +28,11 @@ export class Live {
     while (!this.closed.aborted) {
       this.#changed = this.#asked = false;
       const startedMs = performance.now();
-      await this.read();
-      const gapMs = Math.min(HIDDEN_MS, Math.max(LEAST_GAP_MS, GAP_PER_BUSY_MS * (performance.now() - startedMs)));
+      if (await this.read()) {
+        const tookMs = performance.now() - startedMs;
+        [this.usualMs, this.#lastMs] = [Math.min(tookMs, this.#lastMs), tookMs];
+      }
+      const gapMs = Math.min(HIDDEN_MS, Math.max(LEAST_GAP_MS, GAP_PER_BUSY_MS * this.usualMs));
       await this.#sleep(gapMs, () => this.#asked);
       await this.#sleep((document.hidden ? HIDDEN_MS : QUIET_MS) - gapMs, () => this.#asked || this.#changed);
     }

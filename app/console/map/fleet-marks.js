@@ -1,7 +1,7 @@
 // A network's stations and vehicles as marks.
 
 import { CONDITION_NAMES, conditionOf, outlookOf, worstFirst } from "../core/conditions.js";
-import { duration, number } from "../core/format.js";
+import { duration, number, words } from "../core/format.js";
 import { href } from "../core/router.js";
 
 /** @import { Context } from "../core/context.js" */
@@ -51,7 +51,7 @@ function stationMark(context, station, selected) {
     radius: kind === "short" ? Math.min(24, 10 + 3 * Math.sqrt(station.shortage_vehicles)) : radii[kind],
     label: station.name || station.id,
     figure: kind in figures ? figures[/** @type {keyof figures} */ (kind)] : String(station.ready_packs),
-    describe: () => [station.name || station.id, CONDITION_NAMES[kind], outlookOf(station, context.clock)],
+    describe: () => [station.name || station.id, CONDITION_NAMES[kind], outlookOf(station, context)],
     get href() {
       return href("now", { station: station.id });
     },
@@ -64,7 +64,11 @@ function vehicleMark(context, request, selected, selectedStation) {
   const describeTrip = () =>
     request.station
       ? `To ${context.nameOf(request.station)} at ${context.clock.time(request.arrives_at)}, wait ${duration(request.wait_seconds)}`
-      : (request.reason_detail ?? VEHICLE_NAMES[kind]);
+      : request.reason
+        ? words(request.reason)
+        : kind === "pending" && context.overview.network.paused
+          ? "Waits while dispatch is paused"
+          : VEHICLE_NAMES[kind];
   return {
     kind,
     selected,

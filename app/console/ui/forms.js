@@ -2,9 +2,11 @@
 
 import { ApiError } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
-import { messageOf, notice } from "./parts.js";
+import { loading, messageOf, notice } from "./parts.js";
 
 /** @import { Child } from "../core/dom.js" */
+
+const TYPING_MS = 300;
 
 /**
  * @typedef {object} FormSpec
@@ -49,4 +51,22 @@ export function ask(title, spec) {
   dialog.append(form({ ...spec, submit: (...given) => spec.submit(...given).then(() => dialog.close()) }, back));
   document.body.append(dialog);
   dialog.showModal();
+}
+
+/**
+ * An answer that follows what is being typed or chosen. Only that to the latest change is shown.
+ * @param {string} waiting @param {() => Promise<Child>} find
+ */
+export function liveAnswer(waiting, find) {
+  const element = h("div", { class: "stack", role: "status" });
+  let edits = 0;
+
+  async function update() {
+    const edit = ++edits;
+    patch(element, loading(waiting));
+    await new Promise((resolve) => setTimeout(resolve, TYPING_MS));
+    const content = edit === edits && (await find().catch((error) => notice("warn", messageOf(error))));
+    if (edit === edits) patch(element, content);
+  }
+  return { element, update };
 }

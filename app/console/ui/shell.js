@@ -8,7 +8,10 @@ import { toggleTheme } from "../core/theme.js";
 import { icon, iconButton, select } from "./parts.js";
 
 /** @import { Context } from "../core/context.js" */
+/** @typedef {"live" | "waiting" | "lost"} Connection */
 
+/** @type {Record<Connection, [tone: string, word: string]>} */
+const PULSES = { live: ["good", "Live"], waiting: ["warn", "No answer"], lost: ["bad", "Offline"] };
 const NEW_NETWORK = "/"; // no id holds a slash
 const NETWORKS_MS = 30_000;
 const FIRST_NETWORK_MS = 2000; // the demo creates its network just after the server starts
@@ -90,13 +93,13 @@ export class Shell {
     );
   }
 
-  /** @param {Context | undefined} context @param {boolean} isLost */
-  showStatus(context, isLost) {
+  /** @param {Context | undefined} context @param {Connection} connection */
+  showStatus(context, connection) {
     const clock = context?.clock;
-    const [tone, word] = isLost ? ["bad", "Offline"] : clock?.isManual ? ["plain", "Manual clock"] : ["good", "Live"];
+    const [tone, word] = connection === "live" && clock?.isManual ? ["plain", "Manual clock"] : PULSES[connection];
     patch(
       this.#status,
-      (clock || isLost) && h("span", { class: `pulse ${tone}` }, word),
+      (clock || connection !== "live") && h("span", { class: `pulse ${tone}` }, word),
       clock && h("time", { title: clock.zone }, clock.time(clock.nowMs(), { seconds: true })),
     );
   }

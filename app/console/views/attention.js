@@ -2,11 +2,12 @@
 
 import { conditionOf, outlookOf, worstFirst } from "../core/conditions.js";
 import { h, patch } from "../core/dom.js";
-import { duration, number, words } from "../core/format.js";
+import { counted, dayName, duration, number, periodOf, words } from "../core/format.js";
 import { href } from "../core/router.js";
 import { symbol } from "../map/shapes.js";
 import { button, heading, icon, notice } from "../ui/parts.js";
 import { describeEvent } from "./event-words.js";
+import { leaseName } from "./lease-words.js";
 
 /** @import { Condition } from "../core/conditions.js" */
 /** @import { Context, View } from "../core/context.js" */
@@ -77,6 +78,7 @@ export function attentionPanel(context) {
           `The router failed: ${overview.routing_failure}.`,
         ),
       group("Unassigned vehicles", unassigned, (request) => vehicleRow(request, context)),
+      group("Leases short or overdue", overview.leases, leaseRow),
       ...STATION_GROUPS.map(([condition, title]) =>
         group(title, byCondition[condition] ?? [], (station) => stationRow(station, context)),
       ),
@@ -115,22 +117,33 @@ function vehicleRow({ id, vehicle, reason, soc_percent, requested_at }, { clock 
 }
 
 /** @param {Api.StationGlance} station @param {Context} context */
-const stationRow = (station, { clock }) =>
+const stationRow = (station, context) =>
   entry(
     conditionOf(station),
     href("now", { station: station.id }),
     station.name || station.id,
-    outlookOf(station, clock),
+    outlookOf(station, context),
   );
+
+/** @param {Api.LeaseGlance} lease */
+function leaseRow(lease) {
+  const { id, status, packs, packs_lacking, last_day } = lease;
+  const lack = `${packs_lacking} of ${counted(packs, "pack")} ${status === "booked" ? "lacking" : "unfit"} · ${periodOf(lease)}`;
+  const detail = status === "overdue" ? `Overdue: its last day was ${dayName(last_day)}` : lack;
+  return entry("low", href("leases", { show: "trouble", lease: id }), leaseName(lease), detail);
+}
 
 /** @param {Api.Event} event @param {Context} context */
 function eventRow(event, context) {
-  const target = event.request ? { request: event.request } : { station: event.station };
-  const subject = event.request ? event.vehicle : event.station && context.nameOf(event.station);
+  const [subject, target] = event.request
+    ? [event.vehicle, href("now", { request: event.request })]
+    : event.data.lease
+      ? ["A lease", href("leases", { lease: String(event.data.lease), from: String(event.data.first_day ?? "") })]
+      : [event.station && context.nameOf(event.station), href("now", { station: event.station })];
   return h(
     "li",
     { "data-key": event.id },
-    h("time", {}, context.clock.hourAndMinute(event.at)),
-    h("span", {}, subject && h("a", { href: href("now", target) }, subject), " ", describeEvent(event, context)),
+    h("time", {}, context.clock.time(event.at)),
+    h("span", {}, subject && h("a", { href: target }, subject), " ", describeEvent(event, context)),
   );
 }

@@ -41,7 +41,7 @@ export function congestionView(context, closed) {
     side.hidden = !station;
     const found = context.overview.stations.filter((each) => matches(each, q ?? ""));
     const query = {
-      station: q ? found.slice(0, PAGE_ROWS).map(({ id }) => id) : null,
+      search: q,
       order: demand === "sent" ? "worst" : "worst_expected",
       limit: PAGE_ROWS,
       cursor,
@@ -69,8 +69,9 @@ const legend = () =>
     "ul",
     { class: "legend" },
     h("li", {}, h("span", { class: "heat stock", "--level": 0.6 }, "5"), "Ready packs"),
-    h("li", {}, h("span", { class: "heat queue", "--level": 0.4 }, "−2"), "Vehicles waiting"),
-    h("li", {}, h("span", { class: "heat lack", "--level": 0.6 }, "−3"), "Waiting, with no pack ready"),
+    h("li", {}, h("span", { class: "heat queue", "--level": 0.4 }, "−2"), "Waiting for a bay"),
+    h("li", {}, h("span", { class: "heat lack", "--level": 0.6 }, "−3"), "Waiting, some for a pack"),
+    h("li", {}, h("span", { class: "heat shut" }, "×"), "Closed"),
   );
 
 /** @param {Api.Outlook} outlook @param {Context} context */
@@ -88,16 +89,20 @@ function heatMap(outlook, context) {
   /** A column of several slots shows the worst of them. @param {Api.StationOutlook} curves @param {number} column */
   function cell(curves, column) {
     const readyAt = demand === "sent" ? curves.ready_packs : curves.expected_ready_packs;
-    const [[ready, waiting]] = readyAt
-      .slice(starts[column], starts[column] + slotsPerColumn)
-      .map((packs, offset) => [packs, waitingAt(curves)[starts[column] + offset]].map(Math.round))
-      .sort((a, b) => b[1] - a[1] || a[0] - b[0]);
-    const title = `${times[column]}: ${counted(ready, "pack")} ready, ${counted(waiting, "vehicle")} waiting`;
+    const shortAt = demand === "sent" ? curves.short_vehicles : curves.expected_short_vehicles;
+    const slots = ends.map((_, slot) => slot).slice(starts[column], starts[column] + slotsPerColumn);
+    const [[ready, waiting, short]] = slots
+      .map((slot) => [readyAt[slot], waitingAt(curves)[slot], shortAt[slot]].map(Math.round))
+      .sort((a, b) => b[2] - a[2] || b[1] - a[1] || a[0] - b[0]);
+    const queue = `${counted(waiting, "vehicle")} waiting${short ? `, ${short} for a pack that fits` : ""}`;
+    const isClosed = slots.some((slot) => curves.closed[slot]);
+    const title = `${times[column]}: ${isClosed ? "closed, " : ""}${counted(ready, "pack")} ready, ${queue}`;
+    if (isClosed) return h("td", { title, class: "heat shut" }, waiting ? `−${waiting}` : "×");
     if (waiting === 0)
       return h("td", { title, class: ready ? "heat stock" : "heat none", "--level": ready / mostPacks }, ready);
     return h(
       "td",
-      { title, class: ready ? "heat queue" : "heat lack", "--level": waiting / mostWaiting },
+      { title, class: short ? "heat lack" : "heat queue", "--level": waiting / mostWaiting },
       `−${waiting}`,
     );
   }
@@ -113,7 +118,7 @@ function heatMap(outlook, context) {
       "tr",
       { "data-key": station.id, "aria-current": station.id === selected && "true", onclick: () => go(target) },
       h("th", { scope: "row" }, h("a", { href: target, title: name }, symbol(condition), h("span", {}, name))),
-      condition !== "closed" && condition !== "bare" ? starts.map((_, column) => cell(curves, column)) : idle,
+      condition === "bare" || curves.closed.every(Boolean) ? idle : starts.map((_, column) => cell(curves, column)),
     );
   }
 

@@ -1,6 +1,6 @@
 // Events in words, to follow the name of the vehicle or station that they are about.
 
-import { duration, words } from "../core/format.js";
+import { counted, duration, periodOf, words } from "../core/format.js";
 
 /** @import { Context } from "../core/context.js" */
 
@@ -32,7 +32,7 @@ export function describeEvent({ type, station, data }, context) {
     case "request.unassigned":
       return `got no station (${reason})`;
     case "request.changed":
-      return facts.pinned_station ? `was pinned to ${context.nameOf(facts.pinned_station)}` : "had its request changed";
+      return changeWords(data, context);
     case "request.arrived":
       return `arrived at ${place}`;
     case "request.completed":
@@ -52,6 +52,22 @@ export function describeEvent({ type, station, data }, context) {
     case "station.shortage_over":
       return "is no longer short";
     default:
-      return words(type.replace(".", " "));
+      return type.startsWith("lease.") ? leaseWords(type, data) : words(type.replace(".", " "));
   }
+}
+
+/** @param {{pinned?: string, barred?: string, released?: boolean, priority?: number}} change @param {Context} context */
+function changeWords({ pinned, barred, released, priority }, context) {
+  if (pinned) return `was pinned to ${context.nameOf(pinned)}`;
+  if (barred) return `was barred from ${context.nameOf(barred)}`;
+  if (released) return "was released from its pin and bars";
+  return priority === undefined ? "had its destination changed" : `was given priority ${priority}`;
+}
+
+/** @param {string} type @param {Partial<Api.Lease>} lease */
+function leaseWords(type, { first_day = "", last_day = "", status, packs_lacking = 0 }) {
+  if (type === "lease.at_risk") return `lacks ${counted(packs_lacking, "pack")}`;
+  if (type === "lease.restored") return "has all its packs again";
+  const partly = type === "lease.returned" && status !== "returned" ? "partly " : "";
+  return `for ${periodOf({ first_day, last_day })} was ${partly}${words(type.replace("lease.", "")).toLowerCase()}`;
 }

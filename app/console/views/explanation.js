@@ -24,19 +24,25 @@ const PARTS = [
 export const optionsOf = ({ chosen, runners_up }) => (chosen ? [chosen, ...runners_up] : runners_up);
 
 /** Its cost in all, or why it is no choice. @param {Api.StationOption} option */
-export function verdictOf(option) {
+function verdictOf(option) {
   if (option.ruled_out) return words(option.ruled_out);
   if (option.wait_seconds === null) return "No pack in sight";
   return duration(PARTS.reduce((sum, part) => sum + part.seconds(option), 0));
 }
 
-/** @param {Api.RequestExplanation | null} explanation @param {Context} context */
-export function explanationWords(explanation, context) {
-  const title = h("h3", {}, explanation?.chosen ? "Why this station" : "Stations considered");
+/** @param {Api.RequestExplanation | null} explanation @param {Api.SwapRequest} request @param {Context} context */
+export function explanationWords(explanation, request, context) {
+  const holds = explanation?.chosen?.station === request.station; // not after a release, or a swap elsewhere
+  const title = h(
+    "h3",
+    {},
+    !explanation?.chosen ? "Stations considered" : holds ? "Why this station" : "An earlier decision",
+  );
   if (!explanation) return [title, h("p", { class: "muted" }, "No tick has decided this request.")];
   const { chosen, nearest_station: nearest, why_not_nearest: whyNot } = explanation;
   const named = whyNot && context.withNames(whyNot, [nearest, chosen?.station]);
-  return [title, h("p", { class: "muted" }, named ?? (chosen ? "It is the nearest." : "None could take it."))];
+  const why = named ?? (chosen ? `${context.nameOf(chosen.station)} is the nearest.` : "None could take it.");
+  return [title, h("p", { class: "muted" }, `As of ${context.clock.time(explanation.at)}: ${why}`)];
 }
 
 /** @param {Api.RequestExplanation} explanation @param {Context} context @returns {Figure} */

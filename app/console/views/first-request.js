@@ -3,6 +3,7 @@
 import { ApiError, path } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { duration, number } from "../core/format.js";
+import { suggest } from "../core/presets.js";
 import { href } from "../core/router.js";
 import { showFleet } from "../map/fleet-marks.js";
 import { MapView } from "../map/map.js";
@@ -16,7 +17,8 @@ const DECISION_SECONDS = 10;
 /** @param {Context} context @param {AbortSignal} closed @returns {View} */
 export function firstRequest(context, closed) {
   const charge = h("input", { type: "number", min: 0, max: 100, value: 20, required: true });
-  const range = h("input", { type: "number", min: 1, value: 200, required: true });
+  const range = h("input", { type: "number", min: 1, required: true });
+  suggest(range, context, "range_km");
   const inputs = h("form", { class: "fields" }, field("Charge left, %", charge), field("Range when full, km", range));
   const result = h("div", { class: "verdict", role: "status" });
   const map = new MapView("Map on which to place a request", closed, place);
@@ -48,9 +50,9 @@ export function firstRequest(context, closed) {
     const vehicle = `trial-${Math.random().toString(36).slice(2, 7)}`;
     const spec = { battery_models: models.items.map(({ id }) => id), range_km: Number(range.value) };
     await context.api.send("PUT", path`/vehicles/${vehicle}`, spec);
-    const wait_seconds = context.clock.isManual ? 0 : DECISION_SECONDS;
+    const wait_seconds = context.clock.isManual || context.overview.network.paused ? 0 : DECISION_SECONDS;
     const body = { vehicle, lat, lon, soc_percent: Number(charge.value) };
-    return context.api.send("POST", "/swap-requests", body, { wait_seconds });
+    return context.api.create("/swap-requests", body, { wait_seconds });
   }
 
   const element = h("div", { class: "stack" }, inputs, h("div", { class: "boxed map-box tall" }, map.element), result);
@@ -58,8 +60,10 @@ export function firstRequest(context, closed) {
 }
 
 /** @param {Api.SwapRequest} request @param {Context} context */
-function answer({ vehicle, station, drive_km, arrives_at, wait_seconds, reason_detail }, context) {
-  if (!station) return notice("warn", reason_detail ?? "No tick has decided it yet. Is a worker running?");
+function answer({ vehicle, station, drive_km, arrives_at, wait_seconds, reason_detail, nearest_station }, context) {
+  const hint = context.clock.isManual ? "On a manual clock, press “Tick now” in Now." : "Is a worker running?";
+  if (!station)
+    return notice("warn", context.withNames(reason_detail ?? `No tick has decided it yet. ${hint}`, [nearest_station]));
   const wait =
     wait_seconds === null
       ? "no pack is in sight"

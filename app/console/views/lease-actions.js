@@ -1,123 +1,114 @@
-// Quoting and booking a lease, and the steps of its life.
+// The steps of a lease's life. Each sends the very packs that its dialog shows.
 
 import { ApiError, path } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
-import { addDays, counted, dayName, number } from "../core/format.js";
+import { addDays, counted, dayName, periodOf } from "../core/format.js";
 import { ask } from "../ui/forms.js";
-import { button, field, loading, messageOf, notice, toast } from "../ui/parts.js";
+import { button, field, notice, toast } from "../ui/parts.js";
+import { stationSearch } from "../ui/station-search.js";
+import { leaseName, withCustomers } from "./lease-words.js";
 
 /** @import { Context } from "../core/context.js" */
+/** @typedef {(step: string, body: object | undefined, done: string) => Promise<void>} Act */
 
-const TYPING_MS = 300;
-
-/** @param {{first_day: string, last_day: string}} period */
-export const periodOf = ({ first_day, last_day }) =>
-  first_day === last_day ? dayName(first_day) : `${dayName(first_day)} – ${dayName(last_day)}`;
-
-/** @param {Context} context @param {string[]} models @param {string} firstDay */
-export function askLease(context, models, firstDay) {
-  const mayBook = context.may("operator");
-  const whole = { type: "number", min: 1, required: true };
-  const start = h("input", { type: "date", min: context.clock.today, value: firstDay, required: true });
-  const [days, packs] = [h("input", { ...whole, value: 7 }), h("input", { ...whole, value: 1 })];
-  const customer = h("input", { maxlength: 500 });
-  const boxes = models.map((model) => h("input", { type: "checkbox", value: model, checked: true }));
-  const choices = boxes.map((box) => h("label", { class: "choice" }, box, box.value));
-  const answer = h("div", { role: "status" });
-  let edits = 0;
-
-  function terms() {
-    const battery_models = boxes.filter((box) => box.checked).map((box) => box.value);
-    if (battery_models.length === 0) throw new ApiError(422, "Choose at least one model.");
-    return { first_day: start.value, days: Number(days.value), packs: Number(packs.value), battery_models };
-  }
-
-  async function quote() {
-    const edit = ++edits;
-    patch(answer, loading("Asking…"));
-    await new Promise((resolve) => setTimeout(resolve, TYPING_MS));
-    if (edit !== edits) return;
+/** @param {Context} context @param {Api.Lease} lease @param {(changed: Api.Lease) => void} onChanged */
+export function leaseActions(context, lease, onChanged) {
+  /** @type {Act} */
+  async function act(step, body, done) {
     try {
-      const isComplete = [start, days, packs].every((input) => input.validity.valid);
-      const found = isComplete && describeQuote(await context.api.send("POST", "/lease-quotes", terms()));
-      if (edit === edits) patch(answer, found);
+      onChanged(await context.api.send("POST", path`/leases/${lease.id}/${step}`, body));
+      toast(`${leaseName(lease)}: ${done}.`);
     } catch (error) {
-      if (edit === edits) patch(answer, notice("warn", messageOf(error)));
+      throw await withCustomers(error, context);
+    } finally {
+      context.refresh();
     }
   }
 
-  async function book() {
-    /** @type {Api.Lease} */
-    const lease = await context.api.send("POST", "/leases", { ...terms(), customer: customer.value || null });
-    toast(`Booked ${counted(lease.packs, "pack")} for ${periodOf(lease)}.`);
-    context.refresh();
-  }
-
-  const inputs = h(
-    "div",
-    { class: "stack", oninput: quote },
-    h("div", { class: "fields narrow" }, field("First day", start), field("Days", days), field("Packs", packs)),
-    h(
-      "div",
-      { class: "field", role: "group", "aria-label": "Models" },
-      h("span", {}, "Any mix of these models"),
-      h("div", { class: "controls" }, choices),
-    ),
-  );
-  const content = [mayBook && field("Customer", customer), inputs, answer];
-  if (mayBook) ask("New lease", { content, confirm: "Book", submit: book });
-  else ask("Quote", { content, confirm: "Done", submit: async () => {} });
-  quote();
-}
-
-/** @param {Api.Quote} quote */
-function describeQuote({ available, shortages, most_packs, earliest_first_day }) {
-  const most = most_packs !== null && `These days allow ${counted(most_packs, "pack")} at most. `;
-  if (available) return notice("good", h("strong", {}, "It fits. "), most);
-  const shortage = (/** @type {Api.Shortage} */ each) => {
-    const counts =
-      each.packs_wanted === null
-        ? "no arrangement fits"
-        : `${number(each.packs_wanted)} wanted, ${number(each.packs_available)} available`;
-    return h("div", { class: "muted" }, `${periodOf(each)}, ${each.battery_models.join(" or ")}: ${counts}`);
-  };
-  const later = earliest_first_day && `All of it fits from ${dayName(earliest_first_day)}.`;
-  return notice("warn", h("strong", {}, "It does not fit. "), most, later, shortages.slice(0, 3).map(shortage));
-}
-
-/** @param {Context} context @param {Api.Lease} lease */
-export function leaseActions(context, lease) {
-  const name = lease.customer || lease.id;
-  const packs = lease.batteries.filter((pack) => !lease.returned_batteries.includes(pack)).join(", ");
-
-  /** @param {string} label @param {string} step @param {string} done @param {() => HTMLElement} content */
-  const action = (label, step, done, content) =>
-    button(`${label}…`, () =>
-      ask(`${label}: ${name}`, {
-        content: content(),
-        confirm: step === "cancel" ? "Cancel lease" : label,
-        look: step === "cancel" ? "danger" : "primary",
-        submit: async (values) => {
-          await context.api.send("POST", path`/leases/${lease.id}/${step}`, step === "cancel" ? undefined : values);
-          toast(`${name}: ${done}.`);
-          context.refresh();
-        },
-      }),
-    );
-
-  const nextDay = addDays(lease.last_day, 1);
-  const lastDay = () =>
-    field("New last day", h("input", { type: "date", name: "last_day", min: nextDay, value: nextDay, required: true }));
+  /**
+   * The lease is read again, since a booking elsewhere may just have changed its packs.
+   * @param {(lease: Api.Lease, act: Act, context: Context) => unknown} dialog
+   */
+  const opening = (dialog) => async () => dialog(await context.api.get(path`/leases/${lease.id}`), act, context);
   const isBooked = lease.status === "booked";
   const isOut = lease.status === "active" || lease.status === "overdue";
   return h(
     "div",
     { class: "controls" },
-    isBooked &&
-      lease.first_day <= context.clock.today &&
-      action("Hand over", "hand-over", "handed over", () => h("p", {}, `The customer takes ${packs}.`)),
-    isOut && action("Take back", "return", "taken back", () => h("p", {}, `These can then be leased again: ${packs}.`)),
-    (isBooked || isOut) && action("Extend", "extend", "extended", lastDay),
-    isBooked && action("Cancel", "cancel", "cancelled", () => h("p", {}, "Its packs can then be promised to others.")),
+    isBooked && lease.first_day <= context.clock.today && button("Hand over…", opening(askHandOver)),
+    isOut && button("Take back…", opening(askReturn)),
+    (isBooked || isOut) && button("Extend…", opening(askExtension)),
+    isBooked && button("Cancel…", opening(askCancel)),
   );
 }
+
+/** @param {Api.Lease} lease @param {Act} act @param {Context} context */
+async function askHandOver(lease, act, context) {
+  const { batteries, packs, packs_lacking, first_day, last_day } = lease;
+  if (batteries.length === 0) throw new ApiError(409, `No pack is free for ${leaseName(lease)} yet.`);
+  /** @type {Api.PageLease} */
+  const booked = await context.api.all("/leases", { status: "booked", first_day, last_day });
+  const place = booked.items.findIndex(({ id }) => id === lease.id); // they come in order of booking
+  const waiting = booked.items
+    .slice(0, Math.max(place, 0))
+    .filter((other) => other.overdue_batteries.length > 0)
+    .filter((other) => other.battery_models.some((model) => lease.battery_models.includes(model)));
+  const taken = counted(batteries.length, "pack");
+  ask(`Hand over: ${leaseName(lease)}`, {
+    content: [
+      h("p", {}, `The customer takes ${batteries.join(", ")}.`),
+      packs_lacking > 0 &&
+        notice(
+          "warn",
+          `It lacks ${packs_lacking} of its ${packs} packs. Handed over now, it becomes a lease of ${taken}.`,
+        ),
+      waiting.length > 0 &&
+        notice("warn", `Booked earlier, and left to wait for overdue packs: ${waiting.map(leaseName).join(", ")}.`),
+    ],
+    confirm: packs_lacking ? `Hand over ${batteries.length} of ${packs}` : "Hand over",
+    submit: () => act("hand-over", { batteries }, `${taken} handed over`),
+  });
+}
+
+/** @param {Api.Lease} lease @param {Act} act @param {Context} context */
+function askReturn(lease, act, context) {
+  const out = lease.batteries.filter((pack) => !lease.returned_batteries.includes(pack));
+  const box = (/** @type {string} */ pack) =>
+    h("label", { class: "choice" }, h("input", { type: "checkbox", name: "pack", value: pack, checked: true }), pack);
+  const where = h("p", { class: "muted" }, "They can be leased again from today.");
+  /** @type {string | undefined} */
+  let station;
+  const search = stationSearch(context, "Put them in a station, if you wish", (id) => {
+    station = id;
+    patch(where, `They go to ${context.nameOf(id)}, and can be leased again from today.`);
+  });
+  ask(`Take back: ${leaseName(lease)}`, {
+    content: [h("div", { class: "controls boxed", role: "group", "aria-label": "Packs" }, out.map(box)), search, where],
+    confirm: "Take back",
+    submit: async (_, data) => {
+      const batteries = data.getAll("pack");
+      if (batteries.length === 0) throw new ApiError(422, "Choose at least one pack.");
+      await act("return", { batteries, station }, `${counted(batteries.length, "pack")} taken back`);
+    },
+  });
+}
+
+/** @param {Api.Lease} lease @param {Act} act @param {Context} context */
+function askExtension(lease, act, { clock }) {
+  const earliest = lease.last_day < clock.today ? clock.today : addDays(lease.last_day, 1);
+  const input = h("input", { type: "date", name: "last_day", min: earliest, value: earliest, required: true });
+  ask(`Extend: ${leaseName(lease)}`, {
+    content: field("New last day", input, `It runs ${periodOf(lease)}.`),
+    confirm: "Extend",
+    submit: ({ last_day }) => act("extend", { last_day }, `extended to ${dayName(last_day)}`),
+  });
+}
+
+/** @param {Api.Lease} lease @param {Act} act */
+const askCancel = (lease, act) =>
+  ask(`Cancel: ${leaseName(lease)}`, {
+    content: h("p", {}, "Its packs can then be promised to others."),
+    confirm: "Cancel lease",
+    look: "danger",
+    submit: () => act("cancel", undefined, "cancelled"),
+  });

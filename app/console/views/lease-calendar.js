@@ -1,9 +1,10 @@
 // The lease calendar's two tables: models against days, and packs against days.
 
 import { h } from "../core/dom.js";
-import { counted, dayName, words } from "../core/format.js";
-import { periodOf } from "./lease-actions.js";
+import { counted, dayName, periodOf, words } from "../core/format.js";
+import { leaseName } from "./lease-words.js";
 
+/** @import { Context } from "../core/context.js" */
 /** @import { Child } from "../core/dom.js" */
 
 /** @param {string} label @param {string} corner @param {string[]} days @param {Child[]} rows */
@@ -27,8 +28,8 @@ function calendarTable(label, corner, days, rows) {
 const rowHead = (name, note) =>
   h("th", { scope: "row", title: name }, h("div", {}, h("span", {}, name), h("small", {}, note)));
 
-/** @param {Api.Calendar} calendar */
-export function modelCalendar({ days, items, leases_at_risk }) {
+/** @param {Api.Calendar} calendar @param {Context} context */
+export function modelCalendar({ days, items, leases_at_risk }, context) {
   /** @param {Api.ModelDays} model */
   function row({ battery_model, packs, free, at_most, leased, in_maintenance }) {
     const cells = days.map((day, index) => {
@@ -40,7 +41,7 @@ export function modelCalendar({ days, items, leases_at_risk }) {
         free[index],
       );
     });
-    return h("tr", {}, rowHead(battery_model, counted(packs, "pack")), cells);
+    return h("tr", {}, rowHead(context.modelNames([battery_model]), counted(packs, "pack")), cells);
   }
   const risks = leases_at_risk.map((count) =>
     h("td", { class: count ? "heat lack" : "heat", "--level": 0.5 }, count || null),
@@ -49,16 +50,16 @@ export function modelCalendar({ days, items, leases_at_risk }) {
   return calendarTable("Free packs by model and day", "Model", days, [items.map(row), riskRow]);
 }
 
-/** @param {Api.Calendar} calendar @param {Api.PackDays[]} packs @param {Api.Lease[]} leases */
-export function packCalendar({ days }, packs, leases) {
-  const customerOf = new Map(leases.map((lease) => [lease.id, lease.customer || lease.id]));
+/** @param {Api.Calendar} calendar @param {Api.PackDays[]} packs @param {Api.Lease[]} leases @param {Context} context */
+export function packCalendar({ days }, packs, leases, context) {
+  const customerOf = new Map(leases.map((lease) => [lease.id, leaseName(lease)]));
 
   /** @param {Api.Span} span @param {number} length */
   function bar(span, length) {
     const state = span.at_risk
       ? "At risk"
       : { booked: "Booked", active: "Out", overdue: "Overdue", maintenance: "" }[span.kind];
-    const text = state ? `${customerOf.get(span.id) ?? span.id} · ${state}` : words(span.kind);
+    const text = state ? `${customerOf.get(span.id) ?? "Lease"} · ${state}` : words(span.kind);
     const look = span.at_risk ? "overdue" : span.kind;
     return h("td", { colspan: length, class: `heat span ${look}`, title: `${text}, ${periodOf(span)}` }, text);
   }
@@ -71,7 +72,7 @@ export function packCalendar({ days }, packs, leases) {
       const end = onDay.findIndex((other, later) => later > index && other !== span);
       return onDay[index - 1] !== span && bar(span, (end < 0 ? days.length : end) - index);
     });
-    return h("tr", { "data-key": battery }, rowHead(battery, battery_model), cells);
+    return h("tr", { "data-key": battery }, rowHead(battery, context.modelNames([battery_model])), cells);
   }
 
   return calendarTable("Leases and maintenance by pack and day", "Pack", days, [packs.map(row)]);

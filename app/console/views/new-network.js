@@ -2,10 +2,12 @@
 
 import { ApiError, clientOf, service } from "../core/api.js";
 import { may } from "../core/context.js";
-import { h } from "../core/dom.js";
+import { h, patch } from "../core/dom.js";
+import { duration, number } from "../core/format.js";
+import { presets } from "../core/presets.js";
 import { go, href } from "../core/router.js";
 import { form } from "../ui/forms.js";
-import { empty, field, heading, select } from "../ui/parts.js";
+import { empty, field, heading, messageOf, select } from "../ui/parts.js";
 import { stepList } from "./setup.js";
 
 /** @import { Shell } from "../ui/shell.js" */
@@ -22,8 +24,25 @@ export function newNetwork(shell) {
   );
   const id = h("input", { name: "id", required: true, maxlength: 100, pattern: "[^\\/]+", value: shell.me.network });
   const name = h("input", { name: "name", maxlength: 500, placeholder: "Taipei scooters", oninput: suggestId });
-  const speed = h("input", { name: "speed_kmh", type: "number", min: 1, step: "any", value: 25, required: true });
+  const speed = h("input", { name: "speed_kmh", type: "number", min: 1, step: "any", required: true });
+  const [fleet, usual] = [h("select", { name: "preset", required: true }), h("small")];
+  presets().then(offer, (error) => patch(usual, messageOf(error)));
   let suggested = "";
+
+  /** @param {Api.Preset[]} all */
+  function offer(all) {
+    function describe() {
+      const { speed_kmh, swap_seconds, charger_kw } = all[fleet.selectedIndex];
+      speed.value = String(speed_kmh);
+      patch(
+        usual,
+        `Unless a station says otherwise, a swap takes ${duration(swap_seconds)}, and a charger gives ${number(charger_kw)} kW.`,
+      );
+    }
+    fleet.append(...all.map((preset) => h("option", { value: preset.id }, preset.name)));
+    fleet.onchange = describe;
+    describe();
+  }
 
   function suggestId() {
     if (id.value !== suggested) return;
@@ -37,7 +56,12 @@ export function newNetwork(shell) {
     // A PUT would silently reset the settings of a network that has this id.
     shell.networks = (await service.all("/networks")).items;
     if (shell.networks.some((each) => each.id === network)) throw new ApiError(409, "A network has this id already.");
-    const settings = { name: values.name || null, time_zone: values.time_zone, speed_kmh: Number(values.speed_kmh) };
+    const settings = {
+      name: values.name || null,
+      time_zone: values.time_zone,
+      preset: values.preset,
+      speed_kmh: Number(values.speed_kmh),
+    };
     shell.networks.push(await clientOf(network).send("PUT", "", settings));
     go(href("setup", { network, step: "stations" }));
   }
@@ -48,6 +72,7 @@ export function newNetwork(shell) {
     field("Name", name),
     field("Id", id, "It goes into the API’s paths, and cannot be changed."),
     field("Time zone", zone, "For opening hours, reports and this console."),
+    h("label", { class: "field" }, h("span", {}, "Fleet"), fleet, usual),
     field("Mean speed, km/h", speed, "To estimate drives."),
   );
   const card = h(

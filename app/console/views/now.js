@@ -14,6 +14,15 @@ import { stationPanel } from "./station-panel.js";
 
 /** @import { Context, ViewMaker } from "../core/context.js" */
 
+/** @type {Record<Api.NetworkView["policy"], string>} */
+const POLICIES = {
+  lookahead: "Looking ahead",
+  optimal: "Best for those asking",
+  paper: "The paper’s policy",
+  greedy: "Each in turn",
+  nearest: "Nearest station",
+};
+
 /** @type {ViewMaker} */
 export function nowView(context, closed) {
   const map = new MapView("Map of stations and vehicles", closed);
@@ -64,13 +73,13 @@ function headlines({ overview: { totals, network, stations, tick_overdue }, cloc
   const unplaced = totals.unassigned_requests
     ? `${number(totals.unassigned_requests)} unassigned`
     : totals.pending_requests
-      ? `${number(totals.pending_requests)} being decided`
+      ? `${number(totals.pending_requests)} ${network.paused ? "held by the pause" : "being decided"}`
       : totals.open_requests > 0 && "All have a station";
   const longest = totals.longest_wait_seconds !== null && `Longest ${duration(totals.longest_wait_seconds)}`;
   const short = stations.filter((station) => conditionOf(station) === "short").length;
   const shortNote = short ? `${number(short)} with a shortage` : `of ${number(stations.length)}`;
   const age = network.last_tick_at ? `${duration(clock.secondsSince(network.last_tick_at))} ago` : "Never";
-  const ticking = network.paused ? "Paused" : tick_overdue ? "Overdue" : `Policy: ${network.policy}`;
+  const ticking = network.paused ? "Paused" : tick_overdue ? "Overdue" : POLICIES[network.policy];
   return [
     figure("Open requests", number(totals.open_requests), unplaced, totals.unassigned_requests ? "bad" : "plain"),
     figure("Expected wait", duration(totals.mean_wait_seconds), longest),

@@ -1,7 +1,7 @@
 // What a siting plan is made from: the network's own stations and demand, unless files replace them.
 
 import { ApiError, service } from "../core/api.js";
-import { h, patch } from "../core/dom.js";
+import { download, h, patch } from "../core/dom.js";
 import { counted } from "../core/format.js";
 import { dropZone } from "../ui/drop-zone.js";
 import { form } from "../ui/forms.js";
@@ -14,8 +14,17 @@ const GRID_SIDE = 20;
 const GRID_MARGIN = 0.2; // of the area's size, on each side
 const LEAST_MARGIN_DEGREES = 0.01;
 const PLANNING_MS = 180_000;
+const EXAMPLES = {
+  candidates: [
+    "id,name,lat,lon,cost,needs",
+    "west,Nanshan car park,22.533,113.93,120,grid-west",
+    "centre,Civic centre,22.545,114.055,150,",
+  ],
+  facilities: ["id,name,cost", "grid-west,West substation,40"],
+  demand: ["lat,lon,requests", "22.54,114.05,120", "22.548,114.06,45", "22.53,113.94,80"],
+};
 
-/** @param {Context} context @param {(plan: Api.SitingPlan, asGeoJson: () => Promise<Blob>) => void} onPlan */
+/** @param {Context} context @param {(plan: Api.SitingPlan) => void} onPlan */
 export function sitingForm(context, onPlan) {
   const candidates = listFile(
     "candidates",
@@ -45,23 +54,23 @@ export function sitingForm(context, onPlan) {
     const [client, body] = demand.items()
       ? [service, { ...common, ...roads, existing, demand: demand.items() }]
       : [context.api, { ...common, from_scratch: !keep }];
-    const plan = (/** @type {string} */ format) =>
-      client.fetch("POST", "/siting-plans", { body, query: { format }, timeoutMs: PLANNING_MS });
-    onPlan(await (await plan("json")).json(), async () => (await plan("geojson")).blob());
+    onPlan(await client.call("POST", "/siting-plans", { body, query: { with_geojson: true }, timeoutMs: PLANNING_MS }));
   }
 
+  const item = `swapdispatch.planning.${context.overview.network.id}`;
+  const last = JSON.parse(sessionStorage.getItem(item) ?? "null") ?? { minutes: 6, remotest: 2, keep: true };
   const amount = { type: "number", step: "any", required: true };
   const content = [
     h(
       "div",
       { class: "fields pairs" },
-      field("Longest drive, min", h("input", { ...amount, name: "minutes", min: 0.1, max: 600, value: 6 })),
-      field("Skip the remotest, %", h("input", { ...amount, name: "remotest", min: 0, max: 50, value: 2 })),
+      field("Longest drive, min", h("input", { ...amount, name: "minutes", min: 0.1, max: 600, value: last.minutes })),
+      field("Skip the remotest, %", h("input", { ...amount, name: "remotest", min: 0, max: 50, value: last.remotest })),
     ),
     h(
       "label",
       { class: "controls" },
-      h("input", { type: "checkbox", name: "keep", checked: true }),
+      h("input", { type: "checkbox", name: "keep", checked: !!last.keep }),
       "Keep the open stations",
     ),
     h(
@@ -71,10 +80,12 @@ export function sitingForm(context, onPlan) {
       h("div", { class: "stack compact" }, candidates.element, facilities.element, demand.element),
     ),
   ];
-  return form({ content, confirm: "Plan", submit });
+  const element = form({ content, confirm: "Plan", submit });
+  element.oninput = () => sessionStorage.setItem(item, JSON.stringify(Object.fromEntries(new FormData(element))));
+  return element;
 }
 
-/** @param {string} kind @param {string} label @param {string} hint */
+/** @param {keyof EXAMPLES} kind @param {string} label @param {string} hint */
 function listFile(kind, label, hint) {
   const element = h("div", { class: "field" });
   /** @type {any[] | null} */
@@ -87,6 +98,9 @@ function listFile(kind, label, hint) {
       dropZone(label, hint, (file) => read(file, outcome)),
       outcome,
     );
+    const example = new Blob([EXAMPLES[kind].join("\r\n")], { type: "text/csv" });
+    const save = button(`Example of ${kind}`, () => download(example, `${kind}.csv`), "link");
+    patch(outcome, h("small", {}, `Columns: ${EXAMPLES[kind][0].replaceAll(",", ", ")}. `, save));
   }
 
   /** @param {File} file @param {HTMLElement} outcome */
@@ -108,7 +122,7 @@ function listFile(kind, label, hint) {
         ),
       );
     } catch (error) {
-      patch(outcome, notice("bad", `Not used. ${messageOf(error)}`));
+      patch(outcome, notice("bad", `Not used. ${messageOf(error)} `, button("Remove", reset, "link")));
     }
   }
 

@@ -1,17 +1,18 @@
 // Planning: which stations to build so that all demand is within a drive of one, and what other limits would cost.
 
 import { download, h, patch } from "../core/dom.js";
-import { counted, number } from "../core/format.js";
+import { amount, counted, number } from "../core/format.js";
 import { themed } from "../core/theme.js";
 import { MapView } from "../map/map.js";
 import { Chart } from "../ui/charts.js";
 import { button, figure, heading, notice, table } from "../ui/parts.js";
 import { sitingForm } from "./planning-form.js";
 
-/** @import { ViewMaker } from "../core/context.js" */
+/** @import { Context, ViewMaker } from "../core/context.js" */
 /** @import { Mark } from "../map/draw.js" */
 /** @import { Kind } from "../map/shapes.js" */
 /** @import { Figure } from "../ui/charts.js" */
+/** @typedef {{form: HTMLElement, plan?: Api.SitingPlan, onPlan?: (plan: Api.SitingPlan) => void}} Work */
 
 const MAX_ROWS = 200;
 
@@ -24,6 +25,22 @@ const LEGEND = [
   ["uncovered", "Not covered"],
 ];
 
+/** Each open network's form and last plan, which outlive a visit to another view. @type {WeakMap<Context, Work>} */
+const works = new WeakMap();
+
+/** @param {Context} context */
+function workOf(context) {
+  /** @type {Work} */
+  const work = works.get(context) ?? {
+    form: sitingForm(context, (plan) => {
+      work.plan = plan;
+      work.onPlan?.(plan);
+    }),
+  };
+  works.set(context, work);
+  return work;
+}
+
 /** @type {ViewMaker} */
 export function planningView(context, closed) {
   const map = new MapView("Map of the plan", closed);
@@ -35,10 +52,12 @@ export function planningView(context, closed) {
     h("section", {}, h("h3", {}, "Cost against the longest drive"), chart.element),
     built,
   );
+  const work = workOf(context);
   let hasPlan = false;
+  work.onPlan = (plan) => closed.aborted || show(plan);
 
-  /** @param {Api.SitingPlan} plan @param {() => Promise<Blob>} asGeoJson */
-  function show(plan, asGeoJson) {
+  /** @param {Api.SitingPlan} plan */
+  function show(plan) {
     hasPlan = true;
     results.hidden = false;
     const marks = marksOf(plan);
@@ -63,7 +82,9 @@ export function planningView(context, closed) {
       h(
         "div",
         { class: "controls" },
-        button("Download GeoJSON", async () => download(await asGeoJson(), "plan.geojson")),
+        button("Download GeoJSON", () =>
+          download(new Blob([JSON.stringify(plan.geojson)], { type: "application/geo+json" }), "plan.geojson"),
+        ),
       ),
     );
     chart.element.scrollIntoView({ block: "nearest" });
@@ -71,6 +92,7 @@ export function planningView(context, closed) {
 
   function update() {
     if (hasPlan) return;
+    if (work.plan) return show(work.plan);
     const { stations } = context.overview;
     map.show(
       stations.map((station) => ({ kind: "existing", place: station, radius: 5, label: station.name || station.id })),
@@ -84,7 +106,7 @@ export function planningView(context, closed) {
     "aside",
     { class: "card side panel" },
     heading("Where to build", "The cheapest sites that bring demand within reach"),
-    h("div", { class: "scrolling stack padded" }, sitingForm(context, show), results),
+    h("div", { class: "scrolling stack padded" }, work.form, results),
   );
   const top = h("section", { class: "card headlines" }, figures);
   return { element: h("div", { class: "view now" }, top, h("div", { class: "card" }, map.element), side), update };
@@ -104,11 +126,11 @@ function headlines(plan) {
     ),
     figure(
       "Cost",
-      number(plan?.cost),
-      plan && (plan.optimal ? "Nothing is cheaper" : `At least ${number(plan.bound)}`),
+      amount(plan?.cost),
+      plan && (plan.optimal ? "Nothing is cheaper" : `At least ${amount(plan.bound)}`),
     ),
     figure("Demand covered", covered ?? "–", plan && `Of ${counted(plan.requests, "request")}`),
-    figure("Mean drive", meanDrive, plan && `At most ${number(plan.max_drive_minutes)} min`),
+    figure("Mean drive", meanDrive, plan && `At most ${amount(plan.max_drive_minutes)} min`),
   ];
 }
 
@@ -134,7 +156,7 @@ function marksOf({ demand, sites, reach_km }) {
       reachKm: kind === "facility" ? undefined : reach_km,
       describe: () => [
         name,
-        kind === "existing" ? "Existing" : `Costs ${number(cost)}`,
+        kind === "existing" ? "Existing" : `Costs ${amount(cost)}`,
         `Nearest to ${counted(requests, "request")}`,
         ...uses.map((id) => `Uses ${id}`),
       ],
@@ -167,7 +189,7 @@ function siteList({ sites }) {
     [
       { head: "Build", cell: (site) => site.name || site.id },
       { head: "Requests", cell: (site) => (site.kind === "facility" ? "–" : number(site.requests)), numeric: true },
-      { head: "Cost", cell: (site) => number(site.cost), numeric: true },
+      { head: "Cost", cell: (site) => amount(site.cost), numeric: true },
     ],
     built.slice(0, MAX_ROWS),
   );

@@ -3,6 +3,7 @@
 import { ApiError, path } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { counted } from "../core/format.js";
+import { suggest } from "../core/presets.js";
 import { ask, form } from "../ui/forms.js";
 import { button, field, toast } from "../ui/parts.js";
 
@@ -88,12 +89,14 @@ export function quickStock(context, onDone) {
   }
 
   const amount = { type: "number", required: true };
+  const capacity = h("input", { ...amount, name: "capacity_kwh", min: 0.1, step: "any" });
+  suggest(capacity, context, "capacity_kwh");
   const content = h(
     "div",
     { class: "fields" },
     field("Packs per station", h("input", { ...amount, name: "count", min: 1, max: 100, value: 8 })),
     field("Battery model", h("input", { name: "model", value: "standard", required: true, maxlength: 100 })),
-    field("Capacity, kWh", h("input", { ...amount, name: "capacity_kwh", min: 0.1, step: "any", value: 50 })),
+    field("Capacity, kWh", capacity),
   );
   const note = h("p", { class: "muted" }, "For a trial, fill each open station that is empty with charged packs.");
   return h(

@@ -15,6 +15,7 @@ import { button, empty, figure, heading, iconButton, table } from "../ui/parts.j
 
 const REREAD_MS = 30_000;
 const STATIONS_SHOWN = 30;
+const NARROW_PIXELS = 480;
 
 /** @param {number | null} minutes */
 const inMinutes = (minutes) => duration(minutes === null ? null : minutes * 60);
@@ -54,8 +55,8 @@ const CHARTS = [
     ],
   },
   {
-    title: "Empty racks",
-    note: "Minutes without a ready pack, summed over open stations",
+    title: "Stock-outs",
+    note: "Minutes with too few ready packs for some vehicle’s swap, summed over open stations",
     series: [bars("Minutes", "warn", (hour) => hour.minutes_without_ready_pack)],
   },
   {
@@ -115,7 +116,8 @@ export function reportView(context, closed) {
     if (body.hidden) return;
     patch(figures, headlines(report.total));
     patch(stations, stationTable(report.stations, context));
-    for (const [index, { series }] of CHARTS.entries()) charts[index].show(() => byHour(report.hours, series));
+    for (const [index, { series }] of CHARTS.entries())
+      charts[index].show(() => byHour(report.hours, series, innerWidth < NARROW_PIXELS ? 6 : 3));
   }
 
   const top = h("div", { class: "page-head" }, title, h("div", { class: "controls" }, controls));
@@ -136,16 +138,16 @@ const headlines = (total) => [
     total.p95_minutes_lost !== null && `95% within ${inMinutes(total.p95_minutes_lost)}`,
   ),
   figure("Error of promised waits", inMinutes(total.mean_absolute_wait_error_minutes), "Mean, either way"),
-  figure("Without a ready pack", inMinutes(total.minutes_without_ready_pack), "Summed over stations"),
+  figure("Stock-outs", inMinutes(total.minutes_without_ready_pack), "Summed over stations"),
 ];
 
-/** @param {Api.Figures[]} hours @param {Series[]} series @returns {Figure} */
-function byHour(hours, series) {
+/** @param {Api.Figures[]} hours @param {Series[]} series @param {number} tickHours @returns {Figure} */
+function byHour(hours, series, tickHours) {
   const traces = series.map(({ read, style }) => ({ ...style(), y: hours.map(read), hovertemplate: "%{y:,.1~f}" }));
   const highest = Math.max(...hours.map((hour) => series.reduce((sum, { read }) => sum + (read(hour) ?? 0), 0)));
   // Counted and then labelled, since an hour comes twice when clocks go back.
   const labelalias = { ...hours.map(({ hour }) => hour?.slice(11, 16)) };
-  const xaxis = { labelalias, dtick: 3, tickangle: 0, range: [-0.7, hours.length - 0.3] };
+  const xaxis = { labelalias, dtick: tickHours, tickangle: 0, range: [-0.7, hours.length - 0.3] };
   return {
     traces,
     layout: { showlegend: series.length > 1, barmode: "stack", bargap: 0.3, xaxis, yaxis: wholeTicks(highest) },
@@ -168,7 +170,7 @@ function stationTable(stations, context) {
         { head: "Swaps", cell: (each) => number(each.swaps), numeric: true },
         { head: "Mean time lost", cell: (each) => inMinutes(each.mean_minutes_lost), numeric: true },
         { head: "95% within", cell: (each) => inMinutes(each.p95_minutes_lost), numeric: true },
-        { head: "Without a pack", cell: (each) => inMinutes(each.minutes_without_ready_pack || null), numeric: true },
+        { head: "Stock-outs", cell: (each) => inMinutes(each.minutes_without_ready_pack || null), numeric: true },
         { head: "No-shows", cell: (each) => number(each.no_shows), numeric: true },
         { head: "Diversions", cell: (each) => number(each.diversions), numeric: true },
       ],

@@ -49,11 +49,16 @@ export function requestPanel(context, closed) {
     if (!request) return panel.showMissing("There is no such request in this network.");
     /** @type {Api.PageEvent} */
     const events = await context.api.get("/events", { request: id, limit: 1000 }, signal);
-    const isDecided = request.station || request.reason_detail || events.items.some((event) => event.data.tick);
+    const isDecided = request.station || request.reason || events.items.some((event) => event.data.tick);
     /** @type {Api.RequestExplanation | null} */
     const explanation = isDecided ? await read("/explanation") : null;
 
-    panel.show(request.vehicle, [statusBadge(request.status), id]);
+    /** @type {Api.Vehicle | null} */
+    const vehicle = request.ended_at
+      ? null
+      : await context.api.get(path`/vehicles/${request.vehicle}`, {}, signal).catch(nullIfAbsent);
+
+    panel.show(request.vehicle, [statusBadge(request.status), vehicle?.name]);
     patch(
       top,
       !!request.reason_detail &&
@@ -64,7 +69,7 @@ export function requestPanel(context, closed) {
       summary(request, context),
       requestActions(context, request, explanation),
     );
-    patch(why, explanationWords(explanation, context));
+    patch(why, explanationWords(explanation, request, context));
     const rows = explanation ? optionsOf(explanation).length : 0;
     chart.element.hidden = rows === 0;
     chart.element.style.height = `${76 + 42 * rows}px`;
@@ -99,14 +104,19 @@ function summary(request, context) {
   const link = (/** @type {string | null} */ id) =>
     id && h("a", { href: href("now", { station: id }) }, context.nameOf(id));
   const wait = request.wait_seconds === null ? "No pack in sight" : duration(request.wait_seconds);
+  const pinned = request.pinned_station;
   const distance = request.drive_km !== null && ` · ${number(request.drive_km)} km`;
   return facts([
     ["Asked", `${clock.time(request.requested_at)}, with ${Math.round(request.soc_percent)}% charge`],
     ["Station", request.station && [link(request.station), distance]],
     [request.arrived_at ? "Arrived" : "Arrives", isServed(request) && clock.time(request.arrives_at)],
     [request.started_at ? "Waited" : "Wait", isServed(request) && wait],
-    ["Pinned to", link(request.pinned_station)],
+    [
+      "Pinned to",
+      pinned && [link(pinned), !request.ended_at && pinned !== request.station && " · not going there now"],
+    ],
     ["Barred from", request.barred_stations.map((id) => context.nameOf(id)).join(", ")],
     ["Priority", request.priority || null],
+    ["Id", h("small", {}, request.id)],
   ]);
 }

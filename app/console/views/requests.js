@@ -64,10 +64,13 @@ export function requestsView(context, closed) {
 function rows(requests, context) {
   const { clock } = context;
   const target = (/** @type {Api.SwapRequest} */ { id }) => hrefWith({ request: id });
-  const place = (/** @type {Api.SwapRequest} */ { station, reason, pinned_station: pinned }) => [
-    station && !reason ? context.nameOf(station) : h("span", { class: "muted" }, reason ? words(reason) : "–"),
-    !!pinned && h("small", {}, " · pinned"),
-  ];
+  const place = (/** @type {Api.SwapRequest} */ { station, status, reason, pinned_station: pinned }) => {
+    const none = status === "pending" && context.overview.network.paused ? "Dispatch is paused" : "–";
+    return [
+      station && !reason ? context.nameOf(station) : h("span", { class: "muted" }, reason ? words(reason) : none),
+      !!pinned && h("small", {}, pinned === station ? " · pinned" : ` · pinned to ${context.nameOf(pinned)}`),
+    ];
+  };
   return table(
     "Requests",
     [

@@ -35,5 +35,23 @@ export function stationCurves(outlook, clock) {
       : []),
   ].filter((trace) => trace.y);
   const xaxis = { labelalias: { ...labels }, dtick: Math.ceil(labels.length / 5), tickangle: 0, tickformat: "d" };
-  return { traces, layout: { xaxis, yaxis: wholeTicks(Math.max(...traces.flatMap((trace) => trace.y ?? []))) } };
+  const shade = {
+    type: "rect",
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    layer: "below",
+    line: { width: 0 },
+    fillcolor: themed("line"),
+  };
+  const shapes = (curves?.closed ?? []).flatMap((isClosed, slot, closed) => {
+    if (!isClosed || closed[slot - 1]) return [];
+    const label = { text: "Closed", textposition: "top center" };
+    const end = [...closed, false].indexOf(false, slot);
+    return [{ ...shade, x0: Math.max(slot - 1, 0), x1: end - 1, label }];
+  });
+  return {
+    traces,
+    layout: { shapes, xaxis, yaxis: wholeTicks(Math.max(...traces.flatMap((trace) => trace.y ?? []))) },
+  };
 }

@@ -1,14 +1,15 @@
 // One station: its curves ahead, who is coming, its packs, and what an operator can do about it.
 
 import { path } from "../core/api.js";
-import { CONDITION_NAMES, conditionOf } from "../core/conditions.js";
+import { CONDITION_NAMES, conditionOf, runOutWords } from "../core/conditions.js";
 import { h, patch } from "../core/dom.js";
-import { counted, duration, number } from "../core/format.js";
+import { counted, duration, number, words } from "../core/format.js";
 import { href, route } from "../core/router.js";
 import { symbol } from "../map/shapes.js";
 import { Chart } from "../ui/charts.js";
 import { Panel } from "../ui/panel.js";
-import { facts, figure, table } from "../ui/parts.js";
+import { facts, figure, notice, table } from "../ui/parts.js";
+import { closureNotice, comingClosures, hasBegun } from "./closures.js";
 import { stationActions } from "./station-actions.js";
 import { stationCurves } from "./station-curves.js";
 
@@ -30,20 +31,31 @@ export function stationPanel(context, closed) {
     const glance = context.stations.get(id);
     panel.begin(id, context.nameOf(id));
     if (!glance) return panel.showMissing("There is no such station in this network.");
-    /** @type {[Api.Station, Api.PageBattery]} */
-    const [station, packs] = await Promise.all([
+    /** @type {[Api.Station, Api.PageBattery, Api.Closure[]]} */
+    const [station, packs, closures] = await Promise.all([
       context.api.get(path`/stations/${id}`, {}, signal),
       context.api.all("/batteries", { station: id }, signal),
+      comingClosures(context, id, signal),
     ]);
+    /** @type {Api.Zone | null} */
+    const zone = station.zone ? await context.api.get(path`/zones/${station.zone}`, {}, signal) : null;
+    const isAfterHours =
+      !station.open_now && station.status === "open" && !closures.some((each) => hasBegun(each, context));
     const condition = conditionOf(glance);
-    const isOutOfOne = !!glance.runs_out_of && (condition === "low" || condition === "short");
+    const isLacking = !!glance.run_out && (condition === "low" || condition === "short");
     panel.show(context.nameOf(id), [
       symbol(condition),
       CONDITION_NAMES[condition],
-      isOutOfOne && ` of ${glance.runs_out_of}`,
+      isAfterHours && ` by its opening hours${glance.opens_at ? `, until ${context.clock.time(glance.opens_at)}` : ""}`,
     ]);
-    patch(top, summary(glance, context), context.may("operator") && stationActions(context, station));
-    patch(rest, coming(id, context), packList(packs.items, context), details(station, context));
+    patch(
+      top,
+      summary(glance, context),
+      isLacking && notice("warn", `${runOutWords(glance, context)}.`),
+      closures.map((closure) => closureNotice(closure, context)),
+      context.may("operator") && stationActions(context, station, closures),
+    );
+    patch(rest, coming(id, context), packList(packs.items, station, context), details(station, zone, context));
     // The curves can take seconds in a large network, and the buttons should not wait for them.
     chart.element.classList.toggle("awaited", charted !== id);
     /** @type {Api.Outlook} */
@@ -58,13 +70,16 @@ export function stationPanel(context, closed) {
 }
 
 /** @param {Api.StationGlance} station @param {Context} context */
-const summary = (station, { clock }) =>
+const summary = ({ ready_packs, packs, incoming_vehicles, run_out }, { clock }) =>
   h(
     "dl",
     { class: "figures small" },
-    figure("Ready", `${station.ready_packs} / ${station.packs}`),
-    figure("Coming", station.incoming_vehicles),
-    figure("Runs out", station.runs_out_at ? clock.hourAndMinute(station.runs_out_at) : station.packs ? "No" : "–"),
+    figure("Ready", `${ready_packs} / ${packs}`),
+    figure("Coming", incoming_vehicles),
+    figure(
+      "Runs out",
+      run_out ? (run_out.is_out_now ? "Now" : `By ${clock.hourAndMinute(run_out.by)}`) : packs ? "No" : "–",
+    ),
   );
 
 /** @param {string} id @param {Context} context */
@@ -82,7 +97,11 @@ function coming(id, { overview, clock }) {
         cell: (each) => (each.status === "arrived" ? "Here" : clock.time(each.arrives_at)),
         numeric: true,
       },
-      { head: "Wait", cell: (each) => duration(each.wait_seconds), numeric: true },
+      {
+        head: "Wait",
+        cell: (each) => (each.wait_seconds === null ? "No pack in sight" : duration(each.wait_seconds)),
+        numeric: true,
+      },
     ],
     requests.slice(0, MAX_ROWS),
     (each) => ({ "data-key": each.id }),
@@ -90,8 +109,9 @@ function coming(id, { overview, clock }) {
   return section("Who is coming", list, requests.length, "Nobody is on the way.");
 }
 
-/** @param {Api.Battery[]} packs @param {Context} context */
-function packList(packs, { clock }) {
+/** @param {Api.Battery[]} packs @param {Api.Station} station @param {Context} context */
+function packList(packs, station, context) {
+  const { clock } = context;
   const readyMs = (/** @type {Api.Battery} */ pack) =>
     pack.issuable && pack.ready_at ? Math.max(Date.parse(pack.ready_at), clock.serverMs) : Number.MAX_SAFE_INTEGER;
   /** @param {Api.Battery} pack */
@@ -108,13 +128,14 @@ function packList(packs, { clock }) {
   const list = table(
     "Packs",
     [
-      { head: "Pack", cell: (pack) => [pack.id, isMixed && h("small", {}, ` ${pack.model}`)] },
+      { head: "Pack", cell: (pack) => [pack.id, isMixed && h("small", {}, ` ${context.modelNames([pack.model])}`)] },
       { head: "Last reading", cell: charge },
       { head: "Ready", cell: readiness, numeric: true },
     ],
     packs.toSorted((a, b) => readyMs(a) - readyMs(b)).slice(0, MAX_ROWS),
   );
-  return section("Packs", list, packs.length, "None is registered here.");
+  const none = station.reports === "counts" ? "It reports how many it has, not which." : "None is registered here.";
+  return section("Packs", list, packs.length, none);
 }
 
 /** @param {string} title @param {HTMLElement} list @param {number} count @param {string} whenEmpty */
@@ -127,10 +148,10 @@ const section = (title, list, count, whenEmpty) =>
     count > MAX_ROWS && h("p", { class: "muted" }, `And ${number(count - MAX_ROWS)} more.`),
   );
 
-/** @param {Api.Station} station @param {Context} context */
-function details(station, { clock }) {
+/** @param {Api.Station} station @param {Api.Zone | null} zone @param {Context} context */
+function details(station, zone, { clock }) {
   const hours = station.opening_hours.map(({ days, opens, closes }) =>
-    h("div", {}, `${!days || days.length === 7 ? "Daily" : days.join(", ")} ${opens}–${closes}`),
+    h("div", {}, `${!days || days.length === 7 ? "Daily" : days.map(words).join(", ")} ${opens}–${closes}`),
   );
   return h(
     "section",
@@ -142,7 +163,7 @@ function details(station, { clock }) {
       ["Chargers", `${station.chargers ?? "One per pack,"} at ${number(station.charger_kw)} kW`],
       ["Hours", hours.length ? hours : "Always open"],
       ["Quota", station.quota === null ? "None" : counted(station.quota, "vehicle")],
-      ["Zone", station.zone],
+      ["Zone", zone && (zone.name || zone.id)],
       ["Last heard", `${duration(clock.secondsSince(station.heard_at))} ago`],
     ]),
   );

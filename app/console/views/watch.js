@@ -16,7 +16,7 @@ import { requestsView } from "./requests.js";
 import { setupView } from "./setup.js";
 
 /** @import { View, ViewMaker } from "../core/context.js" */
-/** @import { Shell } from "../ui/shell.js" */
+/** @import { Connection, Shell } from "../ui/shell.js" */
 
 /** @type {{name: string, title: string, make: ViewMaker, role: Api.Key["role"]}[]} */
 const VIEWS = [
@@ -29,6 +29,8 @@ const VIEWS = [
   { name: "setup", title: "Set up", make: setupView, role: "operator" },
 ];
 
+const LEAST_PATIENCE_MS = 3000;
+
 export class Watch {
   #closing = new AbortController();
   #updating = new AbortController();
@@ -36,7 +38,9 @@ export class Watch {
   #context;
   /** @type {{name: string, view: View, closing: AbortController, hasDrawn: boolean} | undefined} */
   #open;
-  #isLost = false;
+  /** @type {Connection} */
+  #connection = "live";
+  #viewFailure = "";
   #showing = Promise.resolve();
 
   /** @param {string} networkId @param {Shell} shell @param {AbortSignal} ended */
@@ -46,7 +50,7 @@ export class Watch {
     this.views = VIEWS.filter(({ role }) => may(shell.me, role));
     this.closed = AbortSignal.any([ended, this.#closing.signal]);
     this.live = new Live(() => this.#read(), this.closed);
-    const ticking = setInterval(() => shell.showStatus(this.#context, this.#isLost), 1000);
+    const ticking = setInterval(() => shell.showStatus(this.#context, this.#connection), 1000);
     this.closed.addEventListener("abort", () => {
       clearInterval(ticking);
       this.#updating.abort();
@@ -62,6 +66,8 @@ export class Watch {
   }
 
   async #read() {
+    // A frozen server refuses nothing, so only its silence tells.
+    const patience = setTimeout(() => this.#doubt(), Math.max(LEAST_PATIENCE_MS, 2 * this.live.usualMs));
     try {
       const overview = await clientOf(this.networkId).get("/overview", {}, this.closed);
       if (this.#context) this.#context.take(overview);
@@ -70,25 +76,45 @@ export class Watch {
         this.live.listen(context.api, () => context.overview.network.last_event);
         this.#context = context;
       }
-      this.#isLost = false;
       await this.#showing; // what the user asked for is not begun again
       await this.show();
+      this.#connection = "live";
+      this.#showState();
+      return true;
     } catch (error) {
       if (!this.closed.aborted) this.#lose(error);
+      return false;
+    } finally {
+      clearTimeout(patience);
     }
+  }
+
+  #showState() {
+    if (this.closed.aborted) return;
+    this.shell.showStatus(this.#context, this.#connection);
+    if (this.#connection === "live") this.shell.showBanner(this.#viewFailure);
+  }
+
+  #doubt() {
+    if (this.#connection === "live" && !this.closed.aborted) this.#warn("waiting", "The server is not answering.");
+  }
+
+  /** @param {Connection} connection @param {string} cause */
+  #warn(connection, cause) {
+    this.#connection = connection;
+    this.shell.showStatus(this.#context, connection);
+    const clock = this.#context?.clock;
+    if (!clock) return;
+    const since = clock.time(clock.serverMs, { seconds: true });
+    this.shell.showBanner(`${cause} This is how things stood at ${since}. Trying again…`);
   }
 
   /** @param {unknown} error */
   #lose(error) {
     const status = error instanceof ApiError ? error.status : 0;
     if (status === 401) return this.shell.signOut(messageOf(error));
-    this.#isLost = true;
-    this.shell.showStatus(this.#context, true);
-    if (!this.#context) return this.#fail(error);
-    const { clock } = this.#context;
-    const cause = status === 0 || status > 500 ? "Lost the server." : `${messageOf(error).replace(/\.$/, "")}.`;
-    const since = clock.time(clock.serverMs, { seconds: true });
-    this.shell.showBanner(`${cause} This is how things stood at ${since}. Trying again…`);
+    this.#warn("lost", status === 0 || status > 500 ? "Lost the server." : `${messageOf(error).replace(/\.$/, "")}.`);
+    if (!this.#context) this.#fail(error);
   }
 
   /** @param {unknown} error */
@@ -114,7 +140,7 @@ export class Watch {
       this.views.map(({ name, title }) => [name, title]),
       urgent,
     );
-    shell.showStatus(context, this.#isLost);
+    shell.showStatus(context, this.#connection);
     if (!context) return;
     const { name, id } = context.overview.network;
     document.title = `${urgent ? `(${urgent}) ` : ""}${wanted?.title ?? "Not found"} · ${name || id} · swapdispatch`;
@@ -141,12 +167,13 @@ export class Watch {
       if (signal.aborted) return;
       if (!open.hasDrawn) shell.main.replaceChildren(open.view.element);
       open.hasDrawn = true;
-      if (!this.#isLost) shell.showBanner(null);
+      this.#viewFailure = "";
     } catch (error) {
       if (signal.aborted) return;
       if (!open.hasDrawn) this.#fail(error);
-      else if (!this.#isLost) shell.showBanner(`This view is out of date. ${messageOf(error)}`);
+      this.#viewFailure = open.hasDrawn ? `This view is out of date. ${messageOf(error)}` : "";
       if (!(error instanceof ApiError)) reportError(error);
     }
+    this.#showState();
   }
 }

@@ -1,0 +1,102 @@
+// Maintenance windows: days on which a pack cannot be leased.
+
+import { ApiError, newId, path } from "../core/api.js";
+import { h, patch } from "../core/dom.js";
+import { periodOf } from "../core/format.js";
+import { ask } from "../ui/forms.js";
+import { button, empty, field, heading, table, toast } from "../ui/parts.js";
+import { withCustomers } from "./lease-words.js";
+
+/** @import { Context, View } from "../core/context.js" */
+
+/** @param {Context} context @returns {View} */
+export function maintenanceCard(context) {
+  const list = h("div", { class: "stacked" });
+  const plan = context.may("operator") && button("Plan maintenance…", () => askWindow(context));
+
+  /** @param {Api.MaintenanceWindow} window */
+  const askCallOff = (window) =>
+    ask(`Call off the maintenance of ${window.battery}?`, {
+      content: h("p", {}, `The pack can then be leased on ${periodOf(window)}.`),
+      confirm: "Call off",
+      look: "danger",
+      submit: async () => {
+        await context.api.send("DELETE", path`/maintenance-windows/${window.id}`);
+        toast(`The maintenance of ${window.battery} is called off.`);
+        context.refresh();
+      },
+    });
+
+  /** @param {AbortSignal} signal */
+  async function update(signal) {
+    /** @type {Api.PageMaintenanceWindow} */
+    const { items } = await context.api.all("/maintenance-windows", { first_day: context.clock.today }, signal);
+    const callOff = (/** @type {Api.MaintenanceWindow} */ window) =>
+      context.may("operator") && button("Call off…", () => askCallOff(window));
+    const rows = table(
+      "Maintenance",
+      [
+        { head: "Pack", cell: (window) => window.battery },
+        { head: "Days", cell: periodOf },
+        { head: "Note", cell: (window) => window.note },
+        { head: "", cell: callOff, numeric: true },
+      ],
+      items.toSorted((a, b) => a.first_day.localeCompare(b.first_day)),
+      (window) => ({ "data-key": window.id }),
+    );
+    patch(list, items.length ? rows : empty("No maintenance is planned"));
+  }
+
+  const head = heading("Maintenance", "Days on which a pack cannot be leased", plan);
+  return { element: h("section", { class: "card" }, head, list), update };
+}
+
+/** @param {Context} context */
+async function askWindow(context) {
+  /** @type {Api.PagePackDays} */
+  const packs = await context.api.all("/lease-calendar/batteries", { days: 1 });
+  const options = packs.items.map((pack) =>
+    h("option", { value: pack.battery }, context.modelNames([pack.battery_model])),
+  );
+  const [{ today }, id, override] = [context.clock, newId(), h("div")];
+  const force = h(
+    "label",
+    { class: "choice" },
+    h("input", { type: "checkbox", name: "force" }),
+    "Plan it anyway, and flag them",
+  );
+
+  /** @param {Record<string, string>} values */
+  async function submit({ battery, first_day, days, note, force: isForced }) {
+    if (!packs.items.some((pack) => pack.battery === battery))
+      throw new ApiError(422, `No pack to lease is called “${battery}”.`);
+    try {
+      const body = { battery, first_day, days: Number(days), note: note || null };
+      const window = await context.api.send("PUT", path`/maintenance-windows/${id}`, body, { force: !!isForced });
+      toast(`${battery} is in maintenance on ${periodOf(window)}.`);
+      context.refresh();
+    } catch (error) {
+      if (error instanceof ApiError && error.problem.reason === "breaks_leases") override.replaceChildren(force);
+      throw await withCustomers(error, context);
+    }
+  }
+
+  function withdrawOverride() {
+    /** @type {HTMLInputElement} */ (force.firstChild).checked = false;
+    override.replaceChildren();
+  }
+
+  const terms = h(
+    "div",
+    { class: "fields narrow", oninput: withdrawOverride },
+    field("First day", h("input", { type: "date", name: "first_day", min: today, value: today, required: true })),
+    field("Days", h("input", { type: "number", name: "days", min: 1, value: 1, required: true })),
+    field("Pack", h("input", { name: "battery", list: "lease-packs", required: true, autocomplete: "off" })),
+  );
+  const note = field("Note", h("input", { name: "note", maxlength: 500 }));
+  ask("Plan maintenance", {
+    content: [terms, h("datalist", { id: "lease-packs" }, options), note, override],
+    confirm: "Plan",
+    submit,
+  });
+}

@@ -13,6 +13,7 @@ from app.db import schema
 from app.db.engine import Database
 from app.db.tables import metadata
 from tests.city import ADMIN_KEY, City
+from tests.fresh import assert_cache_is_fresh
 from tests.postgres import Postgres, programs_folder
 from tests.shared import missing
 
@@ -48,11 +49,13 @@ def _migrated(settings):
 
 @pytest.fixture
 def database(_migrated):
-    """Migrated and empty."""
+    """Migrated and empty. Afterwards, a write that the cache of state has missed fails the test."""
     with _migrated.write() as tx:
         for table in reversed(metadata.sorted_tables):
             tx.execute(delete(table))
-    return _migrated
+    yield _migrated
+    with _migrated.read() as tx:
+        assert_cache_is_fresh(tx)
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,6 @@
 """Statements over many rows, each in the form that is quick on its database."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
 from operator import itemgetter
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import (
     JSON,
     Column,
+    ColumnDefault,
     ColumnElement,
     Connection,
     Table,
@@ -55,7 +56,7 @@ def upsert(tx: Connection, table: Table, rows: Sequence[Values], *, keep: Collec
     if not rows:
         return
     names, keys = tuple(rows[0]), table.primary_key.columns.keys()
-    changed = tuple(name for name in names if name not in keys and name not in keep)
+    changed = tuple(name for name in (*names, *_stamps(table)) if name not in keys and name not in keep)
     if not _in_one_statement(tx, rows):
         _execute_for_each(tx, _upsert_statement(tx.dialect.name, table, changed), list(rows))
         return
@@ -73,13 +74,13 @@ def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
         _execute_for_each(tx, _update_statement(table), renamed)
         return
     source, parameters = _as_table(tx, table, rows)
-    changes = ", ".join(f'"{name}" = new."{name}"' for name in rows[0] if name not in keys)
+    changes = ", ".join(f'"{name}" = new."{name}"' for name in (*rows[0], *_stamps(table)) if name not in keys)
     match = " AND ".join(f'{table.name}."{name}" = new."{name}"' for name in keys)
     send(tx, text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), parameters)
 
 
 def _insert_at_once(tx: Connection, table: Table, rows: Sequence[Values], on_conflict: str = "") -> None:
-    (source, parameters), names = _as_table(tx, table, rows), _quoted(list(rows[0]))
+    (source, parameters), names = _as_table(tx, table, rows), _quoted([*rows[0], *_stamps(table)])
     send(tx, text(f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {source} {on_conflict}"), parameters)
 
 
@@ -129,7 +130,16 @@ def _as_table(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str
         if isinstance(kind, UtcTime) and isinstance(next(filter(None, values), None), float):
             source = f"to_timestamp(CAST({source} AS float8))"
         selected.append(f'CAST({source} AS {kind.compile(tx.dialect).split(" COLLATE")[0]}) AS "{name}"')
+    for name, draw in _stamps(table).items():
+        selected.append(f'CAST(:{name} AS float8) AS "{name}"')
+        parameters[name] = draw(None)
     return f"(SELECT {', '.join(selected)}) AS new", parameters
+
+
+@cache
+def _stamps(table: Table) -> dict[str, Callable[[Any], Any]]:
+    """The columns that every write renews. SQLAlchemy sees to that only in the plain statements that it builds."""
+    return {each.name: each.onupdate.arg for each in table.c if isinstance(each.onupdate, ColumnDefault)}
 
 
 def _is_shared(column: Column[Any], values: list[Any]) -> bool:

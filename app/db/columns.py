@@ -1,6 +1,6 @@
 """Reading many rows as one array for each column. A null is NaN, -inf for a time, or None."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,18 +15,22 @@ _SENT_EPOCH_MICROSECONDS = 946_684_800 * 10**6  # PostgreSQL's times count micro
 class ColumnQuery:
     """PostgreSQL sends each column as one string, which saves making a million Python objects for a country."""
 
-    def __init__(self, *columns: ColumnElement[Any]) -> None:
+    def __init__(self, *columns: ColumnElement[Any], where: Sequence[Any] = ()) -> None:
         self._columns = {str(column.key): column for column in columns}
-        self._rows = select(*(epoch_seconds(each) if _kind(each) == "time" else each for each in columns))
-        self._strings = select(*map(_as_one_string, columns)).execution_options(binary=True)
+        self._rows = select(*(epoch_seconds(each) if _kind(each) == "time" else each for each in columns)).where(*where)
+        self._strings = select(*map(_as_one_string, columns)).where(*where).execution_options(binary=True)
 
-    def read(self, tx: Connection, *where: ColumnElement[bool]) -> Mapping[str, NDArray[Any]]:
+    def read(self, tx: Connection, *where: ColumnElement[bool], **parameters: object) -> Mapping[str, NDArray[Any]]:
         """In no particular order. Texts must be ids, or others that are not empty and hold no line break."""
         kinds = list(map(_kind, self._columns.values()))
         if tx.dialect.name == "postgresql":
-            arrays = map(_from_string, kinds, tx.execute(self._strings.where(*where)).one())
+            arrays = map(
+                _from_string,
+                kinds,
+                tx.execute(self._strings.where(*where) if where else self._strings, parameters).one(),
+            )
         else:
-            rows = tx.execute(self._rows.where(*where)).all()
+            rows = tx.execute(self._rows.where(*where) if where else self._rows, parameters).all()
             arrays = map(_from_values, kinds, zip(*rows, strict=True) if rows else [()] * len(kinds))
         return dict(zip(self._columns, arrays, strict=True))
 

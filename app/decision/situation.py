@@ -40,7 +40,8 @@ class Situation(NamedTuple):
 def situation_of(state: State) -> Situation:
     state = state._replace(requests=_with_the_arrived_placed(state))
     network, settings, stations = state.network, state.network.settings, state.racks.stations
-    inventory, zones = take_inventory(state.racks, settings.min_health_percent), sorted(set(state.zones.values()))
+    inventory = state.inventory or take_inventory(state.racks, settings.min_health_percent)
+    zones = sorted(set(state.zones.values()))
     zone_row, zone = {each: row for row, each in enumerate(zones)}, np.full(len(stations.id), NONE)
     zone[rows_of(state.zones, state.racks.station_row)] = [zone_row[each] for each in state.zones.values()]
     shut = [(row, *span) for row, spans in coming_day(network, stations, state.closures).items() for span in spans]

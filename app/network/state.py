@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.network.hours import Span, merged, shut_spans
+from app.network.inventory import Inventory
 from app.network.network import Network
 from app.network.racks import Racks, Stations
 from app.network.requests import OpenRequest
@@ -32,6 +33,7 @@ class State(NamedTuple):
     closures: Sequence[PlannedClosure] = ()
     zones: Mapping[str, ZoneQuota] = {}  # by station, for the zones that have a quota
     swaps_allowed: int | None = None  # under a ration
+    inventory: Inventory | None = None  # of the racks, if it has been taken already
 
 
 def coming_day(network: Network, stations: Stations, closures: Iterable[PlannedClosure]) -> dict[int, list[Span]]:

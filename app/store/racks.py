@@ -56,10 +56,11 @@ def profiles(tx: Connection, network: Network) -> dict[str, ChargeProfile]:
     }
 
 
-def load_all(tx: Connection, network: Network) -> Racks:
+def load_all(tx: Connection, network: Network, only: Collection[str] | None = None) -> Racks:
     """To plan with, and not to change: the packs come without their ids and their past."""
-    racks = _empty_racks(tx, network)
-    _add_packs(racks, _PACKS_TO_PLAN.read(tx, _pack.network == network.id, _pack.station.is_not(None)))
+    racks = _empty_racks(tx, network, *(() if only is None else [among(tx, _station.id, only)]))
+    placed = _pack.station.is_not(None) if only is None else among(tx, _pack.station, only)
+    _add_packs(racks, _PACKS_TO_PLAN.read(tx, _pack.network == network.id, placed))
     return racks
 
 
@@ -95,7 +96,7 @@ def load(
 
 @contextmanager
 def changing(tx: Connection, network: Network, racks: Racks) -> Iterator[None]:
-    """When the block ends, write what it has changed."""
+    """When the block ends, write what it has changed. Every station's row is written, which gives it a new stamp."""
     before = Racks(racks.models, Stations._make(map(np.copy, racks.stations)), Packs._make(map(np.copy, racks.packs)))
     yield
     _save(tx, network, before, racks)
@@ -160,9 +161,7 @@ def _save(tx: Connection, network: Network, before: Racks, racks: Racks) -> None
         write(tx, batteries, _as_rows(network, batteries, _stored_columns(racks, rows[some], names)))
 
     times = {name: getattr(racks.stations, name) for name in _STATION_TIMES}
-    rows = np.flatnonzero(np.any([times[name] != getattr(before.stations, name) for name in times], axis=0))
-    columns = {name: column[rows] for name, column in {"id": racks.stations.id, **times}.items()}
-    update_rows(tx, stations, _as_rows(network, stations, columns))
+    update_rows(tx, stations, _as_rows(network, stations, {"id": racks.stations.id, **times}))
 
     recounted = racks.stations.counted_at != before.stations.counted_at
     rows = np.flatnonzero(is_changed & packs.counted & racks.in_stock)

@@ -25,7 +25,8 @@ _WITH_VEHICLES = select(*ROWS.columns, *vehicles.ROWS.columns).outerjoin_from(
 _OURS = _request.network == bindparam("network")
 # The id is unique by itself. The network is compared in a form that no index serves, so that none is preferred.
 _ONE = _WITH_VEHICLES.where(_request.network + "" == bindparam("network"), _request.id == bindparam("id"))
-_OPEN = _WITH_VEHICLES.where(_OURS, IS_OPEN).execution_options(binary=True)
+_IN_BINARY = _WITH_VEHICLES.execution_options(binary=True)
+_OPEN = _IN_BINARY.where(_OURS, IS_OPEN)
 _OPEN_ALONE = select(*ROWS.columns).where(_OURS, IS_OPEN)
 _VERSIONS = select(_request.id, _request.version).where(_OURS, IS_OPEN)
 _HELD_BY_A_QUOTA = select(_request.id).where(_OURS, IS_OPEN, _request.reason == "quota_full").limit(1)
@@ -48,10 +49,16 @@ def get(tx: Connection, network: Network, request_id: str) -> SwapRequest:
 
 
 def all_open(tx: Connection, network: Network) -> list[OpenRequest]:
-    """Oldest first."""
-    rows = tx.execute(_OPEN, {"network": network.id}).all()
-    found = [OpenRequest(Request._make(row[:_FIELDS]), VehicleState._make(row[_FIELDS:])) for row in rows]
-    return sorted(found, key=lambda each: (each.request.requested_at, each.request.number))
+    return _with_vehicles(tx.execute(_OPEN, {"network": network.id}).all())
+
+
+def some(tx: Connection, request_ids: Collection[str]) -> list[OpenRequest]:
+    """Of those that are known to be open."""
+    return _with_vehicles(tx.execute(_IN_BINARY.where(among(tx, _request.id, request_ids))).all())
+
+
+def _with_vehicles(rows: Sequence[Sequence[Any]]) -> list[OpenRequest]:
+    return [OpenRequest(Request._make(row[:_FIELDS]), VehicleState._make(row[_FIELDS:])) for row in rows]
 
 
 def open_by_vehicle(tx: Connection, network: Network, vehicle_ids: Collection[str]) -> dict[str, Request]:

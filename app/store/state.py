@@ -6,17 +6,19 @@ from app.db.tables import closures, zone_stations, zones
 from app.db.types import epoch_seconds
 from app.network.network import Network
 from app.network.state import PlannedClosure, State, ZoneQuota
-from app.store import racks, requests
+from app.store import cache, requests
 
 
 def load(tx: Connection, network: Network) -> State:
     members = select(zone_stations.c.station, zones.c.id, zones.c.quota).join_from(zone_stations, zones)
     limited = tx.execute(members.where(zones.c.network == network.id, zones.c.quota.is_not(None)))
+    kept = cache.read(tx, network)
     return State(
         network=network,
         zones={station: ZoneQuota(zone, quota) for station, zone, quota in limited},
-        racks=racks.load_all(tx, network),
-        requests=requests.all_open(tx, network),
+        racks=kept.stock.inventory.racks,
+        inventory=kept.stock.inventory,
+        requests=list(kept.requests.values()),
         closures=planned_closures(tx, network),
         swaps_allowed=requests.swaps_left(tx, network),
     )

@@ -1,8 +1,9 @@
 """What all tables share."""
 
+from random import SystemRandom
 from typing import Any
 
-from sqlalchemy import Column, ForeignKey, ForeignKeyConstraint, Index, MetaData, text
+from sqlalchemy import Column, Double, ForeignKey, ForeignKeyConstraint, Index, MetaData, text
 from sqlalchemy.types import TypeEngine
 
 from app.db.types import ID
@@ -20,6 +21,12 @@ metadata = MetaData(
 
 def required(name: str, kind: TypeEngine[Any] | type[TypeEngine[Any]], **options: Any) -> Column[Any]:
     return Column(name, kind, nullable=False, **options)
+
+
+def stamp_column() -> Column[Any]:
+    """A random number that every write of the row renews, so that a reader can tell whether it has changed."""
+    draw = SystemRandom().random
+    return Column("stamp", Double, default=lambda: draw(), onupdate=lambda: draw())
 
 
 def network_column(*, primary_key: bool = False) -> Column[Any]:

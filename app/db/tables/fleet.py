@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Integer, Table, Text
 
-from app.db.tables.base import index_by, metadata, named_in_network, network_column, refers, required
+from app.db.tables.base import index_by, metadata, named_in_network, network_column, refers, required, stamp_column
 from app.db.types import DOCUMENT, ID, UtcTime
 
 # Every write to a network first locks its row here, so those writes happen, and commit, one after another.
@@ -36,6 +36,7 @@ battery_models = Table(
     required("capacity_kwh", Double),
     required("ready_soc_percent", Double),
     required("charge_curve", DOCUMENT),
+    stamp_column(),
 )
 
 stations = Table(
@@ -58,6 +59,7 @@ stations = Table(
     required("heard_at", UtcTime),
     Column("last_swap_ended_at", UtcTime),
     Column("settled_at", UtcTime),
+    stamp_column(),  # also stands for its packs, and all else that `racks.changing` covers
     CheckConstraint("status IN ('open', 'closed')", name="status"),
     CheckConstraint("bays >= 1 AND swap_seconds > 0 AND charger_kw > 0", name="hardware"),
 )
@@ -113,6 +115,7 @@ vehicles = Table(
     Column("soc_percent", Double),
     Column("soc_at", UtcTime),
     required("asked_since_charged", Boolean),  # keeps a low charge from reopening a cancelled request
+    stamp_column(),
     index_by("id_token", unique=True),
     CheckConstraint("packs_per_swap BETWEEN 1 AND 4", name="packs"),
 )

@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Index, Integer, Table, Text, text
 
-from app.db.tables.base import index_by, metadata, network_column, required
+from app.db.tables.base import index_by, metadata, network_column, required, stamp_column
 from app.db.types import DOCUMENT, ID, SERIAL, UtcTime
 
 # Spelled out, since a partial index serves only queries that repeat its condition without parameters.
@@ -48,6 +48,7 @@ swap_requests = Table(
     Column("started_at", UtcTime),
     Column("ended_at", UtcTime),
     Column("swap", ID),
+    stamp_column(),
     Index(None, "network", "number"),
     Index(None, "network", "requested_at"),
     Index(None, "network", "vehicle", "number"),

@@ -6,18 +6,18 @@ from typing import Generic, NamedTuple
 import numpy as np
 from sqlalchemy import Connection, Table
 
-from app.commands.requests import open_all
+from app.commands.requests import open_all, record
 from app.db import tables
 from app.errors import FieldProblem, InvalidInputError
 from app.fields import field_problem
-from app.network import facts, lifecycle
+from app.network import facts, lifecycle, trackers
 from app.network.arrays import NONE, in_rounds
 from app.network.counts import Counts, count_stock
 from app.network.network import Network
 from app.network.racks import Racks, rows_of
+from app.network.requests import Request
 from app.network.telemetry import BatteryReading, Kind, Malformed, Receipt, StationReading, Telemetry, VehicleReading
-from app.network.vehicles import read, watch_charge
-from app.store import networks, racks, records, requests, vehicles
+from app.store import networks, racks, records, requests, stations, vehicles
 
 
 class Sent(NamedTuple, Generic[Kind]):
@@ -63,12 +63,12 @@ def apply_all(tx: Connection, network: Network, calls: Sequence[Telemetry]) -> l
 def refusal(telemetry: Telemetry) -> InvalidInputError | None:
     if not telemetry.readings or any(not isinstance(each, Malformed) for _, listed in telemetry for each in listed):
         return None
-    return InvalidInputError.of(_malformed(telemetry))
+    return InvalidInputError.of([problem for problem, _ in _malformed(telemetry)])
 
 
-def _malformed(telemetry: Telemetry) -> list[FieldProblem]:
+def _malformed(telemetry: Telemetry) -> list[tuple[FieldProblem, str | None]]:
     return [
-        field_problem(reading.error, under=(name, index))
+        (field_problem(reading.error, under=(name, index)), reading.id)
         for name, readings in telemetry
         for index, reading in enumerate(readings)
         if isinstance(reading, Malformed)
@@ -79,8 +79,8 @@ def _receipt_for(telemetry: Telemetry) -> Receipt:
     if error := refusal(telemetry):
         raise error
     receipt = Receipt()
-    for problem in _malformed(telemetry):
-        receipt.reject(problem, None)
+    for problem, reading_id in _malformed(telemetry):
+        receipt.reject(problem, reading_id)
     return receipt
 
 
@@ -116,23 +116,46 @@ def _read_packs(tx: Connection, network: Network, readings: list[Sent[BatteryRea
 
 def _read_vehicles(tx: Connection, network: Network, readings: list[Sent[VehicleReading]]) -> None:
     known = vehicles.load(tx, network, {sent.reading.id for sent in readings})
-    latest, receipt_of = dict(known), {}
-    for reading, _, receipt in _sound(network, tables.vehicles, readings, known):
-        vehicle = read(latest[reading.id], reading.at.timestamp(), reading.lat, reading.lon, reading.soc_percent)
-        if vehicle is latest[reading.id]:
+    asked = requests.open_by_vehicle(tx, network, known)
+    goals = stations.positions(tx, network, {request.station for request in asked.values() if request.station})
+    latest, asking, receipt_of = dict(known), dict(asked), {}
+    may_get_a_station = False
+    for reading, place, receipt in _sound(network, tables.vehicles, readings, known):
+        name, before = reading.id, latest[reading.id]
+        position = None if reading.lat is None or reading.lon is None else (reading.lat, reading.lon)
+        vehicle, doubts = trackers.hear(network, before, reading.at.timestamp(), position, reading.soc_percent)
+        if vehicle is before:
             receipt.outdated += 1
-        else:
-            latest[reading.id], receipt_of[reading.id] = vehicle, receipt
-    asking, opened = requests.open_by_vehicle(tx, network, receipt_of), []
+            continue
+        for field, why in doubts:
+            receipt.hold_back(FieldProblem(f"vehicles[{place}].{field}", why), name)
+        if request := asking.get(name):
+            may_get_a_station |= request.reason == "stale_position" or trackers.has_returned(before, vehicle)
+            asking[name], vehicle = trackers.follow(network, request, goals.get(request.station), before, vehicle)
+            if asking[name].status == "cancelled":
+                receipt.cancelled_requests.append(request.id)
+                _note_step(tx, network, asked.pop(name), asking.pop(name))
+                vehicle, may_get_a_station = vehicle._replace(asked_since_charged=False), True
+        latest[name], receipt_of[name] = vehicle, receipt
+    for name, request in asking.items():
+        _note_step(tx, network, asked[name], request)
+    opened = []
     for name in (name for name in receipt_of if name not in asking):
-        latest[name], is_low = watch_charge(latest[name], network.settings.auto_request_soc_percent)
+        latest[name], is_low = trackers.watch_charge(network, latest[name])
         if is_low:
             opened.append(lifecycle.opened(latest[name], network.now.timestamp(), "low_charge"))
             receipt_of[name].opened_requests.append(opened[-1].id)
     vehicles.update(tx, network, [known[name] for name in receipt_of], [latest[name] for name in receipt_of])
     open_all(tx, network, opened)
-    if any(request.reason == "stale_position" for request in asking.values()):
+    if may_get_a_station:
         networks.wake(tx, network)
+
+
+def _note_step(tx: Connection, network: Network, before: Request, after: Request) -> None:
+    if after.status == "cancelled":
+        record(tx, network, before, after, "request.cancelled", network.now.timestamp(), reason=after.reason)
+    elif after.arrived_at is not None:
+        record(tx, network, before, after, "request.arrived", after.arrived_at, planned_station=before.station)
 
 
 def _read_stations(tx: Connection, network: Network, readings: list[Sent[StationReading]]) -> None:
@@ -156,11 +179,11 @@ def _read_stations(tx: Connection, network: Network, readings: list[Sent[Station
 
 def _model_counted(found: Racks, station: int, sent: Sent[StationReading]) -> int | None:
     """None if the count is rejected."""
-    stations, models = found.stations, np.array(list(found.models), object)
-    possible = list(models[stations.listed[station]]) or list(models)
-    likely = possible if len(possible) == 1 else list(models[stations.counted_at[station] > -np.inf])
+    sites, models = found.stations, np.array(list(found.models), object)
+    possible = list(models[sites.listed[station]]) or list(models)
+    likely = possible if len(possible) == 1 else list(models[sites.counted_at[station] > -np.inf])
     model = sent.reading.battery_model or (likely[0] if len(likely) == 1 else None)
-    if not stations.reports_counts[station]:
+    if not sites.reports_counts[station]:
         sent.reject(tables.stations, "id", "this station's stock is known pack by pack; set its `reports` to counts")
     elif model not in possible:
         message = f"must be one of the station's models: {records.some_of(possible) or 'it has none'}"

@@ -23,6 +23,8 @@ class AssignedRequest(Output):
     drive_km: float
     diverted_from: str | None
     diversion_cause: DiversionCause | None
+    uses_reserve: bool = False
+    """It reaches the station only by using its reserve."""
 
 
 class UnassignedRequest(Output):
@@ -36,6 +38,8 @@ class UnassignedRequest(Output):
     """With `rationed`: the driving and queueing that serving it would add."""
     diverted_from: str | None
     diversion_cause: DiversionCause | None
+    earliest_swap_at: datetime | None = None
+    """With `no_pack_in_time`: when a swap could start at the soonest. Null if no pack is in sight."""
 
 
 class ExpiredRequest(Output):
@@ -120,6 +124,7 @@ class Answers:
             drive_km=round(given.drive_km, 3),
             diverted_from=self._station_id(had) if had != given.station else None,
             diversion_cause=given.diverted,
+            uses_reserve=given.uses_reserve,
         )
 
     def refused(self, left: Unassigned) -> UnassignedRequest:
@@ -133,6 +138,7 @@ class Answers:
             swap_cost_seconds=left.swap_cost_seconds,
             diverted_from=self._station_id(self._had[left.request]),
             diversion_cause=left.diverted,
+            earliest_swap_at=None if left.earliest_swap_at is None else moment(left.earliest_swap_at),
         )
 
     def outcome(self, assignments: list[AssignedRequest], unassigned: list[UnassignedRequest]) -> Outcome:

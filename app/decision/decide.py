@@ -11,9 +11,10 @@ from app.decision.model.batch import Batch, batch_of
 from app.decision.model.candidates import NEAREST_LISTED, Explainer
 from app.decision.model.costs import CostWeights, time_weights
 from app.decision.model.diversions import Causes, Diversions
+from app.decision.model.limits import keep_waits_short, use_reserve_where_needed
 from app.decision.model.policies import POLICIES, Proof
 from app.decision.model.queues import Queues
-from app.decision.model.reasons import unassigned
+from app.decision.model.reasons import no_pack_in_time, unassigned
 from app.decision.model.sample import sample_snapshot
 from app.decision.model.shortlist import Shortlist
 from app.decision.snapshot import Snapshot
@@ -33,6 +34,7 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
 
     diversions = Diversions(queues, shortlist, weights)
     diversions.release_failed()
+    diversions.release_late()
     pinned = diversions.follow_pins()
     moved = diversions.move_those_who_gain()
 
@@ -41,13 +43,16 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
     if allowance is not None:
         allowance = max(allowance - int((requests.station[pinned] == NONE).sum()), 0)
     batch = batch_of(snapshot, waiting[~shortlist.is_lost[waiting]], allowance)
-    waited_before = _total_seconds(queues.replay())
+    waited_before, was_late = _total_seconds(queues.replay()), queues.waits_too_long()
+    if rules.use_reserve:
+        use_reserve_where_needed(shortlist, weights, batch.rows)
     if len(batch.rows) and len(snapshot.stocks.station):
         proof = POLICIES[rules.policy](queues, shortlist, batch)
     else:
         proof = (
             Proof(optimal=False, gap=None) if rules.policy in ("greedy", "nearest") else Proof(optimal=True, gap=0.0)
         )
+    too_late = keep_waits_short(queues, shortlist, weights, batch, was_late)
 
     wait = queues.replay()
     is_served = lines.station[batch.rows] != NONE
@@ -60,7 +65,9 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
     shortlist.add_nearest(refused, NEAREST_LISTED)
     explainer = Explainer(queues, shortlist, weights, np.concatenate([sent, refused])) if explain else _unexplained
     refusals: list[Unassigned] = [
-        unassigned(shortlist, row, had_room, is_rationed and requests.station[row] == NONE)._replace(
+        no_pack_in_time(snapshot, row, too_late[row])._replace(diverted=diversions.causes.get(row))
+        if row in too_late
+        else unassigned(shortlist, row, had_room, is_rationed and requests.station[row] == NONE)._replace(
             diverted=diversions.causes.get(row), swap_cost_seconds=further.get(row)
         )
         for row in np.flatnonzero(lines.station == NONE).tolist()
@@ -120,6 +127,7 @@ def _assignments(queues: Queues, shortlist: Shortlist, rows: Ints, wait: Floats,
             wait_seconds=seconds if math.isfinite(seconds) else None,
             drive_km=km,
             diverted=causes.get(row) if has_changed else None,
+            uses_reserve=bool(km > shortlist.above_reserve_km[row]),
         )
         for row, at, model, arrives_at, seconds, km, has_changed in zip(*(c.tolist() for c in columns), strict=True)
     ]

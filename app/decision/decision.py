@@ -11,7 +11,14 @@ from app.decision.snapshot import Snapshot
 from app.network.arrays import NONE, Floats, Ints
 
 UnassignedReason = Literal[
-    "out_of_range", "no_compatible_station", "all_closed", "all_barred", "quota_full", "rationed", "stale_position"
+    "out_of_range",
+    "no_compatible_station",
+    "all_closed",
+    "all_barred",
+    "quota_full",
+    "rationed",
+    "stale_position",
+    "no_pack_in_time",
 ]
 DiversionCause = Literal["station_closed", "no_stock", "no_bay", "out_of_range", "barred", "pinned", "saves_time"]
 
@@ -24,6 +31,7 @@ class Assignment(NamedTuple):
     wait_seconds: float | None  # None if no pack is in sight
     drive_km: float
     diverted: DiversionCause | None = None  # why it leaves the station that it had
+    uses_reserve: bool = False
 
 
 class Unassigned(NamedTuple):
@@ -34,6 +42,7 @@ class Unassigned(NamedTuple):
     nearest_station: int | None = None  # with `out_of_range`
     missing_km: float | None = None
     swap_cost_seconds: float | None = None  # with `rationed`: its entry in `Decision.further_swap_cost_seconds`
+    earliest_swap_at: float | None = None  # with `no_pack_in_time`, if a pack is in sight
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,13 +65,13 @@ class Explanation(NamedTuple):
             "would cost vehicles expected soon {} more": nearest.toll_seconds - chosen.toll_seconds,
             "would add {} to the way on to the destination": onward,
         }
-        faults = [words.format(_duration(seconds)) for words, seconds in drawbacks.items() if seconds >= 1]
+        faults = [words.format(duration(seconds)) for words, seconds in drawbacks.items() if seconds >= 1]
         if not faults:
             return (
                 f"{near} would serve this vehicle no worse, but policy {self.chosen_by} rated {chosen.station} better."
             )
-        return f"{near} {' and '.join(faults)}; {chosen.station} is {_duration(further)} further."
+        return f"{near} {' and '.join(faults)}; {chosen.station} is {duration(further)} further."
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"

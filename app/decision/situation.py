@@ -17,6 +17,7 @@ from app.network.network import Network
 from app.network.racks import rows_of
 from app.network.requests import OpenRequest
 from app.network.state import State, coming_day
+from app.network.trackers import charge_believed
 from app.routing import great_circle_km
 
 
@@ -57,6 +58,8 @@ def situation_of(state: State) -> Situation:
             wait_weight=settings.wait_weight,
             divert_saving_seconds=settings.divert_saving_seconds,
             swaps_allowed=state.swaps_allowed,
+            max_wait_seconds=settings.max_wait_seconds,
+            use_reserve=settings.use_reserve,
         ),
         models=np.array(list(state.racks.models), np.str_),
         zone_quota=np.array([each.quota for each in zones], np.int64),
@@ -95,8 +98,14 @@ def _stock_arrays(inventory: Inventory) -> tuple[Stocks, Packs]:
 
 
 def _with_the_arrived_placed(state: State) -> list[OpenRequest]:
-    """A vehicle that has arrived is at its station, and has used charge to get there, with or without telemetry."""
+    """A vehicle that has arrived is at its station, and has used charge to get there, with or without telemetry.
+
+    One that has a station is not judged by a charge that is in doubt.
+    """
     requests, now = list(state.requests), state.network.now.timestamp()
+    for row, (request, vehicle) in enumerate(requests):
+        if vehicle.fell_at is not None and request.station:
+            requests[row] = OpenRequest(request, vehicle._replace(soc_percent=charge_believed(state.network, vehicle)))
     rows = [row for row, (request, _) in enumerate(requests) if request.status == "arrived"]
     goal = state.racks.stations.position[
         rows_of((requests[row].request.station for row in rows), state.racks.station_row)

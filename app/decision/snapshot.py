@@ -103,6 +103,8 @@ class Rules:
     divert_saving_seconds: float | None = None  # None: a vehicle keeps a station that has not failed it
     swaps_allowed: int | None = None  # rationing: how many more vehicles may be given a station
     failed_wait_seconds: float = 300  # a station has failed a vehicle whose swap slips this much since the last tick
+    max_wait_seconds: float | None = None
+    use_reserve: bool = False  # for a vehicle that would otherwise get no station
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,7 @@ def assign(network: Network, request: Request, entry: AssignedRequest) -> Reques
         arrived_at=arrives_at if stays else None,
         wait_seconds=entry.wait_seconds,
         drive_km=entry.drive_km,
+        uses_reserve=entry.uses_reserve,
         promised_arrival_at=arrives_at,
         promised_wait_seconds=entry.wait_seconds,
         diverted_from=_left_behind(request, entry),
@@ -38,6 +39,7 @@ def assign(network: Network, request: Request, entry: AssignedRequest) -> Reques
 
 def refuse(request: Request, entry: UnassignedRequest) -> Request:
     reason = {name: getattr(entry, name) for name in NO_REASON}
+    reason["earliest_swap_at"] = entry.earliest_swap_at and entry.earliest_swap_at.timestamp()
     return take(request, "refuse", diverted_from=_left_behind(request, entry), **reason, **NO_STATION)
 
 

@@ -43,7 +43,8 @@ def _arrivals_by_telemetry(situation: Situation, router: Router) -> dict[int, fl
     if not len(heard):
         return {}
     legs = router.legs(requests.position[heard], situation.snapshot.stations.position[requests.station[heard]])
-    arrives_at = position_at[position_at >= sent_at] + legs.seconds
+    latest = situation.snapshot.now if situation.network.settings.doubt_readings else np.inf  # a clock may run fast
+    arrives_at = np.minimum(position_at[position_at >= sent_at], latest) + legs.seconds
     moved = np.isfinite(arrives_at) & (np.abs(arrives_at - requests.arrives_at[heard]) >= 1)
     return dict(zip(heard[moved].tolist(), arrives_at[moved].tolist(), strict=True))
 

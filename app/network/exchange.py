@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.network import vehicles
+from app.network import trackers
 from app.network.arrays import NONE, Floats, Ints
 from app.network.counts import add_counted
 from app.network.facts import Moves, Readings, apply
@@ -69,8 +69,7 @@ def carry_out(racks: Racks, swap: Exchange, min_health_percent: float) -> Exchan
         has_new_packs = model != NONE and swap.issued != []
         soc_percent = float(packs.soc_percent[issued].mean()) if len(issued) else ready_soc_percent
         lat, lon = racks.stations.position[station].tolist()
-        vehicle = vehicles.read(vehicle, at, lat, lon, soc_percent if has_new_packs else None)
-        vehicle = vehicle._replace(asked_since_charged=False)
+        vehicle = trackers.after_swap(vehicle, at, (lat, lon), soc_percent if has_new_packs else None)
     returned = [ReturnedPack(id=pack.id, soc_percent=soc) for pack, soc in zip(returned, charges.tolist(), strict=True)]
     name = None if model == NONE else list(racks.models)[model]
     return Exchanged(name, count, packs.id[issued].tolist(), returned, vehicle)

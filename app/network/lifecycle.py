@@ -38,10 +38,12 @@ TRANSITIONS: dict[Step, Transition] = {
     "amend": Transition(OPEN_STATUSES, None, "be changed"),
 }
 
-NO_REASON: dict[str, Any] = dict.fromkeys(("reason", "reason_detail", "nearest_station", "missing_km"))
+NO_REASON: dict[str, Any] = dict.fromkeys(
+    ("reason", "reason_detail", "nearest_station", "missing_km", "earliest_swap_at")
+)
 _NO_PROMISE: dict[str, Any] = dict.fromkeys(
     ("battery_model", "wait_seconds", "drive_km", "promised_arrival_at", "promised_wait_seconds")
-)
+) | {"uses_reserve": False}
 NO_STATION: dict[str, Any] = _NO_PROMISE | dict.fromkeys(("station", "arrives_at", "sent_at", "arrived_at"))
 
 
@@ -94,6 +96,11 @@ def complete(request: Request, swap: Swap) -> Request:
 
 def cancel(request: Request, at: float) -> Request:
     return take(request, "cancel", ended_at=at, **NO_REASON)
+
+
+def withdraw(request: Request, at: float) -> Request:
+    detail = "The low charge that opened it was a false reading."
+    return cancel(request, at)._replace(reason="charge_returned", reason_detail=detail)
 
 
 def pin(request: Request, station: str) -> Request:

@@ -110,6 +110,8 @@ class Request(NamedTuple):
     started_at: float | None = None
     ended_at: float | None = None
     swap: str | None = None
+    earliest_swap_at: float | None = None
+    uses_reserve: bool = False
 
 
 class OpenRequest(NamedTuple):
@@ -128,12 +130,17 @@ class SwapRequest(Output):
     """From arrival to the start of the swap: expected, then actual. Null while no pack is in sight."""
     reason: str | None
     """Why it is unassigned (`out_of_range`, `no_compatible_station`, `all_closed`, `all_barred`, `quota_full`,
-    `rationed`, `stale_position`) or expired (`no_show`, `abandoned`, `unserved`)."""
+    `rationed`, `stale_position`, `no_pack_in_time`), expired (`no_show`, `abandoned`, `unserved`), or cancelled by
+    the service (`charge_returned`)."""
     reason_detail: str | None
     """The same as a sentence. It also says when a `pending` request waits for a paused network."""
     nearest_station: str | None
     """With `out_of_range`, as is `missing_km`."""
     missing_km: float | None
+    earliest_swap_at: datetime | None
+    """With `no_pack_in_time`: when a swap could start at the soonest. Null if no pack is in sight."""
+    uses_reserve: bool
+    """It was sent to a station that it reaches only by using its reserve."""
     battery_model: str | None
     drive_km: float | None
     source: Source

@@ -47,6 +47,12 @@ class NetworkSpec(Input):
     """One for each hour of the local day, from midnight; 0.5 doubles every drive's time, by road or estimated."""
     reserve_soc_percent: Percent = 5
     """The least charge that a vehicle may be planned to arrive with."""
+    use_reserve: bool = True
+    """Plan on using the reserve, as a last resort, for a vehicle that would otherwise get no station."""
+    max_wait_seconds: Annotated[Whole, Field(ge=0, le=7 * DAY_SECONDS)] | None = 4 * 3600
+    """Nobody is sent to wait longer; the reason is then `no_pack_in_time`. Null: no limit."""
+    doubt_readings: bool = True
+    """Hold back readings that cannot be true until they are confirmed. False: believe every device."""
     drive_weight: _Weight = 1
     """What a second of driving costs."""
     wait_weight: _Weight = 1
@@ -82,6 +88,13 @@ class NetworkSpec(Input):
         for name, value in defaults_for(self, self.preset).items():
             setattr(self, name, value)
         return self
+
+
+def replacing(present: NetworkSpec, spec: NetworkSpec) -> NetworkSpec:
+    """Leaving these two out does not switch them on, since a program from before they existed leaves them out."""
+    off = {"max_wait_seconds": None, "use_reserve": False}
+    kept = {name: off[name] for name in off.keys() - spec.model_fields_set if getattr(present, name) is off[name]}
+    return spec.model_copy(update=kept)
 
 
 @changes_to(NetworkSpec)

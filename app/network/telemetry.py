@@ -37,13 +37,21 @@ class StationReading(Reading):
 
 class Malformed(NamedTuple):
     error: ErrorDetails
+    id: str | None
 
 
 def _keep_going(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
     try:
         return validate(value)
     except ValidationError as error:
-        return Malformed(error.errors()[0])
+        return Malformed(error.errors()[0], _id_of(value))
+
+
+def _id_of(value: Any) -> str | None:
+    try:
+        return Named(id=value.get("id") if isinstance(value, dict) else None).id
+    except ValidationError:
+        return None
 
 
 Kind = TypeVar("Kind", bound=Reading)
@@ -78,6 +86,10 @@ class Rejection(Output):
     message: str
 
 
+class HeldBack(Rejection):
+    """A part of an accepted reading that cannot be true. The rest of that reading counts."""
+
+
 class Receipt(Output):
     accepted: int = 0
     """Sound readings, the outdated among them."""
@@ -88,6 +100,16 @@ class Receipt(Output):
     """The first 100."""
     opened_requests: list[str] = []
     """For vehicles that fell below `auto_request_soc_percent`."""
+    cancelled_requests: list[str] = []
+    """Those that a false reading of low charge had opened."""
+    held_back_count: int = 0
+    held_back: list[HeldBack] = []
+    """The first 100."""
+
+    def hold_back(self, problem: FieldProblem, reading_id: str) -> None:
+        self.held_back_count += 1
+        if len(self.held_back) < MAX_REJECTIONS_LISTED:
+            self.held_back.append(HeldBack(field=problem.field, id=reading_id, message=problem.message))
 
     def reject(self, problem: FieldProblem, reading_id: str | None) -> None:
         self.rejected_count += 1

@@ -63,6 +63,14 @@ class VehicleState(NamedTuple):
     soc_percent: float | None = None
     soc_at: float | None = None
     asked_since_charged: bool = False  # keeps a low charge from reopening a cancelled request
+    doubted_lat: float | None = None  # a position that is held back until another agrees
+    doubted_lon: float | None = None
+    doubted_at: float | None = None
+    fell_from_percent: float | None = None  # the charge before a fall that driving cannot explain
+    fell_at: float | None = None
+    dated_ahead_at: float | None = None  # the last reading that showed the tracker's clock to run fast
+    swapped_at: float | None = None
+    near_station_since: float | None = None  # of the station that it was sent to
 
 
 def kind_of(vehicle: VehicleSpec | VehicleState) -> VehicleKind:
@@ -80,16 +88,9 @@ def read(
 ) -> VehicleState:
     """For the position and for the charge the newest wins. If neither does, the result is the vehicle itself."""
     if lat is not None and (is_newest or at >= (vehicle.position_at or at)):
-        vehicle = vehicle._replace(lat=lat, lon=lon, position_at=at)
+        vehicle = vehicle._replace(
+            lat=lat, lon=lon, position_at=at, doubted_lat=None, doubted_lon=None, doubted_at=None
+        )
     if soc_percent is not None and (is_newest or at >= (vehicle.soc_at or at)):
-        vehicle = vehicle._replace(soc_percent=soc_percent, soc_at=at)
+        vehicle = vehicle._replace(soc_percent=soc_percent, soc_at=at, fell_from_percent=None, fell_at=None)
     return vehicle
-
-
-def watch_charge(vehicle: VehicleState, threshold_percent: float | None) -> tuple[VehicleState, bool]:
-    """Whether to open a request: once each time that it falls below the threshold, so that a cancelled one stays so."""
-    if threshold_percent is None or vehicle.soc_percent is None or vehicle.soc_percent >= threshold_percent:
-        return (vehicle._replace(asked_since_charged=False) if vehicle.asked_since_charged else vehicle), False
-    if vehicle.asked_since_charged or vehicle.lat is None:
-        return vehicle, False
-    return vehicle._replace(asked_since_charged=True), True

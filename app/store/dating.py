@@ -10,7 +10,7 @@ from app.network.network import MAX_CLOCK_SKEW, Network
 
 _TIMES = {
     stations: ("heard_at", "last_swap_ended_at", "settled_at"),
-    vehicles: ("position_at", "soc_at"),
+    vehicles: ("position_at", "soc_at", "doubted_at", "fell_at", "dated_ahead_at", "swapped_at"),
     batteries: ("soc_at", "health_at", "placed_at", "swapped_at", "charging_from"),
 }
 

@@ -25,6 +25,5 @@ def forget_vehicle(tx: Connection, network: Network, vehicle_id: str) -> None:
     update_rows(tx, swap_requests, moved)
     tx.execute(delete(swap_requests).filter_by(**its))
     tx.execute(update(swaps).filter_by(**its).values(vehicle=None, issued=[], returned=[]))
-    tx.execute(
-        update(vehicles).filter_by(network=network.id, id=vehicle_id).values(lat=None, lon=None, position_at=None)
-    )
+    nowhere = dict.fromkeys(("lat", "lon", "position_at", "doubted_lat", "doubted_lon", "doubted_at"))
+    tx.execute(update(vehicles).filter_by(network=network.id, id=vehicle_id).values(nowhere))

@@ -1,6 +1,6 @@
 """Stations' rows, and how each stands now."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from sqlalchemy import Connection, RowMapping, func, select
 
@@ -12,6 +12,12 @@ from app.network.network import Network
 from app.network.state import coming_day, is_shut_now
 from app.network.stations import Station, StationItem, StationStatus
 from app.store import racks, records, state
+
+
+def positions(tx: Connection, network: Network, ids: Collection[str]) -> dict[str | None, tuple[float, float]]:
+    query = select(*stations.c["id", "lat", "lon"]).where(stations.c.network == network.id)
+    rows = tx.execute(query.where(among(tx, stations.c.id, ids))) if ids else ()
+    return {row.id: (row.lat, row.lon) for row in rows}
 
 
 def get(tx: Connection, network: Network, station_id: str) -> Station:

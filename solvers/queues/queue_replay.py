@@ -352,5 +352,8 @@ def weigh(
 
 @kernel
 def move(sites: Sites, lines: Lines, options: Options, vehicle: int, option: int) -> None:
-    _lift(sites, lines, vehicle)
-    _take(sites, lines, options, vehicle, option)
+    """From its queue, if it is in one, to that of the option, unless that is negative."""
+    if lines.station[vehicle] >= 0:
+        _lift(sites, lines, vehicle)
+    if option >= 0:
+        _take(sites, lines, options, vehicle, option)

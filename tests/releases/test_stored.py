@@ -71,6 +71,8 @@ def test_a_stored_database_opens_whole_and_goes_on(release, form, into, request,
 
         for path, old in story["answers"].items():
             assert_same(old, api.get(path))
+        upgraded = ok(api.get("/v1/networks/city"))
+        assert (upgraded["max_wait_seconds"], upgraded["use_reserve"]) == (None, False)
         check_ticks_replay(database, story["answers"])
         check_the_stored_look_ahead_is_used(api, database, story["answers"])
         check_repeats_change_nothing(api, story)

@@ -124,7 +124,8 @@ class Day:
             assert name not in was["barred_stations"]
             if was["station"] != name:
                 start = self.stations[was["station"]]["km"] if was["status"] == "arrived" else km_of(vehicle)
-                assert abs(station["km"] - start) <= vehicle["soc_percent"] - 5 + 1e-6
+                reserve_km = 0 if entry["uses_reserve"] else 5
+                assert abs(station["km"] - start) <= vehicle["soc_percent"] - reserve_km + 1e-6
             if was["station"] != name and was["pinned_station"] != name:
                 assert station["quota"] is None or heading[name] <= station["quota"]
                 assert name not in "ab" or heading["a"] + heading["b"] <= self.zone_quota

@@ -14,6 +14,7 @@ from tests.processes import run
 
 
 def test_out_of_range_names_the_nearest_station_and_the_missing_kilometres(city):
+    city.patch(use_reserve=False)
     city.station("nearest", km=10)
     city.station("farther", km=-14)
     request = city.ask("taxi", soc_percent=12)

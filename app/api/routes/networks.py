@@ -10,7 +10,7 @@ from app.db.paging import Page
 from app.fields import patched
 from app.leases import promises
 from app.network.presets import PRESETS, Preset
-from app.network.settings import NetworkChanges, NetworkSpec
+from app.network.settings import NetworkChanges, NetworkSpec, replacing
 from app.store import networks
 from app.store.networks import NetworkView
 
@@ -26,11 +26,15 @@ def list_presets() -> Page[Preset]:
 
 @router.put("/{network}", openapi_extra=OPERATOR, responses=MAY_CREATE)
 def put_network(call: InNetwork, spec: NetworkSpec, response: Response) -> NetworkView:
-    """Create a network, one independent fleet and its stations, or replace its settings."""
+    """Create a network, one independent fleet and its stations, or replace its settings.
+
+    Where `max_wait_seconds` or `use_reserve` is off, it stays off unless it is given.
+    """
     with call.service.database.write() as tx:
         created = networks.create(tx, call.network_id, spec)
         if not created:
-            clock.change_settings(tx, networks.lock(tx, call.network_id), spec)
+            network = networks.lock(tx, call.network_id)
+            clock.change_settings(tx, network, replacing(network.settings, spec))
         call.audit(tx, call.network_id)
         note_created(response, created)
         return networks.view(networks.load(tx, call.network_id))

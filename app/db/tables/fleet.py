@@ -116,6 +116,9 @@ vehicles = Table(
     Column("soc_at", UtcTime),
     required("asked_since_charged", Boolean),  # keeps a low charge from reopening a cancelled request
     stamp_column(),
+    *(Column(name, Double) for name in ("doubted_lat", "doubted_lon", "fell_from_percent")),  # see `VehicleState`
+    *(Column(name, UtcTime) for name in ("doubted_at", "fell_at", "dated_ahead_at", "swapped_at")),
+    Column("near_station_since", UtcTime),
     index_by("id_token", unique=True),
     CheckConstraint("packs_per_swap BETWEEN 1 AND 4", name="packs"),
 )

@@ -1,6 +1,6 @@
 """Swap requests and swaps. They name vehicles and stations without a foreign key, so history outlives both."""
 
-from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Index, Integer, Table, Text, text
+from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Index, Integer, Table, Text, false, text
 
 from app.db.tables.base import index_by, metadata, network_column, required, stamp_column
 from app.db.types import DOCUMENT, ID, SERIAL, UtcTime
@@ -43,6 +43,8 @@ swap_requests = Table(
     Column("reason_detail", Text),
     Column("nearest_station", ID),
     Column("missing_km", Double),
+    Column("earliest_swap_at", UtcTime),
+    required("uses_reserve", Boolean, server_default=false()),
     Column("explanation", DOCUMENT),
     Column("arrived_at", UtcTime),
     Column("started_at", UtcTime),

@@ -45,6 +45,14 @@ class Diversions:
             self._note(rows[failed], cause)
         self._queues.remove(np.array(list(self.causes), dtype=np.int64))
 
+    def release_late(self) -> None:
+        """And those on their way to too long a wait. One that has arrived would only lose its place by that."""
+        requests = self._snapshot.requests
+        is_free = ~requests.arrived & ~self._shortlist.is_lost & (requests.pinned_station != self._queues.lines.station)
+        rows = np.flatnonzero(self._queues.waits_too_long() & is_free)
+        self.causes.update({row: self._what_delays(row, promised_seconds=0) for row in rows.tolist()})
+        self._queues.remove(rows)
+
     def follow_pins(self) -> Ints:
         """Send pinned vehicles where they are pinned, if they can get there and be let in. Returns those sent."""
         requests, lines, shortlist = self._snapshot.requests, self._queues.lines, self._shortlist
@@ -86,7 +94,7 @@ class Diversions:
             saving = cost[turn] - options.cost[own] + weights.per_wait_second * waiting_saved
             own_saving = detour[turn] + wait_ahead - pairs.detour_seconds[own] - waits.wait_seconds
             pays = (np.minimum(saving, own_saving) > least_saving[turn]) & (pairs.station[own] != station[turn])
-            pays &= waits.has_room
+            pays &= waits.has_room & (waits.wait_seconds <= queues.max_wait_seconds)
             if pays.any():
                 queues.move(row, options, int(own.start + np.where(pays, saving, -np.inf).argmax()))
                 self.causes[row] = causes.get(row, "saves_time")
@@ -101,18 +109,20 @@ class Diversions:
         rows = rows[kept & ~self._shortlist.is_lost[rows] & (lines.starts[rows] > 0)]
         on_reserve = self._km_left[rows] > self._shortlist.reach_km[rows]
         let_down = np.isinf(wait[rows]) | (wait[rows] > self._promised[rows] + rules.failed_wait_seconds)
+        is_late = queues.is_late(rows)
         least_saving = np.full(len(rows), np.inf)
         if rules.divert_saving_seconds is not None:
             least_saving[~requests.diverted[rows] & ~requests.arrived[rows]] = rules.divert_saving_seconds
-        least_saving[let_down] = np.minimum(least_saving[let_down], LEAST_SAVING_SECONDS)
+        least_saving[let_down | is_late] = np.minimum(least_saving[let_down | is_late], LEAST_SAVING_SECONDS)
         least_saving[on_reserve] = -np.inf
-        causes = {row: self._what_delays(row) for row in rows[let_down].tolist()}
+        causes = {row: self._what_delays(row, promised_seconds=0) for row in rows[is_late].tolist()}
+        causes.update({row: self._what_delays(row, self._promised[row]) for row in rows[let_down].tolist()})
         causes.update(dict.fromkeys(rows[on_reserve].tolist(), "out_of_range"))
         return rows[least_saving < np.inf], least_saving[least_saving < np.inf], causes
 
-    def _what_delays(self, row: int) -> DiversionCause:
+    def _what_delays(self, row: int, promised_seconds: float) -> DiversionCause:
         lines = self._queues.lines
-        promised_start = lines.arrives[row] + np.nan_to_num(self._promised[row])
+        promised_start = lines.arrives[row] + np.nan_to_num(promised_seconds)
         if lines.packs_ready[row] > promised_start + self._snapshot.rules.failed_wait_seconds / 2:
             return "no_stock"
         if self._queues.opening.closes_between(lines.station[row], lines.arrives[row], lines.starts[row]):

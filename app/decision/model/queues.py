@@ -34,6 +34,8 @@ class Queues:
     def __init__(self, snapshot: Snapshot, detour_factor: float = 1) -> None:
         """`detour_factor` serves only to estimate the charge that vehicles on their way will arrive with."""
         self.snapshot = snapshot
+        limit = snapshot.rules.max_wait_seconds
+        self.max_wait_seconds = np.inf if limit is None else limit
         self.opening = Opening(snapshot)
         self.sites = _sites(snapshot, self.opening)
         self.lines = _empty_lines(snapshot, self.sites)
@@ -63,6 +65,25 @@ class Queues:
         """Per request, its wait: infinite if it will not be served, NaN without a station. Renews `lines.starts`."""
         queue_replay.replay_all(self.sites, self.lines)
         return np.where(self.lines.station != NONE, self.lines.starts - self.lines.arrives, np.nan)
+
+    def is_late(self, rows: Ints) -> Flags:
+        """Whether what is left of each one's wait, as last replayed, passes the limit."""
+        return np.asarray(self.lines.starts[rows] - np.maximum(self.lines.arrives[rows], 0) > self.max_wait_seconds)
+
+    def waits_too_long(self) -> Flags:
+        """The same for every request, replayed afresh."""
+        is_late = np.zeros(len(self.lines.station), dtype=np.bool_)
+        if self.max_wait_seconds < np.inf:
+            queue_replay.replay_all(self.sites, self.lines)
+            is_late[self.placed] = self.is_late(self.placed)
+        return is_late
+
+    def line(self, station: int) -> Ints:
+        rows, row = [], self.lines.first[station]
+        while row != NONE:
+            rows.append(row)
+            row = self.lines.behind[row]
+        return np.array(rows, dtype=np.int64)
 
     def remove(self, rows: Ints) -> None:
         if (self.lines.station[rows] != NONE).any():

@@ -3,7 +3,9 @@
 import numpy as np
 
 from app.decision.decision import Unassigned, UnassignedReason
+from app.decision.explanation import duration
 from app.decision.model.shortlist import Obstacle, Shortlist
+from app.decision.snapshot import Snapshot
 from app.network.arrays import Flags
 
 
@@ -33,10 +35,20 @@ def unassigned(shortlist: Shortlist, row: int, had_room: Flags, is_rationed: boo
     if (obstacle == Obstacle.NO_ROUTE).all():
         return because("out_of_range", "No road leads from the vehicle's position to a compatible station.")
     nearest = int(np.argmin(km))
-    reach_km = float(shortlist.reach_km[row])
+    reach_km = float(shortlist.above_reserve_km[row])
     missing_km = float(km[nearest]) - reach_km
     detail = (
         f"The nearest compatible station, {snapshot.stations.id[station[nearest]]}, is {km[nearest]:.1f} km away; "
         f"the vehicle has {reach_km:.1f} km above its reserve, {max(missing_km, 0.1):.1f} km too few."
     )
+    if snapshot.rules.use_reserve:
+        detail += " Using the reserve would not make that up."
     return because("out_of_range", detail)._replace(nearest_station=int(station[nearest]), missing_km=missing_km)
+
+
+def no_pack_in_time(snapshot: Snapshot, row: int, earliest_seconds: float) -> Unassigned:
+    detail = f"No station in range could serve it within {duration(snapshot.rules.max_wait_seconds or 0)} of arriving; "
+    if earliest_seconds == np.inf:
+        return Unassigned(row, "no_pack_in_time", detail + "no pack is in sight.")
+    detail += f"the earliest swap would be in {duration(earliest_seconds)}."
+    return Unassigned(row, "no_pack_in_time", detail, earliest_swap_at=snapshot.now + earliest_seconds)

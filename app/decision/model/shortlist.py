@@ -53,7 +53,8 @@ class Shortlist:
         self.is_located: Flags = np.isfinite(self.origin[:, 0]) & np.isfinite(requests.soc_percent)
         self.is_lost: Flags = ~self.is_located | (requests.position_stale & ~requests.arrived)
         usable_percent = np.fmax(requests.soc_percent - snapshot.rules.reserve_soc_percent, 0)
-        self.reach_km: Floats = usable_percent / 100 * requests.range_km + _SLACK_KM
+        self.above_reserve_km: Floats = usable_percent / 100 * requests.range_km + _SLACK_KM
+        self.reach_km = self.above_reserve_km.copy()
         self._direct_seconds = np.where(np.isnan(requests.destination[:, 0]), np.inf, np.nan)  # NaN: not yet routed
         no_rows, no_values = np.empty(0, dtype=np.int64), np.empty(0)
         self.pairs = Pairs(no_rows, no_rows, no_rows, no_values, no_values, no_values, no_values, no_rows)
@@ -71,6 +72,14 @@ class Shortlist:
             return np.zeros(len(rows), dtype=np.bool_)
         barred = np.isin(rows * stations + station, bars.request * stations + bars.station)
         return np.asarray(barred & (self.snapshot.requests.pinned_station[rows] != station))
+
+    def set_reserve(self, rows: Ints, *, may_use: bool) -> None:
+        requests, pairs = self.snapshot.requests, self.pairs
+        whole_km = requests.soc_percent[rows] / 100 * requests.range_km[rows] + _SLACK_KM
+        self.reach_km[rows] = whole_km if may_use else self.above_reserve_km[rows]
+        if len(own := np.flatnonzero(np.isin(pairs.request, rows))):
+            columns = pairs.request, pairs.station, pairs.drive_seconds, pairs.km
+            pairs.obstacle[own], self._costed = self._obstacles(*(column[own] for column in columns)), None
 
     def options(self, weights: CostWeights) -> Options:
         pairs, wait_cost = self.pairs, float(weights.per_wait_second)
@@ -235,13 +244,17 @@ class Shortlist:
         )
         detour = self.detour_seconds(rows[is_new], station[is_new], legs.seconds)[leg]
         seconds, km = legs.seconds[leg], legs.km[leg]
+        obstacle = self._obstacles(rows, station, seconds, km)
+        return Pairs(
+            rows, stock, station, seconds, km, detour, charge_seconds(self.snapshot, rows, stock, km), obstacle
+        )
+
+    def _obstacles(self, rows: Ints, station: Ints, seconds: Floats, km: Floats) -> Ints:
         obstacle = np.where(self._opening.is_closed(station, seconds), int(Obstacle.CLOSED), int(Obstacle.NONE))
         obstacle[self.is_barred(rows, station)] = Obstacle.BARRED
         obstacle[km > self.reach_km[rows]] = Obstacle.OUT_OF_RANGE
         obstacle[~np.isfinite(seconds)] = Obstacle.NO_ROUTE
-        return Pairs(
-            rows, stock, station, seconds, km, detour, charge_seconds(self.snapshot, rows, stock, km), obstacle
-        )
+        return obstacle
 
     def _in_space(self, points: Points) -> Floats:
         return np.ascontiguousarray(EARTH_RADIUS_KM * unit_vectors(points)[:, self._axes])

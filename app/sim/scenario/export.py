@@ -17,7 +17,7 @@ from app.network.hours import merged, shut_spans
 from app.network.inventory import Inventory, take_inventory
 from app.network.network import Network
 from app.sim.scenario.scenario import Demand, Scenario, Sites
-from app.sim.scenario.settings import BatteryModel, Outage, Settings, VehicleType
+from app.sim.scenario.settings import BatteryModel, Outage, Service, Settings, VehicleType
 from app.store import racks, records
 
 MIN_KW = 0.001
@@ -139,7 +139,7 @@ def _safe_names(ids: Iterable[str]) -> dict[str, str]:
 def _network_settings(network: Network, day: date) -> dict[str, Any]:
     spec = network.settings
     name = "".join(filter(str.isprintable, spec.name or network.id))[:180]
-    service = spec.model_dump(include={"slot_seconds", "drive_weight", "wait_weight", "no_show_after_seconds"})
+    service = spec.model_dump(include=set(Service.model_fields))
     saving_seconds = spec.divert_saving_seconds
     return {
         "name": f"{name}, {day}",

@@ -97,6 +97,9 @@ class Service(Section):
     drive_weight: float = Field(1, ge=0.1, le=10)
     wait_weight: float = Field(1, ge=0.1, le=10)
     no_show_after_seconds: int = Field(900, ge=1, le=WEEK_SECONDS)
+    max_wait_seconds: int | None = Field(None, ge=0, le=WEEK_SECONDS)
+    use_reserve: bool = False
+    doubt_readings: bool = True
     divert_saving_minutes: float | None = Field(None, ge=0, le=1440)
     position_seconds: int | None = Field(None, ge=1, le=3600)
 

@@ -149,10 +149,10 @@ class Client:
         self._forget(swap.trip)
 
     def _send_positions(self, moves: list[Moved]) -> None:
-        latest = {move.trip: move for move in sorted(moves) if move.trip in self._sent_to}
         readings = [
             {"id": self._vehicles[trip], "at": rfc3339(at), "lat": lat, "lon": lon, "soc_percent": soc_percent}
-            for at, trip, lat, lon, soc_percent in latest.values()
+            for at, trip, lat, lon, soc_percent in moves
+            if trip in self._sent_to
         ]
         self._api.post_all("/telemetry", readings, "vehicles")
 

@@ -11,7 +11,7 @@ from app.decision.answers import outcome_of
 from app.decision.decide import decide
 from app.decision.situation import Situation, situation_of
 from app.decision.tracking import track
-from app.network import exchange, lifecycle
+from app.network import exchange, lifecycle, trackers
 from app.network.arrays import NONE
 from app.network.network import Network, moment
 from app.network.racks import Racks, Stations, stocked
@@ -40,6 +40,8 @@ class MemoryService:
             for station, starts_at, ends_at, announced in day.closures
             if announced
         ]
+        sites = zip(scenario.sites.id.tolist(), scenario.sites.position.tolist(), strict=True)
+        self._positions = {station: (lat, lon) for station, (lat, lon) in sites}
         self._open: dict[int, OpenRequest] = {}  # by trip, whose number is also its vehicle's id
         self._ahead: StockForecast | None = None
 
@@ -49,8 +51,9 @@ class MemoryService:
         return situation_of(State(network, self._racks, list(self._open.values()), self._closures))
 
     def tick(self, now: float, reports: list[Report]) -> list[Order]:
+        network = replace(self._network, now=moment(now))
         for report in sorted(reports, key=lambda report: isinstance(report, Moved)):
-            self._hear(report)
+            self._hear(network, report)
         if not any(self._day.may_divert or request.station is None for request, _ in self._open.values()):
             return []
         router = self._day.scenario.router
@@ -83,15 +86,17 @@ class MemoryService:
             self._ahead = look_ahead(snapshot, forecast(self._log, snapshot.now, scenario.zone), scenario.router)
         return situation.with_tolls(self._ahead.tolls)
 
-    def _hear(self, report: Report) -> None:
+    def _hear(self, network: Network, report: Report) -> None:
         match report:
             case Requested(at, trip, lat, lon, soc_percent, vehicle_type):
                 self._log.add_request(report)
                 vehicle = read(self._vehicles[vehicle_type]._replace(id=str(trip)), at, lat, lon, soc_percent)
                 self._open[trip] = OpenRequest(lifecycle.opened(vehicle, at, "caller"), vehicle)
             case Moved(at, trip, lat, lon, soc_percent) if trip in self._open:
-                request, vehicle = self._open[trip]
-                self._open[trip] = OpenRequest(request, read(vehicle, at, lat, lon, soc_percent))
+                request, before = self._open[trip]
+                vehicle, _ = trackers.hear(network, before, at, (lat, lon), soc_percent)
+                goal = self._positions.get(request.station)
+                self._open[trip] = OpenRequest(*trackers.follow(network, request, goal, before, vehicle))
             case Arrived(at, trip, station) if trip in self._open:
                 request, vehicle = self._open[trip]
                 if request.station and self._racks.station_row[request.station] == station:

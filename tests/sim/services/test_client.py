@@ -55,6 +55,20 @@ def test_the_service_decides_as_the_simulator_does(api, policy, chargers):
     assert len(network.call("GET", "/swap-requests", status="completed")["items"]) == 40
 
 
+def test_the_limits_are_off_unless_a_scenario_asks_for_them_and_then_hold_in_both(api):
+    spec = LEAN.network_spec()
+    assert (spec.max_wait_seconds, spec.use_reserve) == (None, False)
+    service = {"max_wait_seconds": 600, "use_reserve": True}
+    scenario = a_scenario(requests=[(0, 16), (0, 1)], service=service)
+
+    network, world = over_http(api, scenario, "optimal")
+
+    assert_the_same_assignments(world, scenario, "optimal")
+    told = [event["data"] for event in network.call("GET", "/events", limit=1000)["items"]]
+    assert any(each.get("uses_reserve") for each in told)
+    assert any(each.get("reason") == "no_pack_in_time" for each in told)
+
+
 def test_the_service_ends_a_troubled_day_with_the_packs_where_they_are(api):
     scenario = rush_hour(a_troubled_city(), 50)
     network, world = over_http(api, scenario, "optimal")

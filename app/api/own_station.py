@@ -81,7 +81,7 @@ def _own_readings(key: Key, sent: Telemetry, homes: dict[str, str | None]) -> Te
 
 def _not_here(pack_id: str) -> Malformed:
     message = f"this station holds no battery {pack_id!r}"
-    return Malformed({"type": "value_error", "loc": ("id",), "msg": message, "input": pack_id})
+    return Malformed({"type": "value_error", "loc": ("id",), "msg": message, "input": pack_id}, pack_id)
 
 
 def _well_formed(listed: Sequence[Any]) -> list[Any]:

@@ -49,7 +49,7 @@ def _keep_going(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
 
 def _id_of(value: Any) -> str | None:
     try:
-        return Named(id=value.get("id") if isinstance(value, dict) else None).id
+        return Named.model_validate({"id": value.get("id")}).id if isinstance(value, dict) else None
     except ValidationError:
         return None
 

@@ -51,10 +51,11 @@ def hear(
 def after_swap(vehicle: VehicleState, at: float, station: Position, soc_percent: float | None) -> VehicleState:
     """`soc_percent` is that of its new packs. A low charge that is dated just after the swap is of the old ones."""
     vehicle = read(vehicle, at, *station, soc_percent)._replace(asked_since_charged=False, near_station_since=None)
-    if soc_percent is None or vehicle.soc_percent is None or vehicle.soc_at is None:
+    if soc_percent is None:
         return vehicle
-    vehicle, seconds = vehicle._replace(swapped_at=max(at, vehicle.swapped_at or at)), vehicle.soc_at - at
-    if 0 < seconds <= _SKEW_SECONDS and not _could_use(vehicle, soc_percent - vehicle.soc_percent, seconds):
+    fall_percent, seconds = soc_percent - (vehicle.soc_percent or 0), (vehicle.soc_at or at) - at
+    vehicle = vehicle._replace(swapped_at=max(at, vehicle.swapped_at or at))
+    if 0 < seconds <= _SKEW_SECONDS and not _could_use(vehicle, fall_percent, seconds):
         return vehicle._replace(fell_from_percent=soc_percent, fell_at=at + seconds, dated_ahead_at=at + seconds)
     return vehicle
 

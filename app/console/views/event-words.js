@@ -20,14 +20,16 @@ export function describeEvent({ type, station, data }, context) {
   const facts = /** @type {Partial<Api.AssignedRequest & Api.UnassignedRequest & Api.SwapRequest>} */ (data);
   const place = context.nameOf(station ?? "");
   const reason = words(facts.reason ?? "").toLowerCase();
+  const reserve = facts.uses_reserve ? " on its reserve" : "";
   switch (type) {
     case "request.created":
       return facts.source === "low_charge" ? "ran low, which opened a request" : "asked for a station";
     case "request.assigned":
-      return `was sent to ${place}${facts.wait_seconds ? `, to wait ${duration(facts.wait_seconds)}` : ""}`;
+      return `was sent to ${place}${reserve}${facts.wait_seconds ? `, to wait ${duration(facts.wait_seconds)}` : ""}`;
     case "request.diverted": {
       const from = facts.diverted_from ? ` from ${context.nameOf(facts.diverted_from)}` : "";
-      return `was diverted${from} to ${place}${facts.diversion_cause ? ` (${CAUSES[facts.diversion_cause]})` : ""}`;
+      const cause = facts.diversion_cause ? ` (${CAUSES[facts.diversion_cause]})` : "";
+      return `was diverted${from} to ${place}${reserve}${cause}`;
     }
     case "request.unassigned":
       return `got no station (${reason})`;
@@ -38,7 +40,7 @@ export function describeEvent({ type, station, data }, context) {
     case "request.completed":
       return `swapped at ${place}`;
     case "request.cancelled":
-      return "had its request cancelled";
+      return `had its request cancelled${reason && ` (${reason})`}`;
     case "request.expired":
       return `had its request expire (${reason})`;
     case "swap.walk_in":

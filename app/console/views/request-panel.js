@@ -109,6 +109,8 @@ function summary(request, context) {
   return facts([
     ["Asked", `${clock.time(request.requested_at)}, with ${Math.round(request.soc_percent)}% charge`],
     ["Station", request.station && [link(request.station), distance]],
+    ["Reserve", request.uses_reserve && "Needed to get there"],
+    ["Earliest swap", request.earliest_swap_at && clock.time(request.earliest_swap_at)],
     [request.arrived_at ? "Arrived" : "Arrives", isServed(request) && clock.time(request.arrives_at)],
     [request.started_at ? "Waited" : "Wait", isServed(request) && wait],
     [

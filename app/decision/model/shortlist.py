@@ -78,8 +78,8 @@ class Shortlist:
         whole_km = requests.soc_percent[rows] / 100 * requests.range_km[rows] + _SLACK_KM
         self.reach_km[rows] = whole_km if may_use else self.above_reserve_km[rows]
         if len(own := np.flatnonzero(np.isin(pairs.request, rows))):
-            columns = pairs.request, pairs.station, pairs.drive_seconds, pairs.km
-            pairs.obstacle[own], self._costed = self._obstacles(*(column[own] for column in columns)), None
+            columns = pairs.request[own], pairs.station[own], pairs.drive_seconds[own], pairs.km[own]
+            pairs.obstacle[own], self._costed = self._obstacles(*columns), None
 
     def options(self, weights: CostWeights) -> Options:
         pairs, wait_cost = self.pairs, float(weights.per_wait_second)

@@ -78,13 +78,19 @@ class Signals:
                         return
                     connection: Any = tx.connection.driver_connection
                     tx.detach()  # it is never given back, so the pool may open another
-                    connection.autocommit = True
-                    connection.execute(f"LISTEN {_CHANNEL}")
-                    while not self._closed.is_set():
-                        for notice in connection.notifies(timeout=SLOW_POLL_SECONDS):
-                            self.reach_every_process = True
-                            self._tell(notice.payload)
+                    try:
+                        self._listen_on(connection)
+                    finally:
+                        tx.invalidate()  # or the pool would try to roll back one that is lost
             except Exception as error:
                 log.debug("cannot listen for signals", extra={"cause": str(error)})
             self.reach_every_process = False
             self._closed.wait(SLOW_POLL_SECONDS)
+
+    def _listen_on(self, connection: Any) -> None:
+        connection.autocommit = True
+        connection.execute(f"LISTEN {_CHANNEL}")
+        while not self._closed.is_set():
+            for notice in connection.notifies(timeout=SLOW_POLL_SECONDS):
+                self.reach_every_process = True
+                self._tell(notice.payload)

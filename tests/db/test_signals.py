@@ -28,7 +28,9 @@ def test_a_signal_comes_with_its_commit_and_never_without(database):
 
 
 @pytest.mark.parametrize("new_database_url", ["postgresql"], indirect=True)
-def test_postgresql_tells_other_processes_and_does_so_again_after_a_lost_connection(database, settings, postgres):
+def test_postgresql_tells_other_processes_and_does_so_again_after_a_lost_connection(
+    database, settings, postgres, caplog
+):
     heard = []
     with closing(Database(settings)) as other, other.signals.listening("due", heard.append):
         eventually(lambda: send(database, "due", "first") or heard)
@@ -38,3 +40,4 @@ def test_postgresql_tells_other_processes_and_does_so_again_after_a_lost_connect
 
         eventually(lambda: not other.signals.reach_every_process)
         eventually(lambda: send(database, "due", "second") or "second" in heard)
+    assert "Traceback" not in caplog.text

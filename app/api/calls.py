@@ -79,6 +79,14 @@ class NetworkCall(Call):
             yield tx, network
 
     @contextmanager
+    def write_unlocked(self, *, with_body: bool = True) -> Iterator[tuple[Connection, Network]]:
+        """For rows that no rule of the network reads while it changes something."""
+        with self.service.database.write() as tx:
+            network = networks.load(tx, self.network_id)
+            self.audit(tx, network.id, with_body=with_body)
+            yield tx, network
+
+    @contextmanager
     def _locked(self) -> Iterator[tuple[Connection, Network]]:
         with self.service.database.write() as tx:
             yield tx, networks.lock(tx, self.network_id)

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 MakeApp = Callable[[Settings, Database], ASGIApp]
 CHECKED_KEY = "swapdispatch.key"  # in the scope of a call whose key the server has checked already
 _PASSED_ON = ("type", "asgi", "http_version", "method", "scheme", "path", "raw_path", "root_path", "query_string")
-_NICENESS = 10
+_NICENESS = 5  # a quarter of a contested core: with less, it would hold its locks for too long
 
 
 class LaneProcess:

@@ -39,7 +39,7 @@ def export_file(
             except NotFoundError as error:
                 raise InvalidInputError(error.detail) from None
             start, end = _moment("--since", since, found.zone), _moment("--until", until, found.zone)
-            rows = export(tx, found, kind, format, text, since=start, until=end)
+            rows = sum(1 for _ in export(tx, found, kind, format, text, since=start, until=end))
         text.seek(0)
         if file is None:
             shutil.copyfileobj(made, sys.stdout.buffer)

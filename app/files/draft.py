@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from app.commands.battery_models import MAX_MODELS
+from app.commands.demand_history import Demand, PastRequest
 from app.db import tables
 from app.errors import InvalidInputError, TooLargeError
 from app.fields import field_problem
@@ -22,6 +23,8 @@ from app.files.reader import ReadOptions, Row, Table, limits, parse_table
 from app.files.reader.cells import NO_VALUE, shown
 from app.files.reader.layout import no_column
 
+EXAMPLE_ROWS = 1000  # in which a report looks for examples of each column
+_NO_VALUES: dict[str, Any] = {}
 _HINTS = {
     "model": "; add a column capacity_kwh or --set capacity_kwh=VALUE, and it will be created",
     "battery_models": "; import battery-models or batteries first",
@@ -33,7 +36,7 @@ _HINTS = {
 
 class Entry(NamedTuple):
     row: int
-    item: Any  # of the kind's `item` type
+    item: Any  # of the kind's `item` type; for demand history, a `Demand`
     values: dict[str, Any]  # also those that are no field of the item, such as `at`
 
 
@@ -245,7 +248,9 @@ def _prepare_demand(draft: Draft, known: Known | None) -> None:
 def _validate(draft: Draft, known: Known | None) -> None:
     kind, table = draft.kind, draft.table
     fields = kind.item.model_fields.keys()
-    for number, values in table.rows:
+    table.rows.reverse()
+    while table.rows:  # each row's memory goes to its entry
+        number, values = table.rows.pop()
         if known and kind.readings and "at" in values and (problem := known.network.too_far_ahead(values["at"])):
             table.refuse(number, "at", f"{values['at'].isoformat()} is {problem}; is --time-zone right?")
             continue
@@ -254,9 +259,17 @@ def _validate(draft: Draft, known: Known | None) -> None:
         except ValidationError as error:
             refuse_invalid(table, number, error)
         else:
-            draft.entries.append(Entry(number, item, values))
+            if isinstance(item, PastRequest):
+                draft.entries.append(_demand_entry(number, item, values, is_example=len(draft.entries) < EXAMPLE_ROWS))
+            else:
+                draft.entries.append(Entry(number, item, values))
     _refuse_shared(draft, "id", "id", str)
     _refuse_shared(draft, "id_token", "token", str.lower)
+
+
+def _demand_entry(number: int, item: PastRequest, values: dict[str, Any], *, is_example: bool) -> Entry:
+    """There may be a million, so one keeps only what is needed to count it."""
+    return Entry(number, Demand.of(item), values if is_example or values.get("requests", 1) != 1 else _NO_VALUES)
 
 
 def _doubt_defaults(draft: Draft) -> None:

@@ -40,12 +40,12 @@ def export(
     *,
     since: datetime | None = None,
     until: datetime | None = None,
-) -> int:
-    """Write to a file opened with `newline=""`, and say how many rows."""
+) -> Iterator[None]:
+    """Write to a file opened with `newline=""`, pausing after each row."""
     query = _query(network, kind, since, until).execution_options(yield_per=MAX_BATCH)
     records = (_record(kind, row, network.zone) for row in tx.execute(query).mappings())
     write = _write_csv if format == "csv" else _write_geojson
-    return sum(1 for _ in write(file, _columns(kind), records))
+    return write(file, _columns(kind), records)
 
 
 def _columns(kind: ExportName) -> list[str]:

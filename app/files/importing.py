@@ -3,7 +3,7 @@
 import gc
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
@@ -111,7 +111,7 @@ def import_file(
     reading = options.in_zone(known.network.zone)
     draft = read_draft(KINDS[kind], data, reading, options.datum, known, merge_rows=options.merge_rows)
     with db.write() if create or not options.dry_run else db.read() as tx:
-        network = open_network(tx, for_update=not options.dry_run)
+        network = open_network(tx, for_update=not options.dry_run and kind != "demand-history")
         merged = merge.compare(tx, network, draft)
         refused = bool(draft.table.errors) and not options.skip_bad_rows
         may_conflict = (
@@ -120,7 +120,7 @@ def import_file(
             and (kind == "battery-models" or (kind == "batteries" and any_open(tx, network)))
         )
         if not (refused or options.dry_run):
-            with keeping_promises(tx, network, force=options.force):
+            with nullcontext() if kind == "demand-history" else keeping_promises(tx, network, force=options.force):
                 merge.write(tx, network, draft, merged)
             if on_write:
                 on_write(tx)

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import groupby, islice
+from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
@@ -21,6 +23,7 @@ from app.network.telemetry import Telemetry, VehicleReading
 from app.store import records
 
 _Item = TypeVar("_Item")
+_ITEM = attrgetter("item")
 
 
 class Change(NamedTuple):
@@ -132,16 +135,13 @@ def _refuse_taken_tokens(tx: Connection, network: Network, draft: Draft) -> None
 
 def _compare_demand(tx: Connection, network: Network, draft: Draft) -> Merge:
     """Equal rows are several requests, and the file's number of them replaces the stored one."""
-    groups: dict[tuple[Any, ...], list[Entry]] = {}
-    for entry in draft.entries:
-        item = entry.item
-        groups.setdefault((item.at, item.lat, item.lon, item.battery_model or ""), []).append(entry)
     merge, past = Merge(), tables.demand_history.c
     query = select(past.at, past.lat, past.lon, past.battery_model, past.requests).where(past.network == network.id)
-    for keys in _batches(sorted(groups)):
-        stored = Counter({row[:4]: row[4] for row in tx.execute(query.where(past.at.between(keys[0][0], keys[-1][0])))})
-        for key in keys:
-            entries = groups[key]
+    groups = ((key, list(equal)) for key, equal in groupby(sorted(draft.entries, key=_ITEM), _ITEM))
+    while some := list(islice(groups, MAX_BATCH)):
+        rows = tx.execute(query.where(past.at.between(some[0][0].at, some[-1][0].at)))
+        stored = Counter({row[:4]: row[4] for row in rows})
+        for key, entries in some:
             before, after = stored[key], sum(entry.values.get("requests", 1) for entry in entries)
             if after in (before, 0):
                 merge.unchanged += len(entries)
@@ -183,10 +183,7 @@ def _vehicle_readings(network: Network, changes: Sequence[Change]) -> Iterator[V
 
 
 def _save_demand(tx: Connection, network: Network, changes: Sequence[Change]) -> None:
-    batch: list[demand_history.PastRequest] = []
+    requests = Counter[demand_history.Demand]()
     for change in changes:
-        if len(batch) >= MAX_BATCH and change.item != batch[-1]:  # equal items count only within one call
-            demand_history.save(tx, network, batch)
-            batch = []
-        batch += [change.item] * change.entry.values.get("requests", 1)
-    demand_history.save(tx, network, batch)
+        requests[change.item] += change.entry.values.get("requests", 1)
+    demand_history.save_counts(tx, network, requests)

@@ -4,9 +4,12 @@ from datetime import datetime, tzinfo
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
+from pydantic import BaseModel
+
+from app.commands.demand_history import Demand, PastRequest
 from app.fields import Output
 from app.files.choices import KindName
-from app.files.draft import Draft
+from app.files.draft import EXAMPLE_ROWS, Draft
 from app.files.hours import write_hours
 from app.files.merge import Change, Merge
 from app.files.reader import ReadOptions
@@ -129,8 +132,14 @@ def report(
         short_leases=merge.short_leases if merge else [],
         problems=[ImportProblem(**problem._asdict()) for problem in problems[listed.offset :][: listed.problems]],
         changes=[_change(change, zone) for change in merge.changes[listed.offset :][: listed.changes]] if merge else [],
-        items=[entry.item.model_dump(mode="json") for entry in good[listed.offset :][: listed.items]],
+        items=[_as_json(entry.item) for entry in good[listed.offset :][: listed.items]],
     )
+
+
+def _as_json(item: BaseModel | Demand) -> dict[str, Any]:
+    if isinstance(item, Demand):
+        item = PastRequest(at=item.at, lat=item.lat, lon=item.lon, battery_model=item.battery_model or None)
+    return item.model_dump(mode="json")
 
 
 def counted(count: int, noun: str) -> str:
@@ -151,7 +160,7 @@ def _summary(counts: ImportCounts, conflicts: list[str], *, dry_run: bool, refus
 
 def _column(draft: Draft, name: str, options: ReadOptions) -> ColumnReading:
     header = draft.table.headers.get(name)
-    values = (entry.values[name] for entry in draft.entries[:1000] if name in entry.values)
+    values = (entry.values[name] for entry in draft.entries[:EXAMPLE_ROWS] if name in entry.values)
     examples = list(islice(dict.fromkeys(_display(name, value, options.time_zone) for value in values), _EXAMPLES))
     source: Literal["file", "set", "made", "absent"] = "made" if examples else "absent"
     if header or name in options.constants:

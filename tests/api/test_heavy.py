@@ -9,7 +9,9 @@ import pytest
 from fastapi.testclient import TestClient
 
 from app.api import create_app, heavy, lanes
-from app.api.routes import insight, planning
+from app.api.routes import files, insight, planning
+from app.commands import demand_history
+from app.files import export
 from tests.api.test_planning import NETWORK
 from tests.city import City, at_km, ok, refused
 from tests.processes import eventually
@@ -104,3 +106,40 @@ def test_a_lanes_process_answers_as_the_server_would_is_replaced_when_lost_and_e
         assert (there.content, there.headers) == (here.content, here.headers)
         assert "深圳" in there.text
         eventually(lambda: set(multiprocessing.active_children()) <= others)
+
+
+@pytest.mark.parametrize("new_database_url", ["postgresql"], indirect=True)
+@pytest.mark.parametrize("path", ["/imports/demand-history", "/demand-history"])
+def test_demand_history_is_written_while_drivers_are_served(city, monkeypatch, path):
+    item = {"at": city.time(-60), **at_km(1)}
+
+    with held(monkeypatch, demand_history, "upsert") as (threads, writes):
+        saving = threads.submit(city.post, path, items=[item, item])
+        eventually(lambda: writes)
+        city.ask("taxi")
+
+    saving.result()
+    assert city.call("GET", "/exports/demand-history").text.strip().endswith(",2")
+
+
+@on_one_database
+def test_an_export_is_sent_while_it_is_made(city, monkeypatch):
+    monkeypatch.setattr(files, "_CHUNK_CHARACTERS", 1)
+    for name in "abc":
+        city.station(name, km=1, packs=0)
+    sent, record = [], export._record
+    monkeypatch.setattr(
+        export, "_record", lambda *row: (row[1]["id"] == "a" or eventually(lambda: sent)) and record(*row)
+    )
+
+    async def noting(scope, receive, send):
+        async def note(message):
+            sent.extend([message["body"]] if message.get("body") else [])
+            await send(message)
+
+        await city.api.app(scope, receive, note)
+
+    text = TestClient(noting, headers=city.api.headers).get(f"{city.path}/exports/stations").text
+
+    assert [line[0] for line in text.splitlines()[1:]] == list("abc")
+    assert len(sent[0].splitlines()) == 2

@@ -1,10 +1,14 @@
 """A station's key reports for that station alone, and learns of no other."""
 
 import re
+from functools import partial
 
 import pytest
+from typer.testing import CliRunner
 
+from app.cli.keys import cli
 from tests.city import at_km, ok, refused
+from tests.processes import environment
 
 REACHES = {"get_own_key", "send_telemetry", "report_swap", "arrive", "complete", "send_station_message"}
 
@@ -125,6 +129,18 @@ def test_it_serves_a_vehicle_that_was_diverted_to_it(city, cabinet):
 )
 def test_a_key_has_a_station_exactly_if_that_is_its_role(api, cabinet, spec, field):
     assert refused(api.post("/v1/keys", json={"name": "Odd", **spec}), 422)["errors"][0]["field"] == field
+
+
+def test_the_command_makes_and_lists_one(api, city, settings):
+    city.station("own", km=1)
+    keys = partial(
+        CliRunner(env=environment(settings.database_url.get_secret_value()) | {"COLUMNS": "200"}).invoke, cli
+    )
+
+    made = keys(["create", "--role", "station", "--network", "city", "--station", "own"])
+
+    assert ok(api.get("/v1/me", headers={"Authorization": f"Bearer {made.stdout.strip()}"}))["station"] == "own"
+    assert re.search(r"Station key +station own +city", keys(["list"]).stdout)
 
 
 def test_it_does_not_pass_to_a_new_station_of_the_same_name(city, cabinet):

@@ -1,6 +1,5 @@
 import io
 from collections.abc import Iterator
-from tempfile import SpooledTemporaryFile
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Path, Query, Request, Response
@@ -18,8 +17,7 @@ from app.files.reader import ReadOptions
 from app.files.report import ImportReport, Listed
 
 router = guarded_router("Files")
-_IN_MEMORY_BYTES = 2**23
-_CHUNK_BYTES = 2**16
+_CHUNK_CHARACTERS = 2**17
 FILE_BODY = {
     "description": "The file itself: CSV, TSV, xlsx, JSON or GeoJSON. Its content tells which.",
     "required": True,
@@ -124,11 +122,14 @@ def export_file(
 
 
 def _exported(call: InNetwork, kind: ExportName, format: Format, since: Since, until: Until) -> Iterator[bytes]:
-    """The whole file is made first, so that a slow download holds no transaction open."""
-    with SpooledTemporaryFile(_IN_MEMORY_BYTES) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:
-        with call.read() as (tx, network):
-            export(tx, network, kind, format, text, since=since, until=until)
-        text.seek(0)
+    """The lane records the chunks as they come, so a slow download holds no transaction open."""
+    text = io.StringIO(newline="")
+    with call.read() as (tx, network):
+        rows = export(tx, network, kind, format, text, since=since, until=until)
         yield b""
-        while chunk := file.read(_CHUNK_BYTES):
-            yield chunk
+        for _ in rows:
+            if text.tell() >= _CHUNK_CHARACTERS:
+                yield text.getvalue().encode()
+                text.seek(0)
+                text.truncate()
+    yield text.getvalue().encode()

@@ -49,7 +49,7 @@ def send_telemetry(call: InNetwork, readings: Telemetry) -> Receipt:
 @router.post("/demand-history", openapi_extra=OPERATOR)
 def add_demand_history(call: InNetwork, batch: Batch[PastRequest]) -> Accepted:
     """Up to 10,000 past requests for the forecast, beside the network's own. Sending them again changes nothing."""
-    with call.write(with_body=False) as (tx, network):
+    with call.write_unlocked(with_body=False) as (tx, network):
         demand_history.save(tx, network, batch.items)
     return Accepted(accepted=len(batch.items))
 
@@ -59,5 +59,5 @@ def delete_demand_history(
     call: InNetwork, before: Annotated[Time | None, Query(description="Only what is older.")] = None
 ) -> None:
     """Forget the demand that was posted or imported. The network's own requests stay."""
-    with call.write() as (tx, network):
+    with call.write_unlocked() as (tx, network):
         demand_history.clear(tx, network, before=before)

@@ -1,8 +1,9 @@
 """The reader's front door: a file and the columns wanted go in; typed rows and numbered problems come out."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -136,12 +137,12 @@ def parse_table(
             del layout.places[name]  # `hours.monday.open` is not when every day opens
     numbers, grid = _body(table, layout, rows)
     cells = _cells_by_column(table, layout, grid, columns, options.mapping)
+    extras = [(name, [row[place] for row in grid]) for place, name in enumerate(layout.headers) if is_extra(name)]
+    del grid  # so that each column's text can go as soon as it has been read
     table.rows = _typed_rows(table, numbers, cells, columns, options, sheet.from_1904)
-    if extras := [
-        (place, name) for place, name in enumerate(layout.headers) if name in table.ignored and is_extra(name)
-    ]:
-        for number, row in zip(numbers, grid, strict=True):
-            table.extras[number] = {name: row[place] for place, name in extras if row[place] is not None}
+    if extras := [(name, column) for name, column in extras if name in table.ignored]:
+        for index, number in enumerate(numbers):
+            table.extras[number] = {name: column[index] for name, column in extras if column[index] is not None}
     table.problems.sort(key=lambda problem: problem.row or 0)
     return table
 
@@ -276,7 +277,8 @@ def _typed_rows(
     mark: DecimalMark | None = decimal_mark_of(cell for column in numeric for cell in column[:200])
     if mark is None and (table.separator == "," or table.format.endswith("json")):
         mark = None if any("," in str(cell) for column in numeric for cell in column[:200]) else "point"
-    rows = [Row(number, {}) for number in numbers]
+    del numeric
+    typed: dict[str, Iterable[Any]] = {}
     for column in columns:
         context = Context([], table.headers.get(column.name, ""), options, mark, _warner(table, column.name))
         constant = _constant(column, context)
@@ -288,13 +290,16 @@ def _typed_rows(
             except OtherMeaning:
                 table.ignored.append(table.headers.pop(column.name))
             else:
-                _fill(table, rows, column, cells[column.name], read, constant)
+                typed[column.name] = list(_values(table, numbers, column, cells.pop(column.name), read, constant))
                 continue
         if constant is not None:
-            for row in rows:
-                row.values[column.name] = constant
+            typed[column.name] = repeat(constant)
     bad = {error.row for error in table.errors}
-    return [row for row in rows if row.number not in bad] if bad else rows
+    return [
+        Row(number, {name: value for name, value in zip(typed, values, strict=True) if value is not None})
+        for number, *values in zip(numbers, *typed.values(), strict=False)
+        if number not in bad
+    ]
 
 
 def _constant(column: Column, context: Context) -> Any:
@@ -310,11 +315,11 @@ def _constant(column: Column, context: Context) -> Any:
     return value
 
 
-def _fill(
-    table: Table, rows: list[Row], column: Column, cells: list[Cell], read: Callable[[Cell], Any], constant: Any
-) -> None:
+def _values(
+    table: Table, numbers: list[int], column: Column, cells: list[Cell], read: Callable[[Cell], Any], constant: Any
+) -> Iterator[Any]:
     name = column.name
-    for (number, values), cell in zip(rows, cells, strict=True):
+    for number, cell in zip(numbers, cells, strict=True):
         try:
             if type(cell) is Unreadable:
                 raise ValueError(cell.cause)
@@ -324,8 +329,8 @@ def _fill(
             table.warn(number, name, str(doubt))
         except ValueError as error:
             table.refuse(number, name, str(error))
+            yield None
             continue
-        if value is not None or constant is not None:
-            values[name] = constant if value is None else value
-        elif column.required:
+        if value is None and constant is None and column.required:
             table.refuse(number, name, f"{name} is required, and the cell is {shown(cell) if cell else 'empty'}")
+        yield constant if value is None else value

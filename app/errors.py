@@ -71,3 +71,7 @@ class ForbiddenError(ServiceError):
 
 class UnavailableError(ServiceError):
     """Something that we rely on is down, busy or not set up; the operator must act, or the caller retry."""
+
+
+def no_such(noun: str, name: str) -> str:
+    return f"there is no {noun} {name!r} in this network"

@@ -22,6 +22,7 @@ def save(
     *,
     batch: bool = True,
     read_at: Mapping[str, datetime] | None = None,
+    says_where: bool = True,
 ) -> Saved:
     """Create or replace, all or nothing. Each item counts as a reading: of now, unless `read_at` has its id."""
     check = BatchCheck(tx, network.id, items, batch=batch)
@@ -37,7 +38,7 @@ def save(
     found = racks.load(tx, network, {item.station for item in items if item.station}, ids)
     with racks.changing(tx, network, found):
         replaced = sum(name in found.pack_row for name in ids)
-        register(found, items, now.timestamp(), read_at or {})
+        register(found, items, now.timestamp(), read_at or {}, says_where=says_where)
     if len(found.stations.id):
         networks.wake(tx, network)
     return Saved(created=len(items) - replaced, replaced=replaced)
@@ -50,13 +51,14 @@ def patch(tx: Connection, network: Network, battery_id: str, changes: BatteryCha
     if given.get("station") or given.get("vehicle"):
         given = {"station": None, "vehicle": None} | given
     item = validated(BatteryItem, {name: old[name] for name in BatteryItem.model_fields} | given)
-    save(tx, network, [item], batch=False, read_at={} if "soc_percent" in given else {battery_id: old["soc_at"]})
+    read_at = {} if "soc_percent" in given else {battery_id: old["soc_at"]}
+    save(tx, network, [item], batch=False, read_at=read_at, says_where="station" in given or "vehicle" in given)
 
 
 def remove(tx: Connection, network: Network, battery_id: str) -> None:
-    records.fetch(tx, batteries, network.id, battery_id)
-    found = racks.load(tx, network, pack_ids=[battery_id])
-    with racks.changing(tx, network, found):
-        apply(found, Moves.of(rows_of([battery_id], found.pack_row), network.now.timestamp()))
+    if records.fetch(tx, batteries, network.id, battery_id)["station"]:
+        found = racks.load(tx, network, pack_ids=[battery_id])
+        with racks.changing(tx, network, found):
+            apply(found, Moves.of(rows_of([battery_id], found.pack_row), network.now.timestamp()))
     records.remove(tx, batteries, network.id, battery_id)
     networks.wake(tx, network)

@@ -13,10 +13,8 @@ from app.network.network import Network
 from app.store import networks, records
 
 
-class ClosureSpec(Input):
-    model_config = example(
-        station="futian", starts_at="2030-02-01T02:00:00+08:00", ends_at="2030-02-01T05:00:00+08:00", note="New lift"
-    )
+class AtStation(Input):
+    """Something that holds at a station for a time."""
 
     station: Id
     starts_at: Time
@@ -28,6 +26,12 @@ class ClosureSpec(Input):
         if self.ends_at <= self.starts_at:
             raise ValueError("ends_at must be after starts_at")
         return self
+
+
+class ClosureSpec(AtStation):
+    model_config = example(
+        station="futian", starts_at="2030-02-01T02:00:00+08:00", ends_at="2030-02-01T05:00:00+08:00", note="New lift"
+    )
 
 
 @changes_to(ClosureSpec)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+import numpy as np
 from sqlalchemy import Connection, or_, select
 
 from app.db.tables import IS_OPEN, batteries, battery_models, swap_requests
@@ -37,7 +38,10 @@ def refit(tx: Connection, network: Network, station_ids: Collection[str]) -> Non
     if station_ids:
         found = racks.load(tx, network, station_ids)
         with racks.changing(tx, network, found):
-            apply(found, Refit(network.now.timestamp()))
+            apply(
+                found,
+                Refit(np.arange(len(found.stations.id)), np.full(len(found.stations.id), network.now.timestamp())),
+            )
 
 
 def remove(tx: Connection, network: Network, station_id: str) -> None:

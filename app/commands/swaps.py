@@ -1,24 +1,21 @@
 """Swaps as they happened. What a station reports wins over what was planned."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import pairwise
-from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from app.db import tables
-from app.db.tables import batteries, battery_models, stations
-from app.errors import FieldProblem, InvalidInputError
-from app.events.outbox import NewEvent, publish
-from app.fields import new_id
+from app.db.tables import batteries
+from app.errors import InvalidInputError
+from app.events.outbox import EventType, NewEvent, publish
 from app.network import lifecycle
-from app.network.exchange import Exchange, Exchanged, carry_out, note_swap
 from app.network.network import Network, moment
-from app.network.racks import Racks
-from app.network.requests import Request, SwapRequest, view
+from app.network.repeats import SAME_SWAP_WITHIN, first_report
+from app.network.requests import SwapRequest, view
+from app.network.swapping import Completed, Swapping
 from app.network.swaps import Completion, ReturnedPack, Swap, SwapSpec
 from app.network.vehicles import VehicleState
 from app.store import networks, racks, records, requests, swaps, vehicles
@@ -26,15 +23,25 @@ from app.store import networks, racks, records, requests, swaps, vehicles
 
 def complete(tx: Connection, network: Network, request_id: str, completion: Completion) -> SwapRequest:
     request, vehicle = requests.fetch(tx, network, request_id)
-    if request.status == "completed":
+    if request.swap or (request.status == "completed" and not vehicle):
         return view(request, vehicle)
-    lifecycle.check(request, "complete", "; report the swap with POST /swaps")
-    ended_at = moment(lifecycle.time_of_step(network, request, completion.at))
+    if request.status != "completed":  # else a snapshot has ended it, and this is the report that was missing
+        lifecycle.check(request, "complete", "; report the swap with POST /swaps")
+    at = completion.at or (moment(request.ended_at) if request.ended_at else None)
+    ended_at = moment(lifecycle.time_of_step(network, request, at))
     station_id = completion.station or _issued_from(tx, network, completion) or request.station
     if station_id is None:
         raise lifecycle.impossible(request, "complete", " unless you name the `station`")
-    with _swapping(tx, network, [station_id], [completion], [vehicle] if vehicle else []) as swapping:
-        swapping.record(completion, station_id, ended_at, vehicle and vehicle.id, request)
+    spec = SwapSpec(**dict(completion), vehicle=request.vehicle).model_copy(
+        update={"at": ended_at, "station": station_id}
+    )
+    with _swapping(tx, network, [spec], [vehicle] if vehicle else []) as swapping:
+        # Only a swap whose vehicle the station could not name can be this one, and have left the request open.
+        unclaimed = [swap for swap in swapping.known if not (swap.vehicle or swap.request)]
+        if first := first_report(spec, network.now, unclaimed, is_awaited=True):
+            swapping.claim(first, request)
+        else:
+            swapping.record(spec, request)
     return view(swapping.completed[0].after, None)
 
 
@@ -51,31 +58,25 @@ def report_all(tx: Connection, network: Network, specs: Sequence[SwapSpec]) -> l
 
 
 def _report_together(tx: Connection, network: Network, specs: Sequence[SwapSpec]) -> list[tuple[Swap, bool]]:
-    recorded, reported = swaps.ended_at(tx, network, {spec.at for spec in specs if spec.at}), []
-    known = vehicles.load(tx, network, {spec.vehicle for spec in specs if spec.vehicle})
-    asking = requests.open_by_vehicle(tx, network, known)
-
-    def first_report(spec: SwapSpec) -> Swap | None:
-        return next((swap for swap in recorded if swap.ended_at == spec.at and spec.repeats(swap)), None)
-
-    places = [None if first_report(spec) else spec.station or _issued_from(tx, network, spec) for spec in specs]
-    with _swapping(tx, network, {*filter(None, places)}, specs, list(known.values())) as swapping:
-        for spec, station_id in zip(specs, places, strict=True):
-            ended_at = network.time_of(spec.at)
-            if repeated := first_report(spec):
-                reported.append((repeated, False))
+    known, reported = vehicles.load(tx, network, {spec.vehicle for spec in specs if spec.vehicle}), []
+    asking = requests.awaiting_a_report(tx, network, known)
+    specs = [
+        spec if spec.station else spec.model_copy(update={"station": _issued_from(tx, network, spec)}) for spec in specs
+    ]
+    with _swapping(tx, network, specs, list(known.values())) as swapping:
+        for spec in specs:
+            at, its = network.time_of(spec.at).timestamp(), (each for each in asking if each.vehicle == spec.vehicle)
+            request = next((each for each in its if lifecycle.awaits(each, spec.station, at)), None)
+            if first := first_report(spec, network.now, swapping.known, is_awaited=request is not None):
+                reported.append((swapping.improve(first, spec), False))
                 continue
             if spec.vehicle and spec.vehicle not in known:
                 raise InvalidInputError.at("vehicle", records.unknown(tables.vehicles, spec.vehicle))
-            if station_id is None:
+            if spec.station is None:
                 raise InvalidInputError.at("station", "required, unless the issued packs are known to be at one")
-            request = asking.get(spec.vehicle or "")
-            if request and spec.at and int(request.requested_at) > spec.at.timestamp():
-                request = None  # a late report of the swap before
             if request:
-                del asking[request.vehicle]
-            recorded.append(swapping.record(spec, station_id, ended_at, spec.vehicle, request))
-            reported.append((recorded[-1], True))
+                asking.remove(request)
+            reported.append((swapping.record(spec, request), True))
     return reported
 
 
@@ -91,9 +92,15 @@ def move_packs(
 ) -> None:
     """Carry out one step of a swap that is reported in several, without recording a swap."""
     carrying = [vehicles.named(tx, network, vehicle_id)] if vehicle_id else []
-    step = Completion(issued=list(issued), returned=list(returned))
-    with _swapping(tx, network, [station_id], [step], carrying) as swapping:
-        swapping.exchange(step, station_id, at, vehicle_id, None)
+    step = SwapSpec(at=at, station=station_id, vehicle=vehicle_id, issued=list(issued), returned=list(returned))
+    with _swapping(tx, network, [step], carrying) as swapping:
+        first = first_report(
+            step, network.now, swapping.known, is_awaited=bool(requests.open_by_vehicle(tx, network, swapping.vehicles))
+        )
+        if first and first.guesses:
+            swapping.improve(first, step)
+        else:
+            swapping.exchange(step, None)
     networks.wake(tx, network)
 
 
@@ -116,103 +123,45 @@ def _issued_from(tx: Connection, network: Network, reported: Completion) -> str 
     return places.pop() if len(places) == 1 else None
 
 
-class _Completed(NamedTuple):
-    before: Request
-    after: Request
-
-
-@dataclass
-class _Swapping:
-    """Swaps in memory, each on what those before it have left."""
-
-    network: Network
-    found: Racks
-    vehicles: dict[str, VehicleState]
-    swaps: list[Swap] = field(default_factory=list)
-    completed: list[_Completed] = field(default_factory=list)
-    events: list[NewEvent] = field(default_factory=list)
-
-    def exchange(
-        self, reported: Completion, station_id: str, ended_at: datetime, vehicle_id: str | None, request: Request | None
-    ) -> Exchanged:
-        _check(self.found, reported, station_id)
-        station, vehicle = self.found.station_row[station_id], self.vehicles.get(vehicle_id or "")
-        exchange = Exchange(station, ended_at.timestamp(), vehicle, request, reported.issued, reported.returned)
-        done = carry_out(self.found, exchange, self.network.settings.min_health_percent)
-        if done.vehicle:
-            self.vehicles[done.vehicle.id] = done.vehicle
-        return done
-
-    def record(
-        self, reported: Completion, station_id: str, ended_at: datetime, vehicle_id: str | None, request: Request | None
-    ) -> Swap:
-        if reported.started_at and reported.started_at > ended_at:
-            raise InvalidInputError.at("started_at", "after the swap's end")
-        done = self.exchange(reported, station_id, ended_at, vehicle_id, request)
-        station = self.found.station_row[station_id]
-        note_swap(self.found, station, ended_at.timestamp())
-        swap = Swap(
-            id=new_id("swap"),
-            station=station_id,
-            vehicle=vehicle_id,
-            request=request.id if request else None,
-            planned_station=request.station if request else None,
-            battery_model=done.battery_model,
-            packs=done.packs,
-            started_at=reported.started_at or ended_at - timedelta(seconds=self.found.stations.swap_seconds[station]),
-            ended_at=ended_at,
-            issued=[],
-            returned=[],
-        ).with_packs(done.issued, done.returned)
-        self.swaps.append(swap)
-        if request:
-            self.completed.append(_Completed(request, lifecycle.complete(request, swap)))
-            facts = {"swap": swap.id, "planned_station": request.station, "issued": swap.issued}
-            self.events.append(NewEvent("request.completed", ended_at, request.id, vehicle_id, station_id, facts))
-        else:
-            self.events.append(NewEvent("swap.walk_in", ended_at, None, vehicle_id, station_id, {"swap": swap.id}))
-        return swap
-
-
 @contextmanager
 def _swapping(
-    tx: Connection,
-    network: Network,
-    station_ids: Collection[str],
-    reports: Sequence[Completion],
-    carrying: Sequence[VehicleState],
-) -> Iterator[_Swapping]:
+    tx: Connection, network: Network, reports: Sequence[SwapSpec], carrying: Sequence[VehicleState]
+) -> Iterator[Swapping]:
     """Load all that these reports touch, and save it when the block ends."""
+    known, by_id = swaps.around(tx, network, reports), {vehicle.id: vehicle for vehicle in carrying}
+    earliest, station_ids = (
+        min(each.at or network.now for each in reports),
+        {each.station for each in reports if each.station},
+    )
     named = {name for each in reports for name in (*(each.issued or ()), *(pack.id for pack in each.returned or ()))}
-    by_id = {vehicle.id: vehicle for vehicle in carrying}
-    done = _Swapping(network, racks.load(tx, network, station_ids, named, list(by_id)), by_id)
-    with racks.changing(tx, network, done.found):
+    for swap in known:  # a guess that a report may put right
+        if swap.guesses and named and swap.ended_at >= earliest - SAME_SWAP_WITHIN:
+            station_ids.add(swap.station)
+            named.update(swap.issued, swap.returned_ids)
+    if earliest < network.now and any(each.issued is None or each.returned is None for each in reports):
+        named.update(racks.missing_from(tx, network, station_ids, by_id, earliest))
+    done = Swapping(network, racks.load(tx, network, station_ids, named, list(by_id)), by_id, list(known))
+    with racks.changing(tx, network, done.racks):
         yield done
     vehicles.update(tx, network, carrying, list(done.vehicles.values()))
-    swaps.insert(tx, network, done.swaps)
+    new = done.known[len(known) :]
+    swaps.insert(tx, network, new)
+    for before, after in zip(known, done.known, strict=False):
+        if after is not before:
+            swaps.replace(tx, network, after)
     requests.update(tx, network, [each.before for each in done.completed], [each.after for each in done.completed])
-    publish(tx, network.id, done.events)
+    publish(tx, network.id, [*map(_completion, done.completed), *(_walk_in(swap) for swap in new if not swap.request)])
     # A swap that was not planned there may have taken a pack that another was counting on.
-    is_unplanned = any(swap.station != swap.planned_station for swap in done.swaps)
-    if is_unplanned or (done.swaps and requests.any_held_by_a_quota(tx, network)):
+    if any(swap.station != swap.planned_station for swap in new) or (new and requests.any_held_by_a_quota(tx, network)):
         networks.wake(tx, network)
 
 
-def _check(found: Racks, reported: Completion, station_id: str) -> None:
-    named: list[tuple[str, str, ReturnedPack | None]]
-    named = [(f"issued[{index}]", pack_id, None) for index, pack_id in enumerate(reported.issued or ())]
-    named += [(f"returned[{index}].id", pack.id, pack) for index, pack in enumerate(reported.returned or ())]
-    problems, seen = [], set()
-    for place, pack_id, returned in named:
-        if pack_id in seen:
-            problems.append(FieldProblem(place, f"battery {pack_id!r} is named twice in this swap"))
-        elif pack_id not in found.pack_row and not (returned and returned.model):
-            hint = "; give its `model` to register it" if returned else ""
-            problems.append(FieldProblem(place, records.unknown(batteries, pack_id) + hint))
-        elif pack_id not in found.pack_row and returned and returned.model not in found.models:
-            problems.append(FieldProblem(f"{place[:-3]}.model", records.unknown(battery_models, str(returned.model))))
-        seen.add(pack_id)
-    if station_id not in found.station_row:
-        problems.append(FieldProblem("station", records.unknown(stations, station_id)))
-    if problems:
-        raise InvalidInputError.of(problems)
+def _completion(completed: Completed) -> NewEvent:
+    before, after, swap = completed
+    kind: EventType = "request.changed" if before.status == "completed" else "request.completed"
+    facts = {"swap": swap.id, "planned_station": before.station, "issued": swap.issued}
+    return NewEvent(kind, swap.ended_at, after.id, after.vehicle, swap.station, facts)
+
+
+def _walk_in(swap: Swap) -> NewEvent:
+    return NewEvent("swap.walk_in", swap.ended_at, None, swap.vehicle, swap.station, {"swap": swap.id})

@@ -1,34 +1,23 @@
 """Taking readings: the good ones are kept, and the others reported."""
 
-from collections.abc import Collection, Sequence
-from typing import Generic, NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection
 
+from app.commands import station_readings
+from app.commands.readings import Sent, read_packs, sound
 from app.commands.requests import open_all, record
 from app.db import tables
 from app.errors import FieldProblem, InvalidInputError
 from app.fields import field_problem
 from app.network import facts, lifecycle, trackers
-from app.network.arrays import NONE, in_rounds
-from app.network.counts import Counts, count_stock
+from app.network.arrays import in_rounds
 from app.network.network import Network
-from app.network.racks import Racks, rows_of
+from app.network.racks import rows_of
 from app.network.requests import Request
-from app.network.telemetry import BatteryReading, Kind, Malformed, Receipt, StationReading, Telemetry, VehicleReading
-from app.store import networks, racks, records, requests, stations, vehicles
-
-
-class Sent(NamedTuple, Generic[Kind]):
-    """A reading, with its place in the call that brought it and that call's receipt."""
-
-    reading: Kind
-    place: int
-    receipt: Receipt
-
-    def reject(self, table: Table, field: str, message: str) -> None:
-        self.receipt.reject(FieldProblem(f"{table.name}[{self.place}].{field}", message), self.reading.id)
+from app.network.telemetry import BatteryReading, Kind, Malformed, Receipt, Telemetry, VehicleReading
+from app.store import networks, racks, requests, stations, vehicles
 
 
 def apply(tx: Connection, network: Network, telemetry: Telemetry) -> Receipt:
@@ -54,9 +43,9 @@ def apply_all(tx: Connection, network: Network, calls: Sequence[Telemetry]) -> l
     if of_stations := well_formed([call.stations for call in calls]):
         # A station's readings take effect in turn, each on what the one before has left.
         for some in in_rounds(np.unique([sent.reading.id for sent in of_stations], return_inverse=True)[1]):
-            _read_stations(tx, network, [of_stations[index] for index in some])
+            station_readings.apply(tx, network, [of_stations[index] for index in some])
     for call, receipt in zip(calls, receipts, strict=True):
-        receipt.accepted = call.readings - receipt.rejected_count
+        receipt.accepted += call.readings - receipt.rejected_count
     return receipts
 
 
@@ -84,34 +73,19 @@ def _receipt_for(telemetry: Telemetry) -> Receipt:
     return receipt
 
 
-def _sound(
-    network: Network, table: Table, readings: list[Sent[Kind]], known: Collection[str | None]
-) -> list[Sent[Kind]]:
-    """Reject readings of something unknown, or from the future, and give the others."""
-    sound, latest = [], network.latest_believed
-    for sent in readings:
-        if sent.reading.id not in known:
-            sent.reject(table, "id", records.unknown(table, sent.reading.id))
-        elif sent.reading.at > latest:
-            sent.reject(table, "at", str(network.too_far_ahead(sent.reading.at)))
-        else:
-            sound.append(sent)
-    return sound
-
-
 def _read_packs(tx: Connection, network: Network, readings: list[Sent[BatteryReading]]) -> None:
     found = racks.load(tx, network, pack_ids={sent.reading.id for sent in readings}, to_read=True)
     with racks.changing(tx, network, found):
-        sound = _sound(network, tables.batteries, readings, found.pack_row)
-        rows = rows_of((sent.reading.id for sent in sound), found.pack_row)
-        values = [(each.at.timestamp(), each.soc_percent, each.health_percent) for each, _, _ in sound]
+        taken = sound(network, tables.batteries, readings, found.pack_row)
+        rows = rows_of((sent.reading.id for sent in taken), found.pack_row)
+        values = [(each.at.timestamp(), each.soc_percent, each.health_percent) for each, _, _ in taken]
         at, soc_percent, health_percent = np.array(values, float).reshape(-1, 3).T
         fact = facts.Readings(rows, at, soc_percent, health_percent, network.now.timestamp())
         is_outdated = fact.outdated(found)
-        facts.apply(found, fact)
+        read_packs(network, found, fact)
         found.hear(found.packs.station[rows[~is_outdated]], at[~is_outdated])
     for index in np.flatnonzero(is_outdated):
-        sound[index].receipt.outdated += 1
+        taken[index].receipt.outdated += 1
 
 
 def _read_vehicles(tx: Connection, network: Network, readings: list[Sent[VehicleReading]]) -> None:
@@ -120,7 +94,7 @@ def _read_vehicles(tx: Connection, network: Network, readings: list[Sent[Vehicle
     goals = stations.positions(tx, network, {request.station for request in asked.values() if request.station})
     latest, asking, receipt_of = dict(known), dict(asked), {}
     may_get_a_station = False
-    for reading, place, receipt in _sound(network, tables.vehicles, readings, known):
+    for reading, place, receipt in sound(network, tables.vehicles, readings, known):
         name, before = reading.id, latest[reading.id]
         position = None if reading.lat is None or reading.lon is None else (reading.lat, reading.lon)
         vehicle, doubts = trackers.hear(network, before, reading.at.timestamp(), position, reading.soc_percent)
@@ -156,38 +130,3 @@ def _note_step(tx: Connection, network: Network, before: Request, after: Request
         record(tx, network, before, after, "request.cancelled", network.now.timestamp(), reason=after.reason)
     elif after.arrived_at is not None:
         record(tx, network, before, after, "request.arrived", after.arrived_at, planned_station=before.station)
-
-
-def _read_stations(tx: Connection, network: Network, readings: list[Sent[StationReading]]) -> None:
-    """At most one for each station."""
-    found = racks.load(tx, network, [sent.reading.id for sent in readings], to_read=True)
-    with racks.changing(tx, network, found):
-        counted, counts = [], []
-        for sent in _sound(network, tables.stations, readings, found.station_row):
-            reading, station = sent.reading, found.station_row[sent.reading.id]
-            numbers = [NONE if packs is None else packs for packs in (reading.ready_packs, reading.charging_packs)]
-            if numbers != [NONE, NONE]:
-                if (model := _model_counted(found, station, sent)) is None:
-                    continue
-                counted.append(sent)
-                counts.append((station, model, reading.at.timestamp(), *numbers))
-            found.stations.heard_at[station] = max(found.stations.heard_at[station], reading.at.timestamp())
-        if counts:
-            for index in np.flatnonzero(count_stock(found, Counts._make(map(np.array, zip(*counts, strict=True))))):
-                counted[index].receipt.outdated += 1
-
-
-def _model_counted(found: Racks, station: int, sent: Sent[StationReading]) -> int | None:
-    """None if the count is rejected."""
-    sites, models = found.stations, np.array(list(found.models), object)
-    possible = list(models[sites.listed[station]]) or list(models)
-    likely = possible if len(possible) == 1 else list(models[sites.counted_at[station] > -np.inf])
-    model = sent.reading.battery_model or (likely[0] if len(likely) == 1 else None)
-    if not sites.reports_counts[station]:
-        sent.reject(tables.stations, "id", "this station's stock is known pack by pack; set its `reports` to counts")
-    elif model not in possible:
-        message = f"must be one of the station's models: {records.some_of(possible) or 'it has none'}"
-        sent.reject(tables.stations, "battery_model", message)
-    else:
-        return found.model_row[model]
-    return None

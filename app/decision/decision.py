@@ -20,7 +20,9 @@ UnassignedReason = Literal[
     "stale_position",
     "no_pack_in_time",
 ]
-DiversionCause = Literal["station_closed", "no_stock", "no_bay", "out_of_range", "barred", "pinned", "saves_time"]
+DiversionCause = Literal[
+    "station_closed", "no_stock", "no_bay", "out_of_range", "barred", "pinned", "saves_time", "not_charging"
+]
 
 
 class Assignment(NamedTuple):

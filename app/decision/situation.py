@@ -14,6 +14,7 @@ from app.network.arrays import NONE
 from app.network.charging import charge_tables, soonest_first
 from app.network.inventory import Inventory, take_inventory
 from app.network.network import Network
+from app.network.power import is_cut, limited_seconds
 from app.network.racks import rows_of
 from app.network.requests import OpenRequest
 from app.network.state import State, coming_day
@@ -47,7 +48,7 @@ def situation_of(state: State) -> Situation:
     zone[rows_of(state.zones, state.racks.station_row)] = [zone_row[each] for each in state.zones.values()]
     shut = [(row, *span) for row, spans in coming_day(network, stations, state.closures).items() for span in spans]
     shut_station, shut_from, shut_until = np.array(shut, float).reshape(-1, 3).T.copy()
-    (stocks, packs), (requests, bars) = _stock_arrays(inventory), _request_arrays(state)
+    (stocks, packs), (requests, bars) = _stock_arrays(inventory, network.now.timestamp()), _request_arrays(state)
     snapshot = Snapshot(
         now=network.now.timestamp(),
         rules=Rules(
@@ -73,6 +74,7 @@ def situation_of(state: State) -> Situation:
             stale=stations.heard_at < network.stale_before.timestamp(),
             quota=stations.quota,
             zone=zone,
+            not_charging=is_cut(state.racks, network.now.timestamp()),
         ),
         closures=Closures(shut_station.astype(np.int64), shut_from, shut_until),
         stocks=stocks,
@@ -83,7 +85,7 @@ def situation_of(state: State) -> Situation:
     return Situation(state, snapshot)
 
 
-def _stock_arrays(inventory: Inventory) -> tuple[Stocks, Packs]:
+def _stock_arrays(inventory: Inventory, now: float) -> tuple[Stocks, Packs]:
     racks, (station, model) = inventory.racks, np.array(np.nonzero(inventory.takes))
     tables, table = charge_tables(list(racks.models.values()), inventory.charger_kw, inventory.takes)
     stock_row = np.cumsum(inventory.takes).reshape(inventory.takes.shape) - 1
@@ -93,7 +95,10 @@ def _stock_arrays(inventory: Inventory) -> tuple[Stocks, Packs]:
         inventory.ready_at[counted_on],
     )
     order = soonest_first(stock, ready_at)
-    stocks = Stocks(station, model, racks.ready_soc_percent[model], tables[table[station, model]])
+    charge_seconds = tables[table[station, model]]
+    # The queues know one charging time for a pack, whenever it is handed in: that of one handed in now.
+    charge_seconds[:, :-1] += limited_seconds(racks, now, station, charge_seconds[:, :-1])
+    stocks = Stocks(station, model, racks.ready_soc_percent[model], charge_seconds)
     return stocks, Packs(stock[order], ready_at[order])
 
 
@@ -139,6 +144,9 @@ def _request_arrays(state: State) -> tuple[Requests, Bars]:
         for barred in request.barred_stations
         if barred in station_row
     ]
+    # A vehicle that comes early waits longer, and is not let down by that.
+    early_seconds = np.fmax(column(requests, "promised_arrival_at") - column(requests, "arrives_at"), 0)
+    promised_seconds = column(requests, "promised_wait_seconds") + early_seconds
     columns = Requests(
         id=column(requests, "id", np.str_),
         vehicle=column(requests, "vehicle", np.str_),
@@ -159,6 +167,6 @@ def _request_arrays(state: State) -> tuple[Requests, Bars]:
         arrived=np.array([request.status == "arrived" for request in requests], bool) & (station != NONE),
         diverted=column(requests, "diverted_to_save_time", bool),
         pinned_station=rows_of((request.pinned_station for request in requests), station_row),
-        promised_wait_seconds=column(requests, "wait_seconds"),
+        promised_wait_seconds=np.fmin(column(requests, "wait_seconds"), promised_seconds),
     )
     return columns, Bars(*np.array(bars, np.int64).reshape(-1, 2).T.copy())

@@ -23,6 +23,7 @@ class Stations:
     stale: Flags  # its stock has not been heard of for too long
     quota: Ints  # on vehicles heading there or waiting there
     zone: Ints  # a row of `Snapshot.zone_quota`
+    not_charging: Flags | None = None  # in a power cut, planned or not
 
 
 @dataclass(frozen=True, eq=False)

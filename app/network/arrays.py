@@ -19,7 +19,8 @@ Columns = TypeVar("Columns", bound=NamedTuple)
 
 
 def part(columns: Columns, rows: Ints | Flags | slice) -> Columns:
-    return columns._make(column[rows] for column in columns)
+    """Some rows of each array. Other fields stay as they are."""
+    return columns._make(column[rows] if isinstance(column, np.ndarray) else column for column in columns)
 
 
 def offsets(owner: Ints, owners: int) -> Ints:

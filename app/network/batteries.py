@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from app.fields import AS_OUTPUT, Id, Input, Named, Percent, changes_to, example, examples
+from app.fields import AS_OUTPUT, Id, Input, Named, Output, Percent, changes_to, example, examples
 from app.network.arrays import NONE, part
 from app.network.facts import Markings, Moves, Readings, apply
 from app.network.network import MAX_CLOCK_SKEW
@@ -60,9 +60,36 @@ class Battery(BatteryItem):
     """When it is or was ready at its station; null if it is not at one, or is not being charged."""
     issuable: bool
     """Whether dispatch counts on it, now or once it is ready."""
+    slot: Annotated[int | str | None, Field(union_mode="left_to_right")]
+    """As its station last said."""
+    stalled: bool
+    """Its readings do not rise though it has a charger and others there charge, so it is not counted on."""
+    last_seen_at: datetime
+    """The latest reading, swap or snapshot that named it."""
+    missing_since: datetime | None
+    """When it was first found not to be where it should; null for a pack that is merely elsewhere."""
+    last_station: str | None
+    """While it is missing, this or `last_vehicle` is where it should have been."""
+    last_vehicle: str | None
 
 
-def register(racks: Racks, items: Sequence[BatteryItem], now: float, read_at: Mapping[str, datetime]) -> None:
+class HistoryEntry(Output):
+    at: datetime
+    kind: Literal[
+        "registered", "moved", "issued", "returned", "seen", "missing", "corrected", "faulty", "sound", "health"
+    ]
+    """`moved` by an operator; `issued` or `returned` in a swap; `seen` in a snapshot though thought to be elsewhere;
+    `corrected` when a guess about a swap was taken back; `health` when that has changed by a point."""
+    station: str | None
+    vehicle: str | None
+    """In a swap, who took it or handed it in."""
+    soc_percent: float | None
+    health_percent: float | None
+
+
+def register(
+    racks: Racks, items: Sequence[BatteryItem], now: float, read_at: Mapping[str, datetime], *, says_where: bool = True
+) -> None:
     """The operator's word replaces what was known. An item is a reading, unless it repeats the last one."""
     model, station = rows_of((each.model for each in items), racks.model_row), (each.station for each in items)
     is_new = rows_of((each.id for each in items), racks.pack_row) == NONE
@@ -80,12 +107,18 @@ def register(racks: Racks, items: Sequence[BatteryItem], now: float, read_at: Ma
     apply(racks, part(marked, differs))
     moved = Moves(rows, at, rows_of(station, racks.station_row), np.array([each.vehicle for each in items], object))
     differs = is_new | (moved.station != packs.station[rows]) | (moved.vehicle != packs.vehicle[rows])
+    differs |= says_where & (packs.missing_since[rows] > -np.inf)
     apply(racks, part(moved, differs))
+    is_moved = differs
 
     # A first entry says less than a station that has just handled the pack, and whose clock may be behind.
     packs.located_at[rows[is_new]] -= MAX_CLOCK_SKEW.total_seconds()
     packs.leased[rows] = [each.pool == "lease" for each in items]
     differs = is_read | (health_percent != packs.health_percent[rows])
     packs.health_at[rows[differs]] = np.where(np.isnan(health_percent), -np.inf, at)[differs]
-    packs.health_percent[rows] = health_percent
+    packs.health_percent[rows], packs.reported_faulty[rows] = health_percent, False
+    is_news = ~np.isnan(health_percent) & ~(np.abs(health_percent - packs.noted_health_percent[rows]) < 1)
+    noted = is_moved | is_news
+    packs.noted_health_percent[rows[noted]] = health_percent[noted]
+    racks.note(np.select([is_new, is_moved], ["registered", "moved"], "health")[noted], rows[noted], at[noted])
     racks.hear(moved.station, soc_at)

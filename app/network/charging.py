@@ -17,6 +17,13 @@ class ChargeProfile(NamedTuple):
     ready_soc_percent: float
     curve: tuple[tuple[float, float], ...] = ()  # (charge in percent, most kW that the pack accepts there)
 
+    def power_kw(self, soc_percent: Floats, charger_kw: Floats | float) -> Floats:
+        most_kw = np.interp(soc_percent, *np.array(self.curve).T) if self.curve else np.full(len(soc_percent), np.inf)
+        return np.asarray(np.minimum(charger_kw, most_kw))
+
+    def percent_per_second(self, soc_percent: Floats, charger_kw: Floats) -> Floats:
+        return 100 * self.power_kw(soc_percent, charger_kw) / self.capacity_kwh / 3600
+
 
 @lru_cache(maxsize=4096)
 def charge_table(profile: ChargeProfile, charger_kw: float) -> Floats:
@@ -24,10 +31,7 @@ def charge_table(profile: ChargeProfile, charger_kw: float) -> Floats:
     samples_per_step = 8
     samples = CHARGE_STEPS * samples_per_step
     soc_percent = (np.arange(samples) + 0.5) * profile.ready_soc_percent / samples
-    power_kw = np.full(samples, float(charger_kw))
-    if profile.curve:
-        curve = np.array(profile.curve)
-        power_kw = np.minimum(power_kw, np.interp(soc_percent, curve[:, 0], curve[:, 1]))
+    power_kw = profile.power_kw(soc_percent, charger_kw)
     sample_kwh = profile.capacity_kwh * profile.ready_soc_percent / 100 / samples
     table = np.append(np.cumsum((sample_kwh / power_kw * 3600)[::-1])[::-1][::samples_per_step], 0.0)
     table.flags.writeable = False

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from app.network import trackers
-from app.network.arrays import NONE, Floats, Ints
+from app.network.arrays import NONE, Flags, Floats, Ints
 from app.network.counts import add_counted
 from app.network.facts import Moves, Readings, apply
 from app.network.inventory import Inventory, soc_percent_at, take_inventory
 from app.network.racks import Racks, rows_of
 from app.network.requests import Request
-from app.network.swaps import ReturnedPack
+from app.network.snapshots import lose
+from app.network.swaps import GuessedPack, Guesses, ReturnedPack, Swap
 from app.network.vehicles import VehicleState
 
 _ASSUMED_RETURN_SOC_PERCENT = 20.0  # where nobody has said what a vehicle had left
@@ -27,6 +28,8 @@ class Exchange(NamedTuple):
     request: Request | None
     issued: Sequence[str] | None
     returned: Sequence[ReturnedPack] | None
+    is_overtaken: bool = False  # a later swap of its vehicle has been carried out
+    repeats: Swap | None = None  # its record, if it is carried out again with more known
 
 
 class Exchanged(NamedTuple):
@@ -35,44 +38,47 @@ class Exchanged(NamedTuple):
     issued: list[str]
     returned: list[ReturnedPack]
     vehicle: VehicleState | None
+    guesses: Guesses | None
 
 
 def carry_out(racks: Racks, swap: Exchange, min_health_percent: float) -> Exchanged:
-    """The racks hold the station, the packs that are named and those that the vehicle carries."""
+    """The racks hold the station, the packs that are named, those that the vehicle carries, and those that have gone
+    missing from either since."""
     station, at, vehicle = swap.station, swap.at, swap.vehicle
     unknown = [pack for pack in swap.returned or () if pack.id not in racks.pack_row]
     racks.add([pack.id for pack in unknown], rows_of((pack.model for pack in unknown), racks.model_row))
     count = len(swap.issued or swap.returned or ()) or (vehicle.packs_per_swap if vehicle else 1)
     returned = _carried(racks, swap)[:count] if swap.returned is None else list(swap.returned)
     packs, handed_in = racks.packs, rows_of((pack.id for pack in returned), racks.pack_row)
-    stock = take_inventory(racks, min_health_percent)
+    stock, soc_percent = take_inventory(racks, min_health_percent), soc_percent_at(racks, at)
     model, first_ready = _first_ready(stock, swap, count, handed_in)
-    issued = first_ready[~packs.counted[first_ready]] if swap.issued is None else rows_of(swap.issued, racks.pack_row)
-    if swap.issued is not None and len(named := issued if swap.issued else handed_in):
+    issued, stand_ins = _issued(racks, swap, first_ready, count, handed_in)
+    if len(named := handed_in if swap.issued == [] else issued):
         model = int(packs.model[named[0]])
 
     ready_soc_percent = 100 if model == NONE else float(racks.ready_soc_percent[model])
     left = _charge_left(swap, ready_soc_percent)
     charges = np.array([left if pack.soc_percent is None else pack.soc_percent for pack in returned], float)
-    if swap.issued is None and swap.returned is None and not returned:
-        # No pack was named either way. The station still holds as many, so those that it issued stand in for those
-        # that it took.
-        hand_over(racks, issued, at, np.full(len(issued), left), station)
-        issued = issued[:0]
-    hand_over(racks, issued, at, soc_percent_at(racks, at)[issued], NONE, vehicle and vehicle.id)
+    guesses = _guesses(racks, swap, np.append(issued, stand_ins), handed_in, soc_percent, left)
+    for kind, rows, percent in (("issued", issued, soc_percent[issued]), ("returned", handed_in, charges)):
+        racks.note(kind, rows, at, station=station, vehicle=vehicle and vehicle.id, soc_percent=percent)
+    hand_over(racks, stand_ins, at, np.full(len(stand_ins), left), station)
+    hand_over(racks, issued, at, soc_percent[issued], NONE, vehicle and vehicle.id)
     hand_over(racks, handed_in, at, charges, station)
-    if racks.stations.reports_counts[station] and model != NONE:
+    if vehicle and len(issued):
+        _drop_extra(racks, vehicle, max(vehicle.packs_per_swap, len(issued)))
+    if racks.stations.reports_counts[station] and model != NONE and not swap.repeats:
         coming = np.full(count, left) if swap.returned is None and not returned else charges
         _swap_counted(stock, swap, model, 0 if swap.issued == [] else count, coming)
 
     if vehicle:
         has_new_packs = model != NONE and swap.issued != []
-        soc_percent = float(packs.soc_percent[issued].mean()) if len(issued) else ready_soc_percent
+        charge = float(soc_percent[issued].mean()) if len(issued) else ready_soc_percent
         lat, lon = racks.stations.position[station].tolist()
-        vehicle = trackers.after_swap(vehicle, at, (lat, lon), soc_percent if has_new_packs else None)
+        vehicle = trackers.after_swap(vehicle, at, (lat, lon), charge if has_new_packs else None)
     returned = [ReturnedPack(id=pack.id, soc_percent=soc) for pack, soc in zip(returned, charges.tolist(), strict=True)]
     name = None if model == NONE else list(racks.models)[model]
-    return Exchanged(name, count, packs.id[issued].tolist(), returned, vehicle)
+    return Exchanged(name, count, packs.id[issued].tolist(), returned, vehicle, guesses)
 
 
 def hand_over(
@@ -89,6 +95,22 @@ def hand_over(
         apply(racks, Readings(rows, np.full(len(rows), at), soc_percent, np.full(len(rows), np.nan)))
         apply(racks, Moves.of(rows, at, station, vehicle))
         packs.swapped_at[rows] = at
+        if station != NONE and at < (listed_at := racks.stations.snapshot_at[station]):
+            lose(racks, rows, np.full(len(rows), listed_at))  # it came, and had gone again by then
+
+
+def retract(racks: Racks, swap: Swap) -> None:
+    """Put back the packs that a swap moved by a guess, unless something has been heard of them since."""
+    packs, at, station = racks.packs, swap.ended_at.timestamp(), racks.station_row[swap.station]
+    for guess in swap.guesses.packs if swap.guesses else ():
+        if (row := racks.pack_row.get(guess.id)) is not None and packs.located_at[row] == at:
+            rows, place = np.array([row]), (station, None) if guess.was_at_station else (NONE, swap.vehicle)
+            hand_over(racks, rows, at, np.array([guess.soc_percent]), *place)
+            racks.note("corrected", rows, at)
+            packs.located_at[row] = guess.located_at
+            packs.placed_at[row] = packs.swapped_at[row] = packs.charging_from[row] = guess.placed_at
+            if not guess.was_at_station:
+                packs.soc_at[row] = guess.placed_at
 
 
 def note_swap(racks: Racks, station: int, ended_at: float) -> None:
@@ -97,11 +119,61 @@ def note_swap(racks: Racks, station: int, ended_at: float) -> None:
 
 
 def _carried(racks: Racks, swap: Exchange) -> list[ReturnedPack]:
-    """The latest first."""
+    """At the swap's time, the latest first."""
+    if swap.vehicle is None:
+        return []
+    packs, name = racks.packs, swap.vehicle.id
+    was_on = (packs.vehicle == name) | ((packs.last_vehicle == name) & (packs.missing_since >= swap.at))
+    rows = _latest_first(racks, was_on & ~packs.leased & (packs.located_at <= swap.at))
+    return [ReturnedPack(id=pack) for pack in packs.id[rows] if pack not in (swap.issued or ())]
+
+
+def _latest_first(racks: Racks, which: Flags) -> Ints:
+    packs, rows = racks.packs, np.flatnonzero(which).tolist()
+    return np.array(
+        sorted(rows, key=lambda row: (-packs.swapped_at[row], -packs.placed_at[row], packs.id[row])), np.int64
+    )
+
+
+def _issued(racks: Racks, swap: Exchange, first_ready: Ints, count: int, handed_in: Ints) -> tuple[Ints, Ints]:
+    """The packs that left. Where none is known to have come or left, the station still holds as many: then the second
+    result is those that it should have issued, which stand in for those that it took."""
+    packs, none = racks.packs, first_ready[:0]
+    if swap.issued is not None:
+        return rows_of(swap.issued, racks.pack_row), none
+    could_move = (packs.located_at <= swap.at) & ~packs.counted
+    if racks.stations.snapshot_at[swap.station] > swap.at:  # it shows which have gone
+        gone = (packs.last_station == racks.stations.id[swap.station]) & (packs.missing_since > swap.at) & could_move
+        gone[handed_in] = False
+        return _latest_first(racks, gone & ~packs.faulty & ~packs.leased)[::-1][:count], none
+    first_ready, some_came = first_ready[could_move[first_ready]], could_move[handed_in].any()
+    if swap.is_overtaken:  # the later swap has had those that this one issued handed in
+        return none, none if some_came else first_ready
+    return (none, first_ready) if swap.returned is None and not len(handed_in) else (first_ready, none)
+
+
+def _guesses(
+    racks: Racks, swap: Exchange, taken: Ints, handed_in: Ints, soc_percent: Floats, left: float
+) -> Guesses | None:
+    packs, issued, returned = racks.packs, swap.issued is None, swap.returned is None
+    rows = [*(taken if issued else ()), *(handed_in if returned else ())]
+    before = [
+        GuessedPack(packs.id[row], row in taken, soc_percent[row], packs.placed_at[row], packs.located_at[row])
+        for row in rows
+    ]
+    return (
+        Guesses(issued=issued, returned=returned, returned_soc_percent=left, packs=before)
+        if issued or returned
+        else None
+    )
+
+
+def _drop_extra(racks: Racks, vehicle: VehicleState, most: int) -> None:
+    """It cannot carry more than it takes, so the oldest were handed in somewhere, and that has not been reported."""
     packs = racks.packs
-    rows = np.flatnonzero((packs.vehicle == swap.vehicle.id) & ~packs.leased).tolist() if swap.vehicle else []
-    rows.sort(key=lambda row: (-packs.placed_at[row], packs.id[row]))
-    return [ReturnedPack(id=packs.id[row]) for row in rows if packs.id[row] not in (swap.issued or ())]
+    carried = _latest_first(racks, (packs.vehicle == vehicle.id) & ~packs.leased)
+    if len(carried) > most:
+        lose(racks, carried[most:], np.full(len(carried) - most, packs.placed_at[carried[0]]))
 
 
 def _soonest(stock: Inventory, station: int, model: int) -> Ints:
@@ -123,6 +195,8 @@ def _first_ready(stock: Inventory, swap: Exchange, count: int, handed_in: Ints) 
 
 def _charge_left(swap: Exchange, ready_soc_percent: float) -> float:
     """A reading from after the swap is of the new packs. So is one of a ready pack, or it is from the last swap."""
+    if swap.repeats and swap.repeats.guesses:
+        return swap.repeats.guesses.returned_soc_percent
     soc_percent, soc_at = (swap.vehicle.soc_percent, swap.vehicle.soc_at) if swap.vehicle else (None, None)
     if soc_percent is not None and soc_at is not None and soc_at <= swap.at and soc_percent < ready_soc_percent:
         return soc_percent

@@ -7,7 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from app.network.arrays import NONE, Flags, Floats, Ints, Objects, in_rounds, part
-from app.network.inventory import charging_starts, powered_chargers, project
+from app.network.inventory import charging_starts, project
+from app.network.power import powered_chargers
 from app.network.racks import Racks
 
 
@@ -37,7 +38,7 @@ def apply(racks: Racks, fact: Fact) -> None:
     if is_limited.any():
         wanting = racks.count(racks.needs_charger) + np.bincount(station[joins], minlength=len(stations.id))
         # With a charger for every pack, a site's limit is shared among however many there are.
-        is_crowded = (wanting >= powered_chargers(racks)[0]) | (stations.chargers == NONE)
+        is_crowded = (wanting >= powered_chargers(racks)[0]) | (stations.chargers == NONE) | stations.has_power_limits
         interrupts = interrupts | (is_limited & is_crowded[station])
     if interrupts.any():
         until = np.full(len(stations.id), -np.inf)
@@ -64,8 +65,8 @@ class Readings(NamedTuple):
 
     pack: Ints
     at: Floats
-    soc_percent: Floats
-    health_percent: Floats  # NaN if not read
+    soc_percent: Floats  # NaN if not read, as is the next
+    health_percent: Floats
     now: float = np.inf  # a clock that runs fast settles nothing ahead of this
 
     def touches(self, racks: Racks) -> Touched:
@@ -89,7 +90,10 @@ class Readings(NamedTuple):
             rows, at, health_percent = self.pack[some], self.at[some], self.health_percent[some]
             newer = ~np.isnan(health_percent) & (at >= packs.health_at[rows])
             packs.health_percent[rows[newer]], packs.health_at[rows[newer]] = health_percent[newer], at[newer]
-            newer = at >= packs.soc_at[rows]
+            changed = rows[newer & ~(np.abs(health_percent - packs.noted_health_percent[rows]) < 1)]
+            packs.noted_health_percent[changed] = packs.health_percent[changed]
+            racks.note("health", changed, packs.health_at[changed])
+            newer = ~np.isnan(self.soc_percent[some]) & (at >= packs.soc_at[rows])
             self._read_charge(racks, rows[newer], at[newer], self.soc_percent[some][newer])
 
     def _read_charge(self, racks: Racks, rows: Ints, at: Floats, soc_percent: Floats) -> None:
@@ -129,14 +133,17 @@ class Moves(NamedTuple):
 
     def change(self, racks: Racks) -> None:
         packs, rows = racks.packs, self.pack
+        packs.slot[rows[packs.station[rows] != self.station]] = None
         packs.station[rows], packs.vehicle[rows] = self.station, self.vehicle
+        packs.missing_since[rows], packs.last_station[rows], packs.last_vehicle[rows] = -np.inf, None, None
+        packs.end_runs(rows)
         estimated_at = np.where(np.isnan(packs.estimated_soc_percent[rows]), -np.inf, packs.charging_from[rows])
         packs.placed_at[rows], packs.charging_from[rows] = self.at, np.maximum(self.at, estimated_at)
         packs.located_at[rows] = np.maximum(packs.located_at[rows], self.at)
 
 
 class Markings(NamedTuple):
-    """What an operator says of packs that stay where they are."""
+    """What an operator or a station says of packs that stay where they are."""
 
     pack: Ints
     at: Floats
@@ -149,17 +156,21 @@ class Markings(NamedTuple):
 
     def change(self, racks: Racks) -> None:
         packs, rows = racks.packs, self.pack
+        differs = (packs.faulty[rows] != self.faulty) & (packs.located_at[rows] > -np.inf)
+        racks.note(np.where(self.faulty, "faulty", "sound")[differs], rows[differs], self.at[differs])
         packs.model[rows], packs.faulty[rows], packs.charging_from[rows] = self.model, self.faulty, self.at
+        packs.end_runs(rows)
 
 
 class Refit(NamedTuple):
-    """From this moment, all the stations charge in another way: with other chargers, power or charge curves."""
+    """From then on these stations charge in another way: with other chargers, power or charge curves."""
 
-    at: float
+    station: Ints
+    at: Floats
 
     def touches(self, racks: Racks) -> Touched:
-        every = np.ones(len(racks.stations.id), bool)
-        return Touched(np.flatnonzero(every), np.full(len(every), self.at), ~every, every)
+        every = np.ones(len(self.station), bool)
+        return Touched(self.station, self.at, ~every, every)
 
     def change(self, racks: Racks) -> None:
         """The new way is a setting, which is stored beside the racks."""

@@ -14,8 +14,11 @@ from app.network.swaps import Swap
 from app.network.vehicles import VehicleState
 
 MAX_BARS = 100
+_SNAPSHOT_SECONDS = 1800  # by which the end that a snapshot gave a request may be too early
 
-Step = Literal["assign", "stay", "refuse", "arrive", "complete", "cancel", "expire", "pin", "bar", "release", "amend"]
+Step = Literal[
+    "assign", "stay", "refuse", "arrive", "complete", "confirm", "cancel", "expire", "pin", "bar", "release", "amend"
+]
 
 
 class Transition(NamedTuple):
@@ -30,6 +33,7 @@ TRANSITIONS: dict[Step, Transition] = {
     "refuse": Transition(OPEN_STATUSES, "unassigned", "be refused"),
     "arrive": Transition(OPEN_STATUSES, "arrived", "arrive"),
     "complete": Transition(OPEN_STATUSES, "completed", "be completed"),
+    "confirm": Transition(("completed",), "completed", "have its swap reported"),
     "cancel": Transition(OPEN_STATUSES, "cancelled", "be cancelled"),
     "expire": Transition(("unassigned", "assigned", "arrived"), "expired", "expire"),
     "pin": Transition(OPEN_STATUSES, None, "be pinned"),
@@ -84,14 +88,32 @@ def arrive(request: Request, station: str, at: float) -> Request:
     return arrived._replace(pinned_station=None, barred_stations=barred, **_NO_PROMISE)
 
 
+def awaits(request: Request, station: str | None, at: float) -> bool:
+    """Whether a swap there and then is the one that the request asked for."""
+    if int(request.requested_at) > at:  # many callers count whole seconds
+        return False
+    return request.ended_at is None or (
+        station in (None, request.station) and at <= request.ended_at + _SNAPSHOT_SECONDS
+    )
+
+
 def complete(request: Request, swap: Swap) -> Request:
     started_at, ended_at = swap.started_at.timestamp(), swap.ended_at.timestamp()
     if swap.station != request.station:
         request = request._replace(**NO_STATION)
     elif request.arrives_at:
         request = request._replace(wait_seconds=max(0.0, round(started_at - request.arrives_at, 6)))
-    done = take(request, "complete", station=swap.station, battery_model=swap.battery_model, **NO_REASON)
+    step: Step = "confirm" if request.status == "completed" else "complete"
+    done = take(request, step, station=swap.station, battery_model=swap.battery_model, **NO_REASON)
     return done._replace(started_at=started_at, ended_at=ended_at, swap=swap.id)
+
+
+def seen_swapped(request: Request, station: str, at: float, swap_seconds: float) -> Request:
+    """Its vehicle's pack is at this station, with no swap reported. That ends a request that was sent there."""
+    if request.station != station or (request.arrived_at or request.sent_at or at) >= at:
+        return request
+    started_at = min(max((request.arrives_at or at) + (request.wait_seconds or 0), request.requested_at), at)
+    return take(request, "complete", started_at=started_at, ended_at=min(started_at + swap_seconds, at))
 
 
 def cancel(request: Request, at: float) -> Request:

@@ -26,8 +26,8 @@ class StationSpec(Input):
     """Null: one for every pack."""
     charger_kw: _Kilowatts = 40
     """Of each charger."""
-    site_limit_kw: _Kilowatts | None = None
-    """Of all chargers together."""
+    site_limit_kw: Annotated[float, Field(ge=0, le=1_000_000)] | None = None
+    """Of all chargers together; with 0 nothing charges."""
     battery_models: Annotated[list[Id], Field(max_length=100)] | None = None
     """The models that it swaps. Null: those that it holds."""
     opening_hours: Annotated[list[Period], Field(max_length=50)] = []
@@ -57,6 +57,8 @@ class Station(StationItem):
     """Its latest reading or swap."""
     stale: bool
     """Not heard of for `stale_after_seconds`: used only by vehicles that can reach no fresh station."""
+    not_charging_since: datetime | None
+    """It has reported a power cut, or its packs' readings have stopped rising. Those packs are not counted on."""
     packs: int
     ready_packs: int
     """That can be issued now."""

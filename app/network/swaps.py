@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field
+from pydantic import BaseModel, Field
+from pydantic.json_schema import SkipJsonSchema
 
 from app.fields import Id, Input, Named, Output, Percent, Time, example
 
@@ -41,11 +42,24 @@ class SwapSpec(Completion):
     vehicle: Id | None = None
     """Null for a vehicle that is not registered."""
 
-    def repeats(self, swap: Swap) -> bool:
-        """One vehicle, or one pack, cannot be in two swaps that end at the same moment."""
-        returned = {pack.id for pack in self.returned or ()}
-        same_pack = set(self.issued or ()) & set(swap.issued) or any(pack["id"] in returned for pack in swap.returned)
-        return bool(same_pack or (self.vehicle and swap.vehicle == self.vehicle))
+
+class GuessedPack(NamedTuple):
+    """One that was moved by a guess, as it was before."""
+
+    id: str
+    was_at_station: bool  # else on the vehicle
+    soc_percent: float
+    placed_at: float
+    located_at: float
+
+
+class Guesses(BaseModel):
+    """What a swap's report left out, kept so that a better report can put it right."""
+
+    issued: bool
+    returned: bool
+    returned_soc_percent: float
+    packs: list[GuessedPack]
 
 
 class Swap(Output):
@@ -62,6 +76,17 @@ class Swap(Output):
     issued: list[str]
     returned: list[dict[str, Any]]
     """Each with `id` and `soc_percent`."""
+    guesses: SkipJsonSchema[Guesses | None] = Field(default=None, exclude=True)
+
+    @property
+    def returned_ids(self) -> list[str]:
+        return [pack["id"] for pack in self.returned]
+
+    def named_packs(self) -> tuple[list[str] | None, list[ReturnedPack] | None]:
+        """The issued and the returned, as they were reported."""
+        returned = [ReturnedPack(**pack) for pack in self.returned]
+        guessed = self.guesses
+        return None if guessed and guessed.issued else self.issued, None if guessed and guessed.returned else returned
 
     def with_packs(self, issued: Sequence[str], returned: Sequence[ReturnedPack]) -> Swap:
         all_issued = list(dict.fromkeys([*self.issued, *issued]))

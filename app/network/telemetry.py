@@ -6,11 +6,12 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapV
 from pydantic_core import ErrorDetails
 
 from app.errors import FieldProblem
-from app.fields import MAX_BATCH, Id, Input, Named, Output, Percent, Time, Whole, example
+from app.fields import MAX_BATCH, Count, Id, Input, Named, Output, Percent, Time, Whole, example
 from app.network.requests import Located
 
 MAX_REJECTIONS_LISTED = 100
-_Packs = Annotated[Whole, Field(ge=0, le=2000)]
+MAX_PACKS_LISTED, MAX_PACKS_IN_A_CALL = 2000, 100_000
+_Packs = Annotated[Whole, Field(ge=0, le=MAX_PACKS_LISTED)]
 
 
 class Reading(Named):
@@ -26,6 +27,16 @@ class VehicleReading(Located, Reading):
     soc_percent: Percent | None = None
 
 
+class ListedPack(Named):
+    soc_percent: Percent | None = None
+    health_percent: Percent | None = None
+    faulty: bool | None = None
+    """False takes back the station's own mark, and never an operator's."""
+    slot: Count | Id | None = None
+    model: Id | None = None
+    """Registers a pack that is not known yet; needed only where there could be several."""
+
+
 class StationReading(Reading):
     """With `id` and `at` alone, it says that the station is alive and its stock as known."""
 
@@ -33,6 +44,15 @@ class StationReading(Reading):
     charging_packs: _Packs | None = None
     battery_model: Id | None = None
     """Of the packs counted; needed only where there could be several."""
+    batteries: Annotated[list[ListedPack], Field(max_length=MAX_PACKS_LISTED, fail_fast=True)] | None = None
+    """A snapshot: all the packs that the station holds at `at`. One that is not listed is missing."""
+    mains: bool | None = None
+    """False in a power cut."""
+
+    @property
+    def counts_packs(self) -> bool:
+        """Beside a snapshot, counts say nothing more."""
+        return self.batteries is None and (self.ready_packs, self.charging_packs) != (None, None)
 
 
 class Malformed(NamedTuple):
@@ -76,6 +96,8 @@ class Telemetry(Input):
     def _not_too_many(self) -> Self:
         if self.readings > MAX_BATCH:
             raise ValueError(f"at most {MAX_BATCH} readings in all, not {self.readings}")
+        if sum(len(getattr(reading, "batteries", None) or ()) for reading in self.stations) > MAX_PACKS_IN_A_CALL:
+            raise ValueError(f"at most {MAX_PACKS_IN_A_CALL} packs in all snapshots together")
         return self
 
 
@@ -98,6 +120,8 @@ class Receipt(Output):
     rejected_count: int = 0
     rejected: list[Rejection] = []
     """The first 100."""
+    registered_batteries: list[str] = []
+    """Unknown packs that a snapshot listed."""
     opened_requests: list[str] = []
     """For vehicles that fell below `auto_request_soc_percent`."""
     cancelled_requests: list[str] = []

@@ -5,13 +5,14 @@ from datetime import datetime
 from sqlalchemy import Connection, delete, select, update
 
 from app.db.bulk import update_rows
-from app.db.tables import batteries, station_alerts, station_counts, stations, vehicles
+from app.db.tables import batteries, battery_history, station_alerts, station_counts, stations, vehicles
 from app.network.network import MAX_CLOCK_SKEW, Network
 
 _TIMES = {
-    stations: ("heard_at", "last_swap_ended_at", "settled_at"),
+    stations: ("heard_at", "last_swap_ended_at", "settled_at", "snapshot_at", "stopped_at", "mains_at", "rose_at"),
     vehicles: ("position_at", "soc_at", "doubted_at", "fell_at", "dated_ahead_at", "swapped_at"),
-    batteries: ("soc_at", "health_at", "placed_at", "swapped_at", "charging_from"),
+    batteries: ("soc_at", "health_at", "placed_at", "swapped_at", "charging_from", "missing_since", "flat_since"),
+    battery_history: ("at",),
 }
 
 

@@ -3,7 +3,7 @@
 from sqlalchemy import Connection, delete, select, update
 
 from app.db.bulk import update_rows
-from app.db.tables import stations, swap_requests, swaps, vehicles
+from app.db.tables import batteries, battery_history, stations, swap_requests, swaps, vehicles
 from app.network.network import Network
 from app.store import records
 
@@ -24,6 +24,8 @@ def forget_vehicle(tx: Connection, network: Network, vehicle_id: str) -> None:
     ]
     update_rows(tx, swap_requests, moved)
     tx.execute(delete(swap_requests).filter_by(**its))
-    tx.execute(update(swaps).filter_by(**its).values(vehicle=None, issued=[], returned=[]))
+    tx.execute(update(battery_history).filter_by(**its).values(vehicle=None))
+    tx.execute(update(batteries).filter_by(network=network.id, last_vehicle=vehicle_id).values(last_vehicle=None))
+    tx.execute(update(swaps).filter_by(**its).values(vehicle=None, issued=[], returned=[], guesses=None))
     nowhere = dict.fromkeys(("lat", "lon", "position_at", "doubted_lat", "doubted_lon", "doubted_at"))
     tx.execute(update(vehicles).filter_by(network=network.id, id=vehicle_id).values(nowhere))

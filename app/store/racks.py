@@ -1,8 +1,9 @@
 """Stations and their packs, from rows to `Racks` and back."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from functools import cache
 from typing import Any
 
@@ -13,33 +14,37 @@ from sqlalchemy import ColumnElement, Connection, Table, Text, bindparam, cast, 
 
 from app.db.bulk import among, insert_rows, update_rows, upsert
 from app.db.columns import ColumnQuery
-from app.db.tables import batteries, battery_models, station_counts, stations
+from app.db.tables import batteries, battery_models, power_limits, station_counts, stations
+from app.db.types import epoch_seconds
 from app.network.arrays import NONE, Ints
 from app.network.charging import ChargeProfile
 from app.network.network import Network
 from app.network.racks import Packs, Racks, Stations, rows_of
+from app.store import networks, pack_history
 
 Columns = Mapping[str, NDArray[Any]]
 
 _pack, _station = batteries.c, stations.c
 _MODELS = select(battery_models).filter_by(network=bindparam("network")).order_by(battery_models.c.id)
-_STATION_TIMES = ("heard_at", "last_swap_ended_at", "settled_at")
+_STATION_STATE: tuple[str, ...] = ("heard_at", "last_swap_ended_at", "settled_at", "snapshot_at", "limited_until")
+_STATION_STATE += ("stopped_at", "mains_lost", "mains_at", "rose_at")
 _STATIONS = ColumnQuery(
     *_station["id", "lat", "lon", "status", "bays", "swap_seconds", "quota", "reports"],
     *_station["chargers", "charger_kw", "site_limit_kw"],
-    *_station[_STATION_TIMES],
+    *_station[_STATION_STATE],
     *(cast(column, Text).label(column.name) for column in _station["battery_models", "opening_hours"]),
 )
 _FOR_PLANNING = (
     *_pack["station", "model", "faulty", "placed_at", "soc_percent", "soc_at", "estimated_soc_percent"],
-    _pack.health_percent,
+    *_pack["health_percent", "stalled"],
     (_pack.pool == "lease").label("leased"),
     func.coalesce(_pack.charging_from, _pack.placed_at).label("charging_from"),
 )
 _PACKS_TO_PLAN = ColumnQuery(*_FOR_PLANNING)
 _PACKS = ColumnQuery(
     *_FOR_PLANNING,
-    *_pack["id", "vehicle", "swapped_at", "health_at"],
+    *_pack["id", "vehicle", "slot", "swapped_at", "health_at", "noted_health_percent", "reported_faulty"],
+    *_pack["missing_since", "last_station", "last_vehicle", "flat_soc_percent", "flat_since", "flat_readings"],
     func.coalesce(_pack.located_at, _pack.placed_at).label("located_at"),
 )
 
@@ -64,6 +69,13 @@ def load_all(tx: Connection, network: Network, only: Collection[str] | None = No
     return racks
 
 
+def missing_from(
+    tx: Connection, network: Network, station_ids: Collection[str], vehicle_ids: Collection[str], since: datetime
+) -> Sequence[str]:
+    there = or_(among(tx, _pack.last_station, station_ids), among(tx, _pack.last_vehicle, vehicle_ids))
+    return tx.scalars(select(_pack.id).where(_pack.network == network.id, _pack.missing_since > since, there)).all()
+
+
 def load(
     tx: Connection,
     network: Network,
@@ -72,23 +84,27 @@ def load(
     vehicle_ids: Collection[str] = (),
     *,
     to_read: bool = False,
+    heard_ids: Collection[str] = (),
 ) -> Racks:
     """Some stations, and some packs or vehicles', with the stations where those are. Unknown ids are passed over.
 
     `to_read` says that no pack will move. Other named packs then matter only where they share chargers or power with
-    one that was asked for, and the rest stay out.
+    one that was asked for, and the rest stay out. So do those of stations that are only heard from, unless one has
+    stopped charging, and may now say that it goes on.
     """
-    ours, named = _pack.network == network.id, None
-    if pack_ids or vehicle_ids:
-        by_id = among(tx, _pack.id, pack_ids)
-        named = _PACKS.read(tx, ours, or_(by_id, among(tx, _pack.vehicle, vehicle_ids)) if vehicle_ids else by_id)
-    homes = set(named["station"] if named else ()) - {None}
-    racks = _empty_racks(tx, network, among(tx, _station.id, {*homes, *station_ids}))
-    if named:
-        _add_packs(racks, named)
-    shared = racks.stations.id[racks.stations.is_limited].tolist()
-    if whole := homes.intersection(shared) if to_read else {*homes, *station_ids}:
-        found = _PACKS.read(tx, ours, among(tx, _pack.station, whole))
+    ours = _pack.network == network.id
+    parts = [_PACKS.read(tx, ours, among(tx, _pack.station, station_ids))] if station_ids else []
+    others = set(pack_ids).difference(parts[0]["id"] if parts else ())
+    if others or vehicle_ids:
+        by_id = among(tx, _pack.id, others)
+        parts.append(_PACKS.read(tx, ours, or_(by_id, among(tx, _pack.vehicle, vehicle_ids)) if vehicle_ids else by_id))
+    homes = {name for found in parts for name in found["station"]} - {None}
+    racks = _empty_racks(tx, network, among(tx, _station.id, {*homes, *station_ids, *heard_ids}))
+    stations = racks.stations
+    whole = homes.intersection(stations.id[stations.is_limited].tolist()) if to_read else homes
+    if rest := whole.union(stations.id[stations.stopped_at > -np.inf].tolist()).difference(station_ids):
+        parts.append(_PACKS.read(tx, ours, among(tx, _pack.station, rest)))
+    for found in parts:
         is_new = rows_of(found["id"], racks.pack_row) == NONE
         _add_packs(racks, {name: column[is_new] for name, column in found.items()})
     return racks
@@ -100,6 +116,14 @@ def changing(tx: Connection, network: Network, racks: Racks) -> Iterator[None]:
     before = Racks(racks.models, Stations._make(map(np.copy, racks.stations)), Packs._make(map(np.copy, racks.packs)))
     yield
     _save(tx, network, before, racks)
+    pack_history.save(tx, network, racks)
+    known = len(before.packs.id)
+    is_found = (before.packs.missing_since > -np.inf) & (racks.packs.missing_since[:known] == -np.inf)
+    if is_found.any():
+        pack_history.end_alarms(tx, network, before.packs.id[is_found].tolist())
+    is_lost = (before.packs.station != NONE) & (racks.packs.missing_since[:known] > before.packs.missing_since)
+    if is_lost.any() or (racks.stations.stopped_at != before.stations.stopped_at).any():
+        networks.wake(tx, network)  # drivers may be counting on those packs
 
 
 def _empty_racks(tx: Connection, network: Network, *where: ColumnElement[bool]) -> Racks:
@@ -119,11 +143,18 @@ def _empty_racks(tx: Connection, network: Network, *where: ColumnElement[bool]) 
         reports_counts=row["reports"] == "counts",
         lists_models=row["battery_models"].astype(bool),
         listed=np.array(listed, bool).reshape(len(order), len(models)),
+        power_limits=np.full(len(order), None),
         counted_at=np.full((len(order), len(models)), -np.inf),
         **{name: np.nan_to_num(row[name], nan=NONE).astype(np.int64) for name in ("bays", "quota", "chargers")},
-        **{name: row[name] for name in _STATION_TIMES},
+        **{name: row[name] for name in _STATION_STATE},
     )
     racks = Racks(models, stations, Packs.new([], np.empty(0, np.int64)))
+    if limited := stations.id[stations.limited_until > stations.settled_at].tolist():
+        limit = power_limits.c
+        planned = select(limit.station, epoch_seconds(limit.starts_at), epoch_seconds(limit.ends_at), limit.kw)
+        for name, *span in tx.execute(planned.where(limit.network == network.id, among(tx, limit.station, limited))):
+            if span[1] > stations.settled_at[at := racks.station_row[name]]:
+                stations.power_limits[at] = [*(stations.power_limits[at] or ()), tuple(span)]
     if counting := stations.id[stations.reports_counts].tolist():
         query = (
             select(station_counts).filter_by(network=network.id).where(among(tx, station_counts.c.station, counting))
@@ -160,8 +191,9 @@ def _save(tx: Connection, network: Network, before: Racks, racks: Racks) -> None
     for write, some, names in ((update_rows, rows < known, changed), (insert_rows, rows >= known, Packs._fields)):
         write(tx, batteries, _as_rows(network, batteries, _stored_columns(racks, rows[some], names)))
 
-    times = {name: getattr(racks.stations, name) for name in _STATION_TIMES}
-    update_rows(tx, stations, _as_rows(network, stations, {"id": racks.stations.id, **times}))
+    # Every station is written, which renews its stamp for the caches.
+    columns = {name: getattr(racks.stations, name) for name in ("id", *_STATION_STATE)}
+    update_rows(tx, stations, _as_rows(network, stations, columns))
 
     recounted = racks.stations.counted_at != before.stations.counted_at
     rows = np.flatnonzero(is_changed & packs.counted & racks.in_stock)

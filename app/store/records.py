@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, bindparam, delete, or_, select
 
 from app.db.bulk import among
-from app.errors import FieldProblem, InvalidInputError, NotFoundError
+from app.errors import FieldProblem, InvalidInputError, NotFoundError, no_such
 from app.fields import Named, Output
 
 _NOUNS = {"batteries": "battery", "battery_models": "battery model"}
@@ -24,7 +24,7 @@ def _noun(table: Table) -> str:
 
 
 def unknown(table: Table, record_id: str) -> str:
-    return f"there is no {_noun(table)} {record_id!r} in this network"
+    return no_such(_noun(table), record_id)
 
 
 def matching(table: Table, network_id: str, **filters: object) -> Select[*tuple[Any, ...]]:

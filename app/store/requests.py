@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, and_, bindparam, func, select
+from sqlalchemy import Connection, and_, bindparam, func, or_, select
 
 from app.db.bulk import among, insert_rows
 from app.db.paging import Page, Paging, Period, fetch_page_of_period
@@ -65,6 +65,15 @@ def open_by_vehicle(tx: Connection, network: Network, vehicle_ids: Collection[st
     query = _OPEN_ALONE.where(among(tx, _request.vehicle, vehicle_ids))
     found = map(Request._make, tx.execute(query, {"network": network.id}) if vehicle_ids else ())
     return {request.vehicle: request for request in found}
+
+
+def awaiting_a_report(tx: Connection, network: Network, vehicle_ids: Collection[str]) -> list[Request]:
+    """The open ones, and those that a snapshot has ended with no swap reported. The newest first."""
+    unreported = and_(_request.status == "completed", _request.swap.is_(None))
+    query = select(*ROWS.columns).where(_OURS, among(tx, _request.vehicle, vehicle_ids))
+    awaited = query.where(or_(_request.status.in_(OPEN_STATUSES), unreported))
+    found = map(Request._make, tx.execute(awaited, {"network": network.id}) if vehicle_ids else ())
+    return sorted(found, key=lambda request: -request.number)
 
 
 def open_versions(tx: Connection, network: Network) -> dict[str, int]:

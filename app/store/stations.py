@@ -62,6 +62,7 @@ def _views(tx: Connection, network: Network, rows: Sequence[RowMapping]) -> list
             zone=zone_of.get(row["id"]),
             open_now=not is_shut_now(shut.get(index)),
             stale=row["heard_at"] < network.stale_before,
+            not_charging_since=row["stopped_at"],
             packs=int(held[index]),
             ready_packs=int(ready[index]),
             incoming_vehicles=incoming.get(row["id"], 0),

@@ -20,11 +20,19 @@ from app.network.network import Network, moment
 from app.network.vehicles import VehicleKind
 from app.store import records
 
-AlertKind = Literal["stale", "shortage_predicted", "empty"]
+AlertKind = Literal["stale", "shortage_predicted", "empty", "not_charging"]
 Conditions = dict[tuple[str, AlertKind], dict[str, Any]]  # by station and kind: facts for the event
 
-_BEGINS: dict[str, EventType] = {"stale": "station.stale", "shortage_predicted": "station.shortage_predicted"}
-_ENDS: dict[str, EventType] = {"stale": "station.fresh", "shortage_predicted": "station.shortage_over"}
+_BEGINS: dict[str, EventType] = {
+    "stale": "station.stale",
+    "shortage_predicted": "station.shortage_predicted",
+    "not_charging": "station.not_charging",
+}
+_ENDS: dict[str, EventType] = {
+    "stale": "station.fresh",
+    "shortage_predicted": "station.shortage_over",
+    "not_charging": "station.charging",
+}
 _alert = station_alerts.c
 _END_ONE = delete(station_alerts).where(
     *(column == bindparam(f"its_{column.name}") for column in station_alerts.primary_key)
@@ -44,13 +52,16 @@ def page(tx: Connection, network: Network, paging: Paging, *, kind: AlertKind | 
 
 
 def notice(snapshot: Snapshot, decision: Decision, kinds: Sequence[VehicleKind]) -> Conditions:
-    """The conditions that hold once the decision is carried out. A station that is shut has none."""
+    """The conditions that hold once the decision is carried out. A station that is shut can only fail to charge."""
     short_vehicles = predict_congestion(decision.carried_out(snapshot)).short_vehicles
     short = short_vehicles > 0
     is_open = np.ones(len(snapshot.stations.id), bool)
     is_open[snapshot.closures.station[snapshot.closures.starts_at <= snapshot.now]] = False
     ids = snapshot.stations.id.tolist()
     found: Conditions = {}
+    if snapshot.stations.not_charging is not None:  # a planned cut leaves the chargers in the plan, and is no news
+        for row in np.flatnonzero(snapshot.stations.not_charging & (snapshot.stations.chargers == 0)):
+            found[ids[row], "not_charging"] = {}
     for row in np.flatnonzero(is_open & snapshot.stations.stale):
         found[ids[row], "stale"] = {}
     for row in np.flatnonzero(is_open & (stocked_from(snapshot, kinds) > snapshot.now)):

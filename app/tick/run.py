@@ -21,7 +21,7 @@ from app.errors import ConflictError, UnavailableError
 from app.fields import new_id
 from app.network.network import Network, moment
 from app.routing import Router
-from app.store import networks, state, vehicle_kinds
+from app.store import networks, pack_history, state, vehicle_kinds
 from app.tick import alerts, archive, tick_log, toll_store, tolls
 from app.tick.travel import with_travel_times
 
@@ -87,6 +87,7 @@ def run_tick(
             outcome = decisions.commit(tx, situation.state, plan.situation, plan.decision, plan.expired, tick_id)
             outcome.routing = plan.routing
             alerts.record(tx, seen, plan.situation.snapshot, conditions, kinds)
+            pack_history.raise_alarms(tx, seen)
             duration_seconds = round(time.perf_counter() - started, 4)
             tick = Tick(**dict(outcome), id=tick_id, number=seen.tick_count + 1, duration_seconds=duration_seconds)
             tick_log.record(tx, seen, tick, packing.result() if packing else None)

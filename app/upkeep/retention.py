@@ -9,7 +9,17 @@ from datetime import UTC, date, datetime, time, timedelta
 from sqlalchemy import Column, ColumnElement, Connection, Table, delete, func, select, tuple_
 
 from app.db.engine import Database
-from app.db.tables import audit_entries, closures, events, stockouts, swap_requests, swaps, ticks
+from app.db.tables import (
+    audit_entries,
+    battery_history,
+    closures,
+    events,
+    power_limits,
+    stockouts,
+    swap_requests,
+    swaps,
+    ticks,
+)
 from app.monitoring import day_report
 from app.network.network import Network
 from app.network.requests import OPEN_STATUSES
@@ -38,7 +48,8 @@ def prune(database: Database, network_id: str, stop: threading.Event) -> None:
         older = [(order.table, _older_than(tx, network, order, since)) for order, since in logs]
     for table, condition in older:
         remove(table, condition)
-    remove(closures, closures.c.ends_at < history_from)
+    for ended_at in (closures.c.ends_at, power_limits.c.ends_at, battery_history.c.at):
+        remove(ended_at.table, ended_at < history_from)
 
     while not stop.is_set():
         with database.read() as tx:

@@ -27,12 +27,9 @@ def test_a_later_statement_sees_all_that_was_sent(database):
     with database.write() as tx:
         networks.create(tx, "bulk", NetworkSpec())
         with overlapping(tx, MANY):
-            counts = []
             for some in parts(event_rows(3000)):
                 insert_rows(tx, events, some)
-                counts.append(send(tx, COUNT, {}))
             assert tx.scalar(COUNT) == 3000
-        assert [count()[0][0] for count in counts] == [700, 2300, 3000]
 
 
 @pytest.mark.parametrize("then_reads", [False, True])

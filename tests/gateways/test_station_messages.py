@@ -1,6 +1,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
+from itertools import permutations
 from threading import Barrier
 
 import pytest
@@ -256,3 +257,22 @@ def test_erasing_a_vehicles_history_leaves_none_of_its_messages(city, database, 
 
     with database.read() as tx:
         assert tx.scalars(select(station_messages.c.id_token)).all() == ["another"]
+
+
+@pytest.mark.parametrize("order", list(permutations(["in", "out", "complete"])), ids="-".join)
+@pytest.mark.parametrize("told", ["nothing", "the packs", "the packs of a vehicle without a token"])
+def test_a_swap_reported_by_the_station_and_by_the_app_is_one(city, request_id, order, told):
+    named = {} if told == "nothing" else {"issued": ["near-2"], "returned": [{"id": "old"}]}
+    token = "unknown" if "token" in told else "04a2b3"
+    city.wait(2)
+    steps = {
+        "in": lambda: send(city, "BatteryIn", {"old": 25}, minutes=-2, token=token),
+        "out": lambda: send(city, "BatteryOut", {"near-2": 100}, minutes=-1, token=token),
+        "complete": lambda: city.do(request_id, "complete", **named),
+    }
+    for step in order:
+        steps[step]()
+
+    assert swaps(city) == [(["near-2"], ["old"])]
+    assert [place(city, pack)[0] for pack in ("old", "near-1", "near-2")] == ["near", "near", "taxi"]
+    assert (city.request(request_id)["status"], city.get("/stations/near")["ready_packs"]) == ("completed", 2)

@@ -42,16 +42,19 @@ class Pack:
 class Writes(RuleBasedStateMachine):
     def __init__(self, api, database):
         super().__init__()
-        self.city, self.database, self.minute = City(api, f"city-{next(NAMES)}"), database, 0
+        self.city, self.database, self.minute = City(api, f"city-{next(NAMES)}", doubt_readings=False), database, 0
         self.packs, self.chargers, self.limit = {}, {"x": 1, "y": 2}, dict.fromkeys(STATIONS)
         for name in STATIONS:
             self.city.station(name, km=1, packs=0, chargers=self.chargers[name])
         self.city.station("cabinet", km=2, packs=0, chargers=1, reports="counts")
         self.city.vehicle("taxi", id_token="card")
         self.counted, self.cabinet_chargers = [], 1
+        self.has_mains, self.caps = dict.fromkeys(STATIONS, True), {}
 
     def running(self, station):
-        return min(99 if self.chargers[station] is None else self.chargers[station], self.limit[station] or 99)
+        caps = [cap for at, first, last, cap in self.caps.values() if at == station and first <= self.minute < last]
+        most = [self.chargers[station], self.limit[station], 99 * self.has_mains[station], *caps]
+        return min(chargers for chargers in most if chargers is not None)
 
     def pass_minutes(self, minutes):
         for _ in range(minutes):
@@ -62,7 +65,7 @@ class Writes(RuleBasedStateMachine):
                     pack.soc_percent += 1
             for pack in [pack for pack in self.counted if pack.soc_percent < READY][: self.cabinet_chargers]:
                 pack.soc_percent += 1
-        self.minute += minutes
+            self.minute += 1
         self.city.wait(minutes)
 
     def pick(self, number):
@@ -157,6 +160,30 @@ class Writes(RuleBasedStateMachine):
     def refit(self, station, chargers, limit):
         self.chargers[station], self.limit[station] = chargers, limit
         self.city.patch(f"/stations/{station}", chargers=chargers, site_limit_kw=limit and limit * KW)
+
+    @rule(station=a_station, left_out=a_number, added=a_number, soc=a_charge)
+    def snapshot(self, station, left_out, added, soc):
+        left_out, added = self.pick(left_out), self.pick(added)
+        if self.packs[left_out].station == station and left_out != added:
+            self.place(left_out, None)
+        self.place(added, station)
+        self.packs[added].soc_percent = soc
+        others = [{"id": name} for name, pack in self.packs.items() if pack.station == station and name != added]
+        listed = [{"id": added, "soc_percent": soc}, *others]
+        self.city.post("/telemetry", stations=[{"id": station, "at": self.city.time(), "batteries": listed}])
+
+    @rule(station=a_station)
+    def switch_mains(self, station):
+        self.has_mains[station] ^= True
+        self.city.post(
+            "/telemetry", stations=[{"id": station, "at": self.city.time(), "mains": self.has_mains[station]}]
+        )
+
+    @rule(name=st.sampled_from("mn"), station=a_station, start=st.sampled_from([0, 4]), cap=st.integers(0, 1))
+    def limit_power(self, name, station, start, cap):
+        self.caps[name] = (station, self.minute + start, self.minute + 30, cap)
+        span = {"starts_at": self.city.time(start), "ends_at": self.city.time(30)}
+        self.city.put(f"/power-limits/{name}", station=station, kw=cap * KW, **span)
 
     @rule(chargers=st.sampled_from([0, 1, 3]))
     def refit_the_cabinet(self, chargers):

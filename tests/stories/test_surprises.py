@@ -1,5 +1,9 @@
 """Walk-ins, and swaps that did not go as planned."""
 
+from collections import Counter
+
+import pytest
+
 from tests.city import refused
 
 
@@ -137,3 +141,79 @@ def test_a_driver_who_turns_up_elsewhere_joins_that_queue(city):
 
     assert city.plan() == {"taxi": "other"}
     assert [station["incoming_vehicles"] for station in city.items("/stations")] == [1, 0]
+
+
+@pytest.fixture
+def town(city):
+    city.station("a", km=1, packs=2)
+    city.station("b", km=9, packs=2)
+    city.vehicle("taxi")
+    city.pack("old", 20, vehicle="taxi")
+    city.wait(120)
+    return city
+
+
+@pytest.mark.parametrize("at", ["2000-01-01T00:00:00Z", "2029-12-31T08:00:00Z"])
+@pytest.mark.parametrize("named", [{}, {"issued": ["a-1"], "returned": [{"id": "old"}]}], ids=["bare", "named"])
+def test_a_swap_from_long_ago_is_counted_then_and_moves_nothing(town, at, named):
+    before = town.items("/batteries")
+
+    swap = town.post("/swaps", station="a", vehicle="taxi", at=at, **named)
+
+    assert (town.items("/batteries"), swap["ended_at"], swap["issued"]) == (before, at, named.get("issued", []))
+    assert town.get(f"/reports/{at[:10]}")["total"]["swaps"] == 1
+
+
+AT_A, AT_B = {"issued": ["a-1"], "returned": [{"id": "old"}]}, {"issued": ["b-1"], "returned": [{"id": "a-1"}]}
+
+
+@pytest.mark.parametrize("second_names", [(), ("issued",), ("returned",), ("issued", "returned")])
+@pytest.mark.parametrize("first_names", [(), ("issued",), ("returned",), ("issued", "returned")])
+def test_reports_that_cross_leave_the_vehicle_one_pack_and_each_station_its_own_number(town, first_names, second_names):
+    town.post("/swaps", station="b", vehicle="taxi", at=town.time(-10), **{name: AT_B[name] for name in second_names})
+    town.post("/swaps", station="a", vehicle="taxi", at=town.time(-50), **{name: AT_A[name] for name in first_names})
+
+    assert Counter(places(town).values()) == {"a": 2, "b": 2, "taxi": 1}
+    assert [station["ready_packs"] for station in town.items("/stations")] == [1, 1]
+    if first_names or "returned" in second_names:
+        assert places(town) == {"old": "a", "a-1": "b", "b-1": "taxi", "a-2": "a", "b-2": "b"}
+
+
+def test_a_vehicle_never_carries_more_than_it_takes(town):
+    town.post("/swaps", station="a", vehicle="taxi", issued=["a-1"], returned=[])
+
+    [lost] = town.items("/batteries", missing=True)
+    assert (lost["id"], lost["last_vehicle"], places(town)["a-1"]) == ("old", "taxi", "taxi")
+
+
+def test_a_bare_report_after_a_later_snapshot_takes_the_pack_that_went_missing(town):
+    town.post("/telemetry", stations=[{"id": "a", "at": town.time(), "batteries": [{"id": "a-1"}, {"id": "old"}]}])
+
+    assert town.post("/swaps", station="a", vehicle="taxi", at=town.time(-3))["issued"] == ["a-2"]
+    assert (places(town)["a-2"], town.items("/batteries", missing=True)) == ("taxi", [])
+
+
+@pytest.mark.parametrize("way", ["/complete", "/swaps"])
+def test_a_late_report_joins_the_request_that_a_snapshot_has_ended(town, way):
+    request = town.ask("taxi")
+    town.tick()
+    town.wait(6)
+    town.post("/telemetry", stations=[{"id": "a", "at": town.time(), "batteries": [{"id": "a-2"}, {"id": "old"}]}])
+    town.wait(20)
+    for _ in range(2):
+        town.do(request, "complete") if way == "/complete" else town.post(
+            way, station="a", vehicle="taxi", at=town.time(-22)
+        )
+
+    [swap] = town.items("/swaps")
+    assert (swap["request"], swap["issued"], town.request(request)["swap"]) == (request, ["a-1"], swap["id"])
+    assert (len(town.events("request.completed")), town.events("swap.walk_in")) == (1, [])
+
+
+def test_a_retry_without_a_time_counts_once_and_the_next_swap_again(town):
+    statuses = []
+    for minutes, packs in ((0, AT_A), (20, AT_A), (0, {"issued": ["a-2"], "returned": [{"id": "a-1"}]})):
+        town.wait(minutes)
+        statuses.append(town.call("POST", "/swaps", {"station": "a", "vehicle": "taxi", **packs}).status_code)
+
+    assert statuses == [201, 200, 201]

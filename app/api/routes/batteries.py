@@ -1,15 +1,16 @@
 from typing import Annotated
 
-from fastapi import Path, Response
+from fastapi import Path, Query, Response
 
-from app.api.calls import MAY_CREATE, Batch, Force, InNetwork, Paged, note_created
+from app.api.calls import MAY_CREATE, Batch, Force, InNetwork, NewestFirst, Paged, Search, note_created
 from app.api.guard import OPERATOR, VIEWER, guarded_router
 from app.commands import batteries
 from app.db.paging import Page
-from app.fields import Id
+from app.fields import Id, Percent, Time
 from app.leases.promises import keeping_promises
-from app.network.batteries import Battery, BatteryChanges, BatteryItem, BatterySpec, Pool
+from app.network.batteries import Battery, BatteryChanges, BatteryItem, BatterySpec, HistoryEntry, Pool
 from app.store import batteries as stored
+from app.store import pack_history
 from app.store.records import Saved
 
 router = guarded_router("Batteries")
@@ -43,10 +44,38 @@ def list_batteries(
     model: Id | None = None,
     pool: Pool | None = None,
     faulty: bool | None = None,
+    missing: bool | None = None,
+    not_seen_since: Annotated[
+        Time | None, Query(description="No reading, swap or snapshot has named it since.")
+    ] = None,
+    health_below_percent: Percent | None = None,
+    search: Search = None,
 ) -> Page[Battery]:
     """In order of id, each with its last reading and when it will be ready."""
     with call.read() as (tx, network):
-        return stored.page(tx, network, paging, station=station, vehicle=vehicle, model=model, pool=pool, faulty=faulty)
+        return stored.page(
+            tx,
+            network,
+            paging,
+            station=station,
+            vehicle=vehicle,
+            model=model,
+            pool=pool,
+            faulty=faulty,
+            missing=missing,
+            not_seen_since=not_seen_since,
+            health_below_percent=health_below_percent,
+            search=search,
+        )
+
+
+@router.get("/batteries/{battery}/history", openapi_extra=VIEWER)
+def get_battery_history(
+    call: InNetwork, battery: BatteryId, paging: Paged, newest_first: NewestFirst = False
+) -> Page[HistoryEntry]:
+    """Where it was, who took it, and how its health went."""
+    with call.read() as (tx, network):
+        return pack_history.page(tx, network, battery, paging, newest_first=newest_first)
 
 
 @router.get("/batteries/{battery}", openapi_extra=VIEWER)

@@ -4,10 +4,12 @@ from app.db.tables.access import api_keys, audit_entries, stored_answers
 from app.db.tables.base import metadata
 from app.db.tables.fleet import (
     batteries,
+    battery_history,
     battery_models,
     closures,
     demand_history,
     networks,
+    power_limits,
     station_counts,
     stations,
     vehicles,

@@ -1,9 +1,9 @@
 """Networks and what they are made of. `app/network/racks.py` says what stations' and packs' times mean."""
 
-from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Integer, Table, Text
+from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Double, Integer, Table, Text, false
 
 from app.db.tables.base import index_by, metadata, named_in_network, network_column, refers, required, stamp_column
-from app.db.types import DOCUMENT, ID, UtcTime
+from app.db.types import DOCUMENT, ID, SERIAL, UtcTime
 
 # Every write to a network first locks its row here, so those writes happen, and commit, one after another.
 networks = Table(
@@ -58,8 +58,10 @@ stations = Table(
     Column("quota", Integer),
     required("heard_at", UtcTime),
     Column("last_swap_ended_at", UtcTime),
-    Column("settled_at", UtcTime),
     stamp_column(),  # also stands for its packs, and all else that `racks.changing` covers
+    *(Column(name, UtcTime) for name in ("settled_at", "snapshot_at", "limited_until")),
+    *(Column(name, UtcTime) for name in ("stopped_at", "mains_at", "rose_at")),
+    required("mains_lost", Boolean, server_default=false()),
     CheckConstraint("status IN ('open', 'closed')", name="status"),
     CheckConstraint("bays >= 1 AND swap_seconds > 0 AND charger_kw > 0", name="hardware"),
 )
@@ -85,6 +87,20 @@ closures = Table(
     required("ends_at", UtcTime),
     Column("note", Text),
     refers("station", "stations", ondelete="CASCADE"),
+    CheckConstraint("starts_at < ends_at", name="order"),
+)
+
+power_limits = Table(
+    "power_limits",
+    metadata,
+    *named_in_network(),
+    required("station", ID),
+    required("starts_at", UtcTime),
+    required("ends_at", UtcTime),
+    required("kw", Double),
+    Column("note", Text),
+    refers("station", "stations", ondelete="CASCADE"),
+    index_by("station"),
     CheckConstraint("starts_at < ends_at", name="order"),
 )
 
@@ -140,7 +156,12 @@ batteries = Table(
     Column("swapped_at", UtcTime),
     Column("charging_from", UtcTime),  # this and the next stand for `placed_at` while they are null
     Column("located_at", UtcTime),
-    Column("estimated_soc_percent", Double),
+    *(Column(name, Double) for name in ("estimated_soc_percent", "noted_health_percent", "flat_soc_percent")),
+    *(Column(name, ID) for name in ("slot", "last_station", "last_vehicle")),
+    *(Column(name, UtcTime) for name in ("missing_since", "alarmed_at", "flat_since")),
+    *(required(name, Boolean, server_default=false()) for name in ("reported_faulty", "stalled")),
+    required("flat_readings", Integer, server_default="0"),
+    index_by("missing_since"),
     refers("model", "battery_models"),
     refers("station", "stations"),
     refers("vehicle", "vehicles"),
@@ -151,6 +172,23 @@ batteries = Table(
     CheckConstraint("pool IN ('swap', 'lease')", name="pool"),
     # Telemetry rewrites whole pages of packs. With room for that in each page, it touches no index.
     postgresql_with={"fillfactor": 45},
+)
+
+battery_history = Table(
+    "battery_history",
+    metadata,
+    Column("number", SERIAL, primary_key=True),
+    network_column(),
+    required("battery", ID),
+    required("at", UtcTime),
+    required("kind", Text),
+    Column("station", ID),
+    Column("vehicle", ID),
+    Column("soc_percent", Double),
+    Column("health_percent", Double),
+    refers("battery", "batteries", ondelete="CASCADE"),
+    index_by("battery"),
+    index_by("at"),
 )
 
 demand_history = Table(

@@ -79,6 +79,7 @@ swaps = Table(
     required("ended_at", UtcTime),
     required("issued", DOCUMENT),
     required("returned", DOCUMENT),
+    Column("guesses", DOCUMENT),  # a list of `Guess`
     Index(None, "network", "number"),
     Index(None, "network", "ended_at"),
     index_by("vehicle", "number"),

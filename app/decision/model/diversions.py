@@ -124,7 +124,8 @@ class Diversions:
         lines = self._queues.lines
         promised_start = lines.arrives[row] + np.nan_to_num(promised_seconds)
         if lines.packs_ready[row] > promised_start + self._snapshot.rules.failed_wait_seconds / 2:
-            return "no_stock"
+            not_charging = self._snapshot.stations.not_charging
+            return "not_charging" if not_charging is not None and not_charging[lines.station[row]] else "no_stock"
         if self._queues.opening.closes_between(lines.station[row], lines.arrives[row], lines.starts[row]):
             return "station_closed"
         return "no_bay"

@@ -8,9 +8,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 run: .venv/installed
 	SWAPDISPATCH_DATABASE_URL=sqlite:///.demo/swapdispatch.db $(BIN)/swapdispatch demo --port $(PORT)
 
-# The solver is compiled first, or each test process would compile it for itself.
+# The kernels are compiled first, on two cores, or each test process would compile them for itself. Python's own
+# compiled files are kept for the same reason, and idle BLAS threads would spin beside the other test processes.
+test: export PYTHONDONTWRITEBYTECODE =
+test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/installed-dev
-	$(BIN)/python -c 'from app.cli.setup import warm_up; warm_up()'
+	$(BIN)/python -c 'from solvers.warming import warm_up_other_methods; warm_up_other_methods()' & \
+	$(BIN)/python -c 'from app.cli.setup import warm_up; warm_up()' && wait $$!
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 lint: .venv/installed-dev

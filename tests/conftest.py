@@ -1,11 +1,12 @@
 """The service on each database. A test that takes `api`, `city` or `database` runs on both."""
 
+import gc
 import uuid
 from contextlib import closing
 
 import pytest
 from fastapi.testclient import TestClient
-from sqlalchemy import delete
+from sqlalchemy import delete, event
 
 from app.api import create_app
 from app.config import Settings
@@ -16,6 +17,19 @@ from tests.city import ADMIN_KEY, City
 from tests.fresh import assert_cache_is_fresh
 from tests.postgres import Postgres, programs_folder
 from tests.shared import missing
+
+
+def pytest_configure():
+    gc.set_threshold(100_000)  # as the service does
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.get_closest_marker("long"))
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -43,6 +57,8 @@ def settings(new_database_url):
 @pytest.fixture(scope="session")
 def _migrated(settings):
     with closing(Database(settings)) as database:
+        if database.sqlite_path:  # as with the tests' PostgreSQL, no commit waits for the disk
+            event.listen(database.engine, "connect", lambda opened, _: opened.execute("PRAGMA synchronous = OFF"))
         schema.migrate(database)
         yield database
 

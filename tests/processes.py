@@ -1,14 +1,20 @@
-"""The command, run as real processes. `root` is the checkout whose code they run."""
+"""The command, run as real processes. `root` is the checkout whose code they run.
+
+In a test they are forks, unless `afresh` asks for a new interpreter. A benchmark's always start as a user's would.
+"""
 
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import httpx
 
 from tests.city import ADMIN_KEY
+from tests.forks import Fork
 from tests.postgres import free_port
 from tests.shared import ROOT
 
@@ -21,11 +27,16 @@ def environment(database_url, **settings):
     return os.environ | {f"SWAPDISPATCH_{name.upper()}": str(value) for name, value in own.items()}
 
 
-def run(database_url, *arguments, root=ROOT, **settings):
-    env = environment(database_url, **settings)
-    return subprocess.run(
-        [*COMMAND, *arguments], cwd=root, env=env, capture_output=True, text=True, timeout=START_SECONDS
-    )
+def run(database_url, *arguments, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        paths = Path(folder, "output"), Path(folder, "errors")
+        with (
+            paths[0].open("w") as output,
+            paths[1].open("w") as errors,
+            running(database_url, *arguments, output=output, errors=errors, **options) as process,
+        ):
+            status = process.wait(START_SECONDS)
+        return subprocess.CompletedProcess(arguments, status, *(path.read_text() for path in paths))
 
 
 def eventually(check, seconds=30):
@@ -38,10 +49,13 @@ def eventually(check, seconds=30):
 
 
 @contextmanager
-def running(database_url, *arguments, root=ROOT, output=None, under=(), **settings):
-    """`output` is an open file for all that the process prints, and `under` a command that runs ours."""
-    env = environment(database_url, **settings)
-    process = subprocess.Popen([*under, *COMMAND, *arguments], cwd=root, env=env, stdout=output, stderr=output)
+def running(database_url, *arguments, root=ROOT, output=None, errors=None, under=(), afresh=False, **settings):
+    """`output` is an open file for all that the process prints but `errors`, and `under` a command that runs ours."""
+    env, errors = environment(database_url, **settings), errors or output
+    if afresh or under or root != ROOT or "PYTEST_CURRENT_TEST" not in env:
+        process = subprocess.Popen([*under, *COMMAND, *arguments], cwd=root, env=env, stdout=output, stderr=errors)
+    else:
+        process = Fork(arguments, env, [output.name, errors.name] if output else [])
     try:
         yield process
     finally:

@@ -74,7 +74,8 @@ class Fuzzer:
                 self.aim(values)
         if case.path.endswith("/stream"):
             case.query = {**(case.query or {}), "seconds": 0}
-        response = case.call(headers={"Authorization": self.api.headers["authorization"]})
+        headers = {"Authorization": self.api.headers["authorization"]}
+        response = case.call(headers=headers, timeout=self.api.timeout.read)
         try:
             case.validate_response(response, checks=CHECKS)
         except schemathesis.core.failures.FailureGroup as failures:
@@ -106,7 +107,7 @@ class Fuzzer:
 
 def test_no_input_gives_a_server_error_or_an_undocumented_answer(new_database_url):
     url = new_database_url()
-    run(url, "migrate")
+    run(url, "migrate").check_returncode()
     with serving(url, "--no-worker") as api:
         document = schemathesis.openapi.from_dict(ok(api.get("/openapi.json")))
         document.config.update(base_url=str(api.base_url))

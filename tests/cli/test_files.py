@@ -70,7 +70,7 @@ def test_a_file_that_cannot_be_read_is_a_problem_in_json_too(run):
 
 
 def test_a_failed_export_spoils_no_file(run, tmp_path):
-    run("import", "stations", "stations.csv", *CREATE)
+    assert run("import", "stations", "stations.csv", *CREATE)[0] == 0
 
     for arguments in (["--since", "yesterday"], ["--since", "2030-01-01"]):
         assert run("export", "stations", "stations.csv", "--network", "berlin", *arguments)[0] == 2

@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 from contextlib import ExitStack
+from itertools import cycle
 
 import pytest
 
@@ -25,7 +26,7 @@ def ask(city, vehicle, wait_seconds=0):
 
 def test_the_first_start_prints_a_key_once_and_sigterm_stops_cleanly(sqlite_url, tmp_path):
     log = tmp_path / "log"
-    with log.open("w") as output, serving(sqlite_url, output=output, admin_key="") as api:
+    with log.open("w") as output, serving(sqlite_url, output=output, afresh=True, admin_key="") as api:
         secret = re.search(r"swd_\S+", log.read_text())[0]
         api.headers["Authorization"] = f"Bearer {secret}"
         city = City(api, clock="system")
@@ -81,13 +82,18 @@ def test_postgresql_is_not_migrated_behind_anyones_back(postgres):
 
 
 def test_four_servers_on_one_database_assign_each_request_once(new_database_url):
-    url = new_database_url()
+    url, taxis = new_database_url(), [f"taxi-{number}" for number in range(40)]
     assert run(url, "migrate").returncode == 0
     with ExitStack() as stack:
-        cities = [City(stack.enter_context(serving(url, poll_seconds=0.01)), clock="system") for _ in range(4)]
-        cities[0].station("only", km=1, packs=40)
-        requests = [cities[number % 4].ask(f"taxi-{number}") for number in range(40)]
-        city = cities[0]
+        city = City(stack.enter_context(serving(url, "--no-worker")), clock="system")
+        city.station("only", km=1, packs=40)
+        city.post("/vehicles", items=[{"id": name, "battery_models": ["std"], "range_km": 100} for name in taxis])
+        # Such eager workers race for every tick. They keep the cores busy too, so they start last.
+        servers = [stack.enter_context(serving(url, poll_seconds=0.01)) for _ in range(4)]
+        bodies = [{"vehicle": name, "soc_percent": 30, **at_km(0)} for name in taxis]
+        requests = [
+            ok(api.post(f"{city.path}/swap-requests", json=body))["id"] for api, body in zip(cycle(servers), bodies)
+        ]
         eventually(lambda: not city.items("/swap-requests", status="pending"))
 
         ticks = city.items("/ticks", limit=1000)[::-1]
@@ -100,7 +106,7 @@ def test_the_service_outlives_its_database(postgres, tmp_path):
     log = tmp_path / "log"
     with Postgres() as server, log.open("w") as output:
         url = server.url()
-        run(url, "migrate")
+        run(url, "migrate").check_returncode()
         with serving(url, "--no-worker", output=output) as api, running(url, "worker", output=output) as worker:
             city = City(api, clock="system")
             city.station("only", km=1)

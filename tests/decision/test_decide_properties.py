@@ -84,13 +84,19 @@ def is_searched(request, monkeypatch):
     return request.param
 
 
+@cache
+def least_slot_cost(seed, mix):
+    snapshot = small_snapshot(seed, mix)
+    return min(map(slot_costs(snapshot, slot_model(snapshot, ROAD)), every_plan(snapshot)))
+
+
 @pytest.mark.parametrize("mix", MIXES)
 def test_a_claim_of_optimality_is_never_wrong_and_the_bound_always_holds(mix, is_searched):
     for seed in range(60):
         snapshot = small_snapshot(seed, mix)
         model = slot_model(snapshot, ROAD)
         cost = slot_costs(snapshot, model)
-        best = min(map(cost, every_plan(snapshot)))
+        best = least_slot_cost(seed, mix)
 
         plan = policies.repair(model, policies.solve_slots(model))
 
@@ -132,20 +138,24 @@ def keeps_quotas(snapshot, added, there=None):
     )
 
 
+@cache
+def seconds_before_and_at_best(seed, mix):
+    snapshot = small_snapshot(seed, mix)
+    committed, waited = oracles.committed_trips(snapshot, ROAD), cache(partial(oracles.waited_seconds, snapshot))
+    return sum(map(waited, oracles.by_station(committed))), min(
+        sum(trip.arrives_at - NOW for trip in trips) + sum(map(waited, oracles.by_station([*committed, *trips])))
+        for trips in every_plan(snapshot)
+    )
+
+
 @pytest.mark.usefixtures("is_searched")
 @pytest.mark.parametrize("mix", MIXES)
 def test_in_continuous_time_the_decision_is_within_a_percent_of_brute_force(mix):
     gaps = []
     for seed in range(40):
-        snapshot = small_snapshot(seed, mix)
-        committed, waited = oracles.committed_trips(snapshot, ROAD), cache(partial(oracles.waited_seconds, snapshot))
-        before = sum(map(waited, oracles.by_station(committed)))
-        best = min(
-            sum(trip.arrives_at - NOW for trip in trips) + sum(map(waited, oracles.by_station([*committed, *trips])))
-            for trips in every_plan(snapshot)
-        )
+        before, best = seconds_before_and_at_best(seed, mix)
 
-        cost = before + decide(snapshot, ROAD, explain=False).cost_seconds
+        cost = before + decide(small_snapshot(seed, mix), ROAD, explain=False).cost_seconds
 
         assert cost >= best - 0.01
         gaps.append(cost / best - 1 if best else 0)

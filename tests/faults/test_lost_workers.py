@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from contextlib import closing
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -30,7 +31,8 @@ def stop_when(worker, probe, condition):
         worker.send_signal(signal.SIGCONT)
         time.sleep(0.001)
         worker.send_signal(signal.SIGSTOP)
-        os.waitid(os.P_PID, worker.pid, os.WSTOPPED)
+        while ") T " not in Path(f"/proc/{worker.pid}/stat").read_text():  # the signal takes a moment
+            time.sleep(0.001)
         if probe.execute(condition).fetchone()[0]:
             return
         assert probe.execute("SELECT count(*) FROM swap_requests WHERE status = 'pending'").fetchone()[0], "it got away"

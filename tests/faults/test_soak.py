@@ -13,6 +13,7 @@ from contextlib import ExitStack
 
 import httpx
 import psycopg
+import pytest
 
 from tests.city import ADMIN_KEY, City, at_km, ok
 from tests.postgres import Postgres, free_port
@@ -89,6 +90,7 @@ def everything(city, path):
     return items
 
 
+@pytest.mark.long
 def test_nothing_acknowledged_is_lost(postgres, tmp_path):
     chance, port, stop, log = random.Random(SEED), free_port(), threading.Event(), tmp_path / "log"
     commands = {
@@ -108,7 +110,7 @@ def test_nothing_acknowledged_is_lost(postgres, tmp_path):
             )
             time.sleep(chance.random() / 5)
 
-        run(server.url(), "migrate")
+        run(server.url(), "migrate").check_returncode()
         processes = {name: start(name) for name in commands}
         headers = {"Authorization": f"Bearer {ADMIN_KEY}"}
         api = stack.enter_context(

@@ -39,7 +39,7 @@ print(json.dumps([answer, "loaded" if doubled.stats.cache_hits else "compiled"])
 @pytest.fixture
 def machine(tmp_path):
     shutil.copytree(ROOT / "solvers", tmp_path / "site/solvers", ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "site/solvers.sample.py").write_text(KERNEL)
+    (tmp_path / "site/solvers/sample.py").write_text(KERNEL)
     (tmp_path / "home").mkdir()
     (tmp_path / "tmp").mkdir()
     yield tmp_path
@@ -99,7 +99,7 @@ def test_bounds_checks_a_damaged_file_and_new_source_each_compile_afresh(machine
         file.write_bytes(file.read_bytes()[:-100])
     assert start(machine) == (4, "compiled")
 
-    (machine / "site/solvers.sample.py").write_text(KERNEL.replace("2 *", "3 *"))
+    (machine / "site/solvers/sample.py").write_text(KERNEL.replace("2 *", "3 *"))
     assert start(machine) == (6, "compiled")
     assert len(list(machine.rglob("*doubled*.kernel"))) == 1
 

@@ -19,6 +19,7 @@ with event.install_timer("numba:compiler_lock", lambda _: sys.exit("a kernel was
             solvers.solve_dispatch(problem, warm_start=plan)
         except solvers.InfeasibleError:
             pass
+print("solved")
 """
 FIRST_START = """
 import sys, solvers
@@ -29,13 +30,14 @@ solvers.warm_up(lambda: sys.exit("told"))
 
 
 def run(script):
-    return subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True).stderr
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    return done.returncode, done.stdout, done.stderr
 
 
 def test_a_second_start_loads_all_that_any_problem_needs():
     warm_up()
-    assert run(SECOND_START) == ""
+    assert run(SECOND_START) == (0, "solved\n", "")
 
 
 def test_a_first_start_says_so_before_it_compiles():
-    assert run(FIRST_START) == "told\n"
+    assert run(FIRST_START) == (1, "", "told\n")

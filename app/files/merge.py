@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import groupby, islice
 from operator import attrgetter
@@ -165,7 +165,9 @@ def write(tx: Connection, network: Network, draft: Draft, merge: Merge) -> None:
             batteries.save(tx, network, items, read_at={c.item.id: c.read_at for c in changes if c.read_at})
         elif kind is VEHICLES:
             vehicles.save(tx, network, items)
-            telemetry.apply(tx, network, Telemetry(vehicles=list(_vehicle_readings(network, changes))))
+            # Where an operator's file puts a vehicle is no tracker's word.
+            trusting = replace(network, settings=network.settings.model_copy(update={"doubt_readings": False}))
+            telemetry.apply(tx, trusting, Telemetry(vehicles=list(_vehicle_readings(network, changes))))
         else:
             _save_models(tx, network, items)
 

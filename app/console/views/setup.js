@@ -8,15 +8,17 @@ import { fileExport } from "./export.js";
 import { firstRequest } from "./first-request.js";
 import { fileImport } from "./import.js";
 import { quickStock } from "./quick-stock.js";
+import { settingsForm } from "./settings.js";
 
 /** @import { Context, View, ViewMaker } from "../core/context.js" */
 
 const STEPS = { network: "Network", stations: "Stations", packs: "Packs", request: "First request" };
-const OTHER_FILES = {
+const MORE = {
   vehicles: "Vehicles",
   "battery-models": "Battery models",
   "demand-history": "Demand history",
   export: "Export",
+  settings: "Settings",
 };
 
 /** @param {string} present @param {Record<string, string | false>} [done] a note on each step that is done */
@@ -29,10 +31,10 @@ export function stepList(present, done) {
     const attributes = { class: "step-link", href: target, ...current(step) };
     return h("li", {}, h(target ? "a" : "div", attributes, mark, h("strong", {}, title), h("small", {}, note)));
   });
-  const files = Object.entries(OTHER_FILES).map(([step, title]) =>
+  const more = Object.entries(MORE).map(([step, title]) =>
     h("li", {}, h("a", { class: "step-link plain", href: href("setup", { step }), ...current(step) }, title)),
   );
-  return [h("ol", {}, steps), done && [h("h3", {}, "Other files"), h("ul", {}, files)]];
+  return [h("ol", {}, steps), done && [h("h3", {}, "More"), h("ul", {}, more)]];
 }
 
 /**
@@ -73,6 +75,8 @@ function contentOf(step, context, closed) {
       ];
     case "export":
       return ["Export", "For a spreadsheet or a map, or to edit and import again.", [fileExport(context)]];
+    case "settings":
+      return ["Settings", "They hold from the next tick. The API has further ones.", [settingsForm(context)]];
     default:
       return [
         "Stations",

@@ -136,3 +136,22 @@ def test_a_new_network_takes_the_preset_of_its_fleet(console, api):
     assert (network["preset"], network["slot_seconds"], network["speed_kmh"]) == ("trucks", 300, 45)
     console.open("setup", network="port", step="packs")
     expect(console.page.get_by_label("Capacity, kWh")).to_have_value("280")
+
+
+def test_the_limits_are_set_and_a_request_shows_what_they_did(console, city):
+    console.open("setup", step="settings")
+    expect(console.page.get_by_label("Longest wait")).to_have_value("240")
+    console.page.get_by_label("Longest wait").fill("10")
+    console.page.get_by_label("Hold back readings").uncheck()
+    console.press("Save")
+    expect(console.page.get_by_text("Settings saved.")).to_be_visible()
+    assert [city.get()[name] for name in ("max_wait_seconds", "use_reserve", "doubt_readings")] == [600, True, False]
+
+    city.station("remote", km=200, packs=1)
+    first, second = (city.ask(name, km=km, soc_percent=5) for name, km in [("low", 199.7), ("late", 199)])
+    city.tick()
+    console.open("now", request=first)
+    expect(console.side).to_contain_text("Was sent to remote on its reserve")
+    expect(console.side).to_contain_text("Needed to get there")
+    console.open("now", request=second)
+    expect(console.side).to_contain_text("Earliest swap")

@@ -105,7 +105,7 @@ def _choices(document, schema):
 def _narrowed(old, new):
     stricter = [bound for bound in LOWER if bound in new and (bound not in old or new[bound] > old[bound])]
     stricter += [bound for bound in UPPER if bound in new and (bound not in old or new[bound] < old[bound])]
-    if "enum" in new and not set(old.get("enum", [object()])) <= set(new["enum"]):
+    if "enum" in new and not set(old.get("enum", [old.get("const", object())])) <= set(new["enum"]):
         stricter.append("enum")
     if new.get("pattern") not in (None, old.get("pattern")):
         stricter.append("pattern")

@@ -1,18 +1,17 @@
 """Registering, changing and removing packs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 
 from sqlalchemy import Connection
 
 from app.db.tables import batteries, battery_models, stations, vehicles
-from app.fields import validated
-from app.network.batteries import BatteryChanges, BatteryItem, register
+from app.network.batteries import BatteryChanges, BatteryItem, changed, fields_reset, register
 from app.network.facts import Moves, apply
 from app.network.network import Network
 from app.network.racks import rows_of
 from app.store import networks, racks, records
-from app.store.records import BatchCheck, Saved
+from app.store.records import BatchCheck, Reset, Saved
 
 
 def save(
@@ -22,7 +21,7 @@ def save(
     *,
     batch: bool = True,
     read_at: Mapping[str, datetime] | None = None,
-    says_where: bool = True,
+    given: Sequence[Collection[str]] | None = None,
 ) -> Saved:
     """Create or replace, all or nothing. Each item counts as a reading: of now, unless `read_at` has its id."""
     check = BatchCheck(tx, network.id, items, batch=batch)
@@ -38,21 +37,32 @@ def save(
     found = racks.load(tx, network, {item.station for item in items if item.station}, ids)
     with racks.changing(tx, network, found):
         replaced = sum(name in found.pack_row for name in ids)
-        register(found, items, now.timestamp(), read_at or {}, says_where=says_where)
+        register(found, items, now.timestamp(), read_at or {}, given)
     if len(found.stations.id):
         networks.wake(tx, network)
     return Saved(created=len(items) - replaced, replaced=replaced)
 
 
+def replace(tx: Connection, network: Network, items: Sequence[BatteryItem], *, batch: bool = True) -> Saved:
+    """As `save`, and say what is lost by being left out."""
+    old = records.fetch_many(tx, batteries, network.id, {item.id for item in items})
+    lost = {item.id: fields_reset(old[item.id], item) for item in items if item.id in old}
+    reset = [Reset(id=name, fields=fields) for name, fields in lost.items() if fields]
+    return save(tx, network, items, batch=batch).model_copy(update={"reset": reset})
+
+
+def merge(tx: Connection, network: Network, items: Sequence[BatteryItem]) -> Saved:
+    """As `save`, but a pack that is known keeps what its item leaves out."""
+    old = records.fetch_many(tx, batteries, network.id, {item.id for item in items})
+    whole = [changed(old[item.id], item) if item.id in old else item for item in items]
+    return save(tx, network, whole, given=[item.model_fields_set for item in items])
+
+
 def patch(tx: Connection, network: Network, battery_id: str, changes: BatteryChanges) -> None:
-    """Naming a new place takes the pack from its old one. Only a change that gives a charge is a reading."""
-    old = records.fetch(tx, batteries, network.id, battery_id)
-    given = changes.model_dump(exclude_unset=True)
-    if given.get("station") or given.get("vehicle"):
-        given = {"station": None, "vehicle": None} | given
-    item = validated(BatteryItem, {name: old[name] for name in BatteryItem.model_fields} | given)
+    """Only a change that gives a charge is a reading."""
+    old, given = records.fetch(tx, batteries, network.id, battery_id), changes.model_fields_set
     read_at = {} if "soc_percent" in given else {battery_id: old["soc_at"]}
-    save(tx, network, [item], batch=False, read_at=read_at, says_where="station" in given or "vehicle" in given)
+    save(tx, network, [changed(old, changes)], batch=False, read_at=read_at, given=[given])
 
 
 def remove(tx: Connection, network: Network, battery_id: str) -> None:

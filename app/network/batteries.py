@@ -1,13 +1,14 @@
 """Batteries: single packs, each at one station, on one vehicle, or elsewhere."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
-from typing import Annotated, Literal, Self
+from operator import not_
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
-from app.fields import AS_OUTPUT, Id, Input, Named, Output, Percent, changes_to, example, examples
+from app.fields import AS_OUTPUT, Id, Input, Named, Output, Percent, changes_to, example, examples, validated
 from app.network.arrays import NONE, part
 from app.network.facts import Markings, Moves, Readings, apply
 from app.network.network import MAX_CLOCK_SKEW
@@ -71,6 +72,8 @@ class Battery(BatteryItem):
     last_station: str | None
     """While it is missing, this or `last_vehicle` is where it should have been."""
     last_vehicle: str | None
+    reset: list[str] = Field([], exclude_if=not_)
+    """Only in the answer to a `PUT`, and only if there are any: the fields that lost a value by being left out."""
 
 
 class HistoryEntry(Output):
@@ -87,10 +90,33 @@ class HistoryEntry(Output):
     health_percent: float | None
 
 
+def changed(old: Mapping[Any, Any], changes: BaseModel) -> BatteryItem:
+    """A stored pack with the fields that `changes` names. Naming a new place takes it from its old one."""
+    given = changes.model_dump(exclude_unset=True)
+    if given.get("station") or given.get("vehicle"):
+        given = {"station": None, "vehicle": None} | given
+    return validated(BatteryItem, {name: old[name] for name in BatteryItem.model_fields} | given)
+
+
+def fields_reset(old: Mapping[Any, Any], item: BatteryItem) -> list[str]:
+    """What a stored pack loses because `item` leaves it out."""
+    said = item.model_fields_set | ({"station", "vehicle"} if item.station or item.vehicle else set())
+    return [name for name, value in item if name not in said and value != old[name]]
+
+
 def register(
-    racks: Racks, items: Sequence[BatteryItem], now: float, read_at: Mapping[str, datetime], *, says_where: bool = True
+    racks: Racks,
+    items: Sequence[BatteryItem],
+    now: float,
+    read_at: Mapping[str, datetime],
+    given: Sequence[Collection[str]] | None,
 ) -> None:
-    """The operator's word replaces what was known. An item is a reading, unless it repeats the last one."""
+    """The operator's word replaces what was known. An item is a reading, unless it repeats the last one.
+
+    `given` has the fields that the operator named for each item, where the others were filled in from what was known.
+    """
+    named = given or [BatteryItem.model_fields] * len(items)
+    says_where = np.array(["station" in fields or "vehicle" in fields for fields in named])
     model, station = rows_of((each.model for each in items), racks.model_row), (each.station for each in items)
     is_new = rows_of((each.id for each in items), racks.pack_row) == NONE
     racks.add([each.id for each, new in zip(items, is_new, strict=True) if new], model[is_new])
@@ -116,7 +142,8 @@ def register(
     packs.leased[rows] = [each.pool == "lease" for each in items]
     differs = is_read | (health_percent != packs.health_percent[rows])
     packs.health_at[rows[differs]] = np.where(np.isnan(health_percent), -np.inf, at)[differs]
-    packs.health_percent[rows], packs.reported_faulty[rows] = health_percent, False
+    packs.health_percent[rows] = health_percent
+    packs.reported_faulty[rows] &= ["faulty" not in fields for fields in named]
     is_news = ~np.isnan(health_percent) & ~(np.abs(health_percent - packs.noted_health_percent[rows]) < 1)
     noted = is_moved | is_news
     packs.noted_health_percent[rows[noted]] = health_percent[noted]

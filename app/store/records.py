@@ -3,8 +3,10 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
+from operator import not_
 from typing import Any
 
+from pydantic import Field
 from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, bindparam, delete, or_, select
 
 from app.db.bulk import among
@@ -14,9 +16,16 @@ from app.fields import Named, Output
 _NOUNS = {"batteries": "battery", "battery_models": "battery model"}
 
 
+class Reset(Output):
+    id: str
+    fields: list[str]
+
+
 class Saved(Output):
     created: int
     replaced: int
+    reset: list[Reset] = Field([], exclude_if=not_)
+    """Only for packs, and only if there are any: those that lost a value because their item left the field out."""
 
 
 def _noun(table: Table) -> str:

@@ -170,3 +170,32 @@ def test_a_search_ignores_case_in_any_alphabet(city):
 
     searches = ("éCOLE (", "МОСКВА 深", "é.", "é\\[*\n-&~#", "ß" * 500)
     assert [found(search) for search in searches] == [["École (1)"], ["b"], [], [], []]
+
+
+def marked_pack(city):
+    city.station("one", km=1, packs=0)
+    city.station("two", km=2, packs=0)
+    city.pack("marked", station="one", faulty=True, health_percent=81)
+    city.pack("plain", station="one")
+    return lambda *fields: [city.get("/batteries/marked")[name] for name in fields]
+
+
+def test_a_list_of_packs_that_is_posted_again_says_what_it_reset(city):
+    marked = marked_pack(city)
+    items = [{"id": name, "model": "std", "soc_percent": 60, "station": "two"} for name in ("marked", "plain")]
+
+    assert city.post("/batteries", items=items)["reset"] == [{"id": "marked", "fields": ["faulty", "health_percent"]}]
+    assert marked("faulty", "health_percent", "station") == [False, None, "two"]
+    assert city.pack("marked", station="two", faulty=True).get("reset") is None
+    assert city.pack("marked", faulty=False)["reset"] == ["station"]
+
+
+def test_a_list_of_packs_that_is_merged_keeps_what_it_leaves_out(city):
+    marked = marked_pack(city)
+    city.vehicle("taxi")
+    items = [{"id": name, "model": "std", "soc_percent": 60} for name in ("marked", "new")]
+
+    assert city.post("/batteries?merge=true", items=items) == {"created": 1, "replaced": 1}
+    assert marked("faulty", "health_percent", "station", "soc_percent") == [True, 81, "one", 60]
+    city.post("/batteries?merge=true", items=[items[0] | {"vehicle": "taxi", "faulty": False}])
+    assert marked("faulty", "health_percent", "station", "vehicle") == [False, 81, None, "taxi"]

@@ -92,6 +92,7 @@ def test_the_wait_follows_the_last_reading_and_the_charge_curve(city):
 
 
 def test_one_vehicle_out_of_range_holds_nobody_up(city):
+    city.patch(use_reserve=False)
     city.station("only", km=10)
     stranded = city.ask("stranded", soc_percent=12)
     city.ask("fine")

@@ -23,16 +23,23 @@ def put_battery(
 ) -> Battery:
     """Register or replace a pack. This counts as a reading of its charge, taken now."""
     with call.write() as (tx, network), keeping_promises(tx, network, force=force):
-        saved = batteries.save(tx, network, [BatteryItem(id=battery, **dict(spec))], batch=False)
+        item = BatteryItem(id=battery, **spec.model_dump(exclude_unset=True))
+        saved = batteries.replace(tx, network, [item], batch=False)
         note_created(response, saved.created > 0)
-        return stored.get(tx, network, battery)
+        reset = saved.reset[0].fields if saved.reset else []
+        return stored.get(tx, network, battery).model_copy(update={"reset": reset})
 
 
 @router.post("/batteries", openapi_extra=OPERATOR)
-def put_batteries(call: InNetwork, batch: Batch[BatteryItem], force: Force = False) -> Saved:
-    """Register or replace up to 10,000 packs, all or nothing."""
+def put_batteries(
+    call: InNetwork,
+    batch: Batch[BatteryItem],
+    force: Force = False,
+    merge: Annotated[bool, Query(description="A pack that is known keeps what its item leaves out.")] = False,
+) -> Saved:
+    """Register or replace up to 10,000 packs, all or nothing. Without `merge`, what is left out is reset."""
     with call.write() as (tx, network), keeping_promises(tx, network, force=force):
-        return batteries.save(tx, network, batch.items)
+        return (batteries.merge if merge else batteries.replace)(tx, network, batch.items)
 
 
 @router.get("/batteries", openapi_extra=VIEWER)

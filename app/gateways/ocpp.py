@@ -1,11 +1,12 @@
 """OCPP 2.1's `BatterySwap` request, field for field as its JSON schema has it, and our envelope around it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, ValidationInfo, ValidatorFunctionWrapHandler, field_validator
 from pydantic.alias_generators import to_camel
 
 from app.fields import Id, Input, Percent, Text, Time, Whole, example
+from app.gateways.ocpp_reports import Report
 from app.network.swaps import MAX_PACKS
 
 _Integer = Annotated[Whole, Field(ge=-(2**31), lt=2**31)]  # OCPP's integers have 32 bits
@@ -55,6 +56,18 @@ class BatterySwap(_Part):
     custom_data: CustomData | None = None
 
 
+class BatterySwapResponse(_Part):
+    custom_data: CustomData | None = None
+
+    @property
+    def refuses(self) -> bool:
+        """The response has no status of its own, so OCPP puts a refusal in its `customData`."""
+        return bool(self.custom_data and (self.custom_data.model_extra or {}).get("status") == "Rejected")
+
+
+_PAYLOADS: dict[str, type[Input]] = {kind.__name__: kind for kind in (BatterySwap, *get_args(Report))}
+
+
 class StationMessage(Input):
     model_config = example(
         station="futian",
@@ -70,5 +83,14 @@ class StationMessage(Input):
     station: Id
     at: Time
     """When the charging backend first received the message."""
-    action: Literal["BatterySwap"] = "BatterySwap"
-    payload: BatterySwap
+    action: Literal[
+        "BatterySwap", "Heartbeat", "StatusNotification", "NotifyEvent", "MeterValues", "TransactionEvent"
+    ] = "BatterySwap"
+    payload: Report | BatterySwap
+    response: BatterySwapResponse | None = None
+    """What the backend answered to a `BatteryIn`. Packs that it refused do not become stock."""
+
+    @field_validator("payload", mode="wrap")
+    @classmethod
+    def _as_its_action_says(cls, value: Any, _: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+        return _PAYLOADS[info.data["action"]].model_validate(value) if "action" in info.data else value

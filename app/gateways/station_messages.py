@@ -12,13 +12,14 @@ from typing import Literal
 from pydantic import ValidationError
 from sqlalchemy import Connection, RowMapping, delete, func, select
 
-from app.commands import batteries, requests, swaps, telemetry
+from app.commands import batteries, requests, slots, swaps, telemetry
 from app.db import tables
 from app.db.bulk import update_rows
 from app.db.tables import station_messages
 from app.errors import InvalidInputError
 from app.fields import Output
-from app.gateways.ocpp import BatteryData, StationMessage
+from app.gateways.ocpp import BatteryData, BatterySwap, StationMessage
+from app.gateways.slot_reports import SlotReports
 from app.network.batteries import BatteryItem
 from app.network.network import Network
 from app.network.requests import Arrival
@@ -32,6 +33,7 @@ from app.store.swaps import find as find_swap
 PAIRED_WITHIN = timedelta(minutes=30)
 REPEATED_WITHIN = timedelta(days=1)
 KEPT_FOR = timedelta(days=7)
+_REFUSED = "Refused"  # stands for the event type of a `BatteryIn` that the backend refused
 
 
 class MessageReceipt(Output):
@@ -46,12 +48,19 @@ class MessageReceipt(Output):
 
 
 def receive(tx: Connection, network: Network, message: StationMessage) -> MessageReceipt:
-    return _Message(tx, network, message).act()
+    if isinstance(message.payload, BatterySwap):
+        return _Message(tx, network, message, message.payload).act()
+    at = network.time_of(message.at)
+    records.fetch(tx, tables.stations, network.id, message.station, field="station")
+    warnings = SlotReports(tx, network, message.station, at).act(message.payload)
+    return MessageReceipt(outcome="recorded", vehicle=None, warnings=warnings)
 
 
 class _Message:
-    def __init__(self, tx: Connection, network: Network, message: StationMessage) -> None:
-        self.tx, self.network, self.payload = tx, network, message.payload
+    def __init__(self, tx: Connection, network: Network, message: StationMessage, payload: BatterySwap) -> None:
+        self.tx, self.network, self.payload = tx, network, payload
+        is_refused = payload.event_type == "BatteryIn" and message.response and message.response.refuses
+        self.event_type = _REFUSED if is_refused else payload.event_type
         self.at = network.time_of(message.at)
         self.station = records.fetch(tx, tables.stations, network.id, message.station, field="station")
         self.token = self.payload.id_token.id_token.lower()
@@ -68,12 +77,19 @@ class _Message:
         self.relatives = sorted(tx.execute(query).mappings(), key=lambda row: (abs(row["at"] - self.at), row["at"]))
 
     def act(self) -> MessageReceipt:
-        said = [self.payload.event_type, self.token, sorted((name, p.soc_percent) for name, p in self.packs.items())]
+        said = [self.event_type, self.token, sorted((name, p.soc_percent) for name, p in self.packs.items())]
         fingerprint = hashlib.sha256(json.dumps(said).encode()).hexdigest()[:32]
         twin = next((row for row in self.relatives if row["fingerprint"] == fingerprint), None)
         if twin and self._repeats(twin):
             self.receipt.outcome = "repeat"
             return self._about(find_swap(self.tx, self.network, twin["swap"]))
+        if self._was_refused():
+            self.receipt.outcome = "repeat"
+            return self.receipt
+        if self.event_type == _REFUSED:
+            self._refuse()
+            self._remember(fingerprint, None)
+            return self.receipt
         if self.vehicle is None:
             self.receipt.warnings.append("no vehicle has this idToken, so no request is matched")
         self._register_packs()
@@ -81,6 +97,9 @@ class _Message:
         swap = None
         if self.payload.event_type != "BatteryOutTimeout":
             swap = self._hand_in() if self.payload.event_type == "BatteryIn" else self._hand_out()
+        if self.event_type != "BatteryOut":
+            slot_of = {name: pack.evse_id for name, pack in self.packs.items()}
+            slots.fill(self.tx, self.network, self.station["id"], self.at.timestamp(), slot_of)
         self._remember(fingerprint, swap)
         return self._about(swap)
 
@@ -88,6 +107,20 @@ class _Message:
         """A retry may carry a new time. But if a pack was swapped since, only the station's number repeats."""
         since = [pack for pack in self.stored.values() if pack["swapped_at"] and pack["swapped_at"] > twin["at"]]
         return twin["at"] == self.at or not since
+
+    def _was_refused(self) -> bool:
+        """Whether this is a refused `BatteryIn` again without its response, or the refused packs being given back."""
+        refusals = self._partners(_REFUSED)
+        if self.event_type == "BatteryIn":
+            refusals = [row for row in refusals if row["at"] == self.at]
+        refused = {pack["id"] for row in refusals for pack in row["packs"]}
+        return self.event_type != _REFUSED and self.packs.keys() <= refused
+
+    def _refuse(self) -> None:
+        self.receipt.warnings += [f"battery {name!r} was refused, so it is not stock" for name in self.packs]
+        slots.set_aside(self.tx, self.network, self.station["id"], self.at.timestamp(), self.packs)
+        telemetry.apply(self.tx, self.network, Telemetry(stations=[StationReading(id=self.station["id"], at=self.at)]))
+        self._arrive()
 
     def _about(self, swap: Swap | None) -> MessageReceipt:
         if swap:
@@ -182,8 +215,8 @@ class _Message:
         return [ReturnedPack(id=name, soc_percent=pack.soc_percent) for name, pack in self.packs.items()]
 
     def _remember(self, fingerprint: str, swap: Swap | None) -> None:
-        row = {"at": self.at, "fingerprint": fingerprint, "event_type": self.payload.event_type, "id_token": self.token}
-        packs = [pack.model_dump(exclude_none=True) for pack in self._as_returned()]
+        row = {"at": self.at, "fingerprint": fingerprint, "event_type": self.event_type, "id_token": self.token}
+        packs = [{"id": name, "soc_percent": pack.soc_percent} for name, pack in self.packs.items()]
         about = {"packs": packs, "vehicle": self.receipt.vehicle, "swap": swap and swap.id}
         self.tx.execute(station_messages.insert(), self.key | row | about)
         old = station_messages.c.at < self.at - KEPT_FOR

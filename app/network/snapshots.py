@@ -55,7 +55,7 @@ def take_snapshots(
     packs.soc_at[come.pack[kinds == "registered"]] = come.at[kinds == "registered"]
     packs.located_at[news.pack] = news.at
     packs.slot[news.pack] = np.where(news.slot.astype(bool), news.slot, packs.slot[news.pack])
-    _mark_faulty(racks, news)
+    report_faults(racks, news.pack, news.at, news.faulty)
 
     is_listed, list_at = np.zeros(len(packs.id), bool), np.full(len(stations.id) + 1, -np.inf)
     is_listed[news.pack[news.at >= stations.snapshot_at[news.station]]] = True
@@ -79,10 +79,10 @@ def lose(racks: Racks, rows: Ints, at: Floats) -> None:
     packs.last_station[rows], packs.last_vehicle[rows] = station, vehicle
 
 
-def _mark_faulty(racks: Racks, listed: Listed) -> None:
+def report_faults(racks: Racks, rows: Ints, at: Floats, faulty: Floats) -> None:
     """A station takes back only its own word; what an operator has marked stays so."""
-    packs, rows = racks.packs, listed.pack
-    is_faulty: Flags = listed.faulty == 1
-    changes = np.where(is_faulty, ~packs.faulty[rows], (listed.faulty == 0) & packs.reported_faulty[rows])
-    apply(racks, part(Markings(rows, listed.at, packs.model[rows], is_faulty), changes))
+    packs = racks.packs
+    is_faulty: Flags = faulty == 1
+    changes = np.where(is_faulty, ~packs.faulty[rows], (faulty == 0) & packs.reported_faulty[rows])
+    apply(racks, part(Markings(rows, at, packs.model[rows], is_faulty), changes))
     packs.reported_faulty[rows[changes]] = is_faulty[changes]

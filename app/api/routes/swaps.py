@@ -75,10 +75,11 @@ def get_swap(call: InNetwork, swap: Annotated[Id, Path(description="The `id` tha
 @router.post("/station-messages", openapi_extra=FLEET | also("station"))
 @lanes.STATIONS
 def send_station_message(call: InNetwork, message: StationMessage) -> MessageReceipt:
-    """Forward the payload of an OCPP 2.1 `BatterySwap` request, with the station and the time.
+    """Forward the payload of an OCPP 2.1 request, with its `action`, the station and the time.
 
     `BatteryIn` puts packs in the station. `BatteryOut` puts packs on the vehicle that has the token, records the swap
-    and completes its request. They may come in either order, and a repeat changes nothing.
+    and completes its request. They may come in either order, and a repeat changes nothing. The other actions
+    show that the station is alive, and give the charge or a fault of the pack in a slot.
     """
     with call.write(audited=False) as (tx, network):
         receipt = station_messages.receive(tx, network, own_station.report(call.key, message))

@@ -18,6 +18,6 @@ from app.db.tables.fleet import (
 )
 from app.db.tables.history import day_reports, events, forecasts, station_alerts, stockouts, tick_inputs, ticks
 from app.db.tables.leases import leases, maintenance_windows
-from app.db.tables.messages import station_messages
+from app.db.tables.messages import station_messages, station_slots
 from app.db.tables.requests import IS_OPEN, swap_requests, swaps
 from app.db.tables.webhooks import webhook_deliveries, webhooks

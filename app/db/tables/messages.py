@@ -21,3 +21,15 @@ station_messages = Table(
     refers("station", "stations", ondelete="CASCADE"),
     Index(None, "network", "at"),
 )
+
+station_slots = Table(
+    "station_slots",
+    metadata,
+    network_column(primary_key=True),
+    Column("station", ID, primary_key=True),
+    Column("slot", Integer, primary_key=True, autoincrement=False),
+    Column("transaction", ID),  # the last that was said to be in it
+    Column("transaction_at", UtcTime),
+    Column("status_at", UtcTime),
+    refers("station", "stations", ondelete="CASCADE"),
+)

@@ -10,7 +10,7 @@ import subprocess
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -26,8 +26,8 @@ from tests.postgres import Postgres
 from tests.processes import eventually, serving
 from tests.shared import ROOT
 
-CALLERS, SMALL_CALL_SECONDS, OVERLOAD_SECONDS = 32, 4, 5
-PATIENCE_SECONDS = 15  # heavy work of the first release is not waited for any longer
+CALLERS, SMALL_CALL_SECONDS, OVERLOAD_SECONDS = 32, 3, 4
+PATIENCE_SECONDS = 5  # heavy work of the first release is not waited for any longer
 PACKS_PER_STATION, VEHICLES = 32, 4000
 NETWORK, IDLE_NETWORK = "/v1/networks/country", "/v1/networks/town"
 
@@ -66,11 +66,17 @@ class Caller:
 
 @dataclass
 class Service:
-    api: httpx.Client
+    root: Path
+    url: str
     stations: int
-    is_first_release: bool
+    running: ExitStack = field(default_factory=ExitStack)
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     free_vehicles: Iterator[int] = field(default_factory=lambda: itertools.cycle(range(VEHICLES)))
+
+    def restart(self) -> None:
+        self.running.close()
+        server = serving(self.url, root=self.root, output=subprocess.DEVNULL, max_body_bytes=2**26)
+        self.api = self.running.enter_context(server)
 
     def place(self, path: str = NETWORK) -> dict[str, float]:
         """A station for every five square kilometres."""
@@ -103,22 +109,22 @@ class Service:
         return {"station": f"s{self.random.integers(self.stations)}", "vehicle": f"v{next(self.free_vehicles)}"}
 
     def memory_mb(self) -> float:
-        """Resident, of the server and all its children."""
-        folder = Path(f"/proc/{self.api.process.pid}")
-        pages = int((folder / "statm").read_text().split()[1])
-        for children in folder.glob("task/*/children"):
-            with suppress(OSError):
-                pages += sum(int(Path(f"/proc/{n}/statm").read_text().split()[1]) for n in children.read_text().split())
-        return pages * 4096 / 2**20
+        """Of the server and all its children. Pages that they share, such as libraries', count once."""
+        ids, kilobytes = [self.api.process.pid], 0
+        with suppress(OSError):  # a thread has just ended
+            for children in Path(f"/proc/{ids[0]}").glob("task/*/children"):
+                ids += children.read_text().split()
+        for process_id in ids:
+            with suppress(OSError, IndexError):
+                kilobytes += int(Path(f"/proc/{process_id}/smaps_rollup").read_text().split("Pss:")[1].split()[0])
+        return kilobytes / 1024
 
 
 @contextmanager
 def started(root: Path, server: Postgres, stations: int) -> Iterator[Service]:
-    with (
-        database_of(root, server) as url,
-        serving(url, root=root, output=subprocess.DEVNULL, max_body_bytes=2**26) as api,
-    ):
-        service = Service(api, stations, is_first_release=root != ROOT)
+    with database_of(root, server) as url, ExitStack() as running:
+        service = Service(root, url, stations, running)
+        service.restart()
         service.build(NETWORK, stations)
         service.build(IDLE_NETWORK, 10)
         with psycopg.connect(url, autocommit=True) as connection:
@@ -158,12 +164,12 @@ async def drivers_during(service: Service, work: Callable[[Counter[int]], Awaita
         asking = {"vehicle": f"v{next(service.free_vehicles)}", "soc_percent": 20, **service.place(path)}
         with closing(Caller(service.api, key)) as caller:
             asked_at = time.perf_counter()
-            answer = await caller.call("POST", f"{path}/swap-requests?wait_seconds=30", asking)
+            answer = await caller.call("POST", f"{path}/swap-requests?wait_seconds=10", asking)
             assert answer.status in (201, 503), answer
             return time.perf_counter() - asked_at, answer.status == 503 or not json.loads(answer.body)["station"]
 
     began, working = time.perf_counter(), asyncio.ensure_future(work(statuses))
-    patience_seconds = PATIENCE_SECONDS if service.is_first_release else 600
+    patience_seconds = PATIENCE_SECONDS if service.root != ROOT else 600
     while not working.done() and time.perf_counter() - began < patience_seconds:
         trips.append(asyncio.create_task(drive()))
         peak_mb = max(peak_mb, service.memory_mb())
@@ -214,7 +220,7 @@ def measure(service: Service, demand_rows: int) -> tuple[dict[str, float], dict[
         "Swaps": asyncio.run(calls_a_second(service, "/swaps", service.walk_in)),
     }
     congestion = at_once(service, "GET", ["/congestion"] * 40)
-    exports = at_once(service, "GET", [f"/exports/batteries?format={form}" for form in ("csv", "geojson") * 5])
+    exports = at_once(service, "GET", [f"/exports/batteries?copy={n}" for n in range(10)])  # so that none is shared
     importing = at_once(service, "POST", ["/imports/demand-history"], demand_file(service, demand_rows))
     disturbances = {
         "Nothing": (lambda _: asyncio.sleep(4), NETWORK),
@@ -223,7 +229,12 @@ def measure(service: Service, demand_rows: int) -> tuple[dict[str, float], dict[
         "10 exports of every pack": (exports, NETWORK),
         f"An import of {demand_rows:,} rows of demand": (importing, NETWORK),
     }
-    return rates, {name: asyncio.run(drivers_during(service, *each)) for name, each in disturbances.items()}
+    seen: dict[str, Disturbed] = {}
+    for name, (work, path) in disturbances.items():
+        if seen and list(seen.values())[-1].statuses[0]:
+            service.restart()  # or what is left of the last work would count against the next
+        seen[name] = asyncio.run(drivers_during(service, work, path))
+    return rates, seen
 
 
 def _outcome(seen: Disturbed) -> str:

@@ -19,6 +19,7 @@ from app.config import Settings
 
 Handle = Callable[[Request], Awaitable[Response]]
 _ROOM = Room(unit_bytes=2**20, units_at_once=1, units_in_all=64, wait_seconds=None)
+_SMALL_BYTES = 2**16
 _IN_MEMORY_BYTES = 2**22
 _CHUNK_BYTES = 2**17
 
@@ -45,13 +46,14 @@ class HeavyLanes:
     async def _record(self, lane: HeavyLane, request: Request, handle: Handle, name: Hashable) -> None:
         recording, process = self._waiting_reads[name], self._processes.get(lane)
         room = _ROOM._replace(wait_seconds=self._settings.planning_wait_seconds) if lane is lanes.PLANS else _ROOM
+        waits_for_process = not _is_urgent_or_small(lane, request)
         try:
             with process.needed() if process else nullcontext():
-                if process and lane.waits_for_process:
+                if process and waits_for_process:
                     await process.started()  # which must not count as waiting for another plan
                 async with self._gates.turn(lane.name, room, request):
                     del self._waiting_reads[name]
-                    if process and (lane.waits_for_process or process.is_ready):
+                    if process and (waits_for_process or process.is_ready):
                         await process.answer(request, recording.add)
                     else:
                         await (await handle(request))(request.scope, nothing_more, recording.add)
@@ -60,6 +62,12 @@ class HeavyLanes:
         finally:
             if self._waiting_reads.get(name) is recording:
                 del self._waiting_reads[name]
+
+
+def _is_urgent_or_small(lane: HeavyLane, request: Request) -> bool:
+    """A process takes seconds to start. Meanwhile a thread stands in for it, but only for such calls."""
+    size = request.headers.get("content-length", "")
+    return lane is lanes.VIEWS or (size.isascii() and size.isdigit() and 0 < int(size) < _SMALL_BYTES)
 
 
 class _Recording:

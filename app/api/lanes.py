@@ -43,7 +43,6 @@ class HeavyLane(Lane):
 
     name: str
     idle_seconds: float = 60  # then the process ends, and gives its memory back
-    waits_for_process: bool = True  # or else a thread stands in while it starts
 
 
 DRIVERS = SharedLane(yields_seconds=0)
@@ -60,7 +59,7 @@ def readings(merge: Merge) -> SharedLane:
     return SharedLane(yields_seconds=0.5, most_calls=room.units_at_once, merge=merge, room=room)
 
 
-VIEWS = HeavyLane("views", idle_seconds=900, waits_for_process=False)
+VIEWS = HeavyLane("views", idle_seconds=900)
 FILES = HeavyLane("files")
 PLANS = HeavyLane("plans")
 HEAVY = (VIEWS, FILES, PLANS)

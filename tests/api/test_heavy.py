@@ -88,6 +88,7 @@ def test_a_lanes_process_answers_as_the_server_would_is_replaced_when_lost_and_e
     others, stations = set(multiprocessing.active_children()), "id,lat,lon\n深圳,10,20\n"
     with TestClient(create_app(settings, database, lane_processes=True), headers=api.headers) as served:
         city, once = City(served), {"Idempotency-Key": "k"}
+        assert city.call("GET", "/exports/stations").is_success  # which waits for the process
         imports = [served.post(f"{city.path}/imports/stations", content=stations, headers=once) for _ in range(2)]
         assert (ok(imports[0]), imports[1].headers["idempotent-replayed"]) == (ok(imports[1]), "true")
         refused(served.post(f"{city.path}/imports/stations", content="id,lat,lon\nbad,100,20\n"), 422)

@@ -63,7 +63,7 @@ def list_alerts(call: InNetwork, paging: Paged, kind: AlertKind | None = None) -
 @router.get(
     "/reports/{day}", openapi_extra=VIEWER, response_model=DayReport, responses={200: {"content": {"text/csv": {}}}}
 )
-@lanes.FILES
+@lanes.VIEWS
 def get_report(
     call: InNetwork,
     day: Annotated[Day, Path(description="In the network's time zone.", examples=["2030-01-31"])],

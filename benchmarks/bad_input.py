@@ -5,16 +5,16 @@ Each body goes to a fresh server, while another caller keeps asking `/healthz`. 
 
 import json
 import random
+import subprocess
 import tempfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
 import httpx
-from sqlalchemy import MetaData, create_engine
+from sqlalchemy import MetaData, NullPool, create_engine
 
 from benchmarks.first_release import database_of, first_release
 from benchmarks.measure import show
@@ -55,7 +55,7 @@ def refusal(root, path, body):
     """Seconds, megabytes, and the longest wait of another caller."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        serving(f"sqlite:///{folder}/bench.db", "--no-worker", root=root) as api,
+        serving(f"sqlite:///{folder}/bench.db", "--no-worker", root=root, output=subprocess.DEVNULL) as api,
         ThreadPoolExecutor(1) as threads,
     ):
         City(api)
@@ -91,8 +91,8 @@ def refusals():
 def add_a_day(url):
     """Through the tables as that release has them."""
     chance, tables = random.Random(1), MetaData()
-    engine = create_engine(url.replace("postgresql", "postgresql+psycopg", 1))
-    with closing(engine.pool), engine.begin() as tx:
+    engine = create_engine(url.replace("postgresql", "postgresql+psycopg", 1), poolclass=NullPool)
+    with engine.begin() as tx:
         tables.reflect(tx)
         requests, swaps = [], []
         for number in range(SWAPS_A_DAY):
@@ -119,7 +119,7 @@ def slow_calls(root, postgres):
 
     siting = {"max_drive_minutes": 3.5, "speed_kmh": 60, "detour_factor": 1, "demand": points(50_000)}
     siting["candidates"] = [point | {"id": str(number)} for number, point in enumerate(points(10_000))]
-    with database_of(root, postgres) as url, serving(url, "--no-worker", root=root) as api:
+    with database_of(root, postgres) as url, serving(url, "--no-worker", root=root, output=subprocess.DEVNULL) as api:
         city, yesterday = City(api), f"/reports/{START.date() - timedelta(days=1)}"
         add_a_day(url)
         city.get("/reports/2020-01-01")  # each of these two starts whatever its route needs

@@ -35,6 +35,8 @@ def _checked(body: bytes, field: Any) -> Any:
         raise HTTPException(413, f"the body may have {MAX_KEYS_AND_VALUES:,} keys and values at most")
     # The parser keeps Python's lock to itself, except while it calls a hook.
     value, errors = field.validate(json.loads(body, object_hook=lambda parsed: parsed), loc=("body",))
+    for error in errors:
+        error["input"] = None  # or the traceback would keep the parsed body alive
     if errors:
-        raise RefusedBodyError([error | {"input": None} for error in errors])  # or the error would keep the body alive
+        raise RefusedBodyError(errors)
     return value

@@ -29,14 +29,15 @@ def add_history(city, database):
     with database.write() as tx:
         for table, at in ((swap_requests, "requested_at"), (swaps, "ended_at"), (events, "at"), (ticks, "at")):
             model = tx.execute(select(table).filter_by(network=city.name).limit(1)).mappings().one()
+            given_by_the_table = {"stamp"} if table is ticks else {"stamp", "number"}
             rows = []
             for number in range(ROWS):
                 own = {"id": f"{city.name}-{number}", "sequence": 100 + number, "request": f"{city.name}-{number}"}
-                own |= {"number": 100 + number} if table is ticks else {}
+                own["number"] = 100 + number
                 own |= dict.fromkeys(("vehicle", "station"), "rare" if number == ROWS // 2 else f"n{number % 50}")
                 own[at] = START - (ROWS - number) * MINUTE
                 rows.append(
-                    {name: own.get(name, value) for name, value in model.items() if name != "number" or name in own}
+                    {name: own.get(name, value) for name, value in model.items() if name not in given_by_the_table}
                 )
             insert_rows(tx, table, rows)
 

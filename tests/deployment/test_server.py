@@ -141,6 +141,7 @@ def test_the_console_and_the_docs_work_under_a_proxys_prefix(proxied, city):
     if chromium_path() is None:
         missing("Chromium is not installed")
     with chromium() as browser, closing(browser.new_page()) as page:
+        page.set_default_timeout(120_000)  # Swagger UI takes seconds to draw every route, even on an idle machine
         answered = []
         page.on("response", lambda response: answered.append((response.url, response.status)))
 

@@ -260,3 +260,47 @@ def test_a_tick_straight_after_another_changes_nothing():
         second = decide(snapshot, ROAD)
 
         assert [each for each in second.assignments if not math.isnan(first.wait_seconds[each.request])] == [], seed
+
+
+@pytest.mark.parametrize("policy", ["optimal", "greedy"])
+def test_no_wait_passes_the_limit_and_nobody_is_refused_a_place_within_it(policy):
+    def is_in_time(snapshot, trips):
+        starts = {
+            row: at for group in oracles.by_station(trips) for row, at in oracles.starts_at(snapshot, group).items()
+        }
+        return all(starts[trip.request] - trip.arrives_at <= 600 + 1e-3 for trip in trips)
+
+    refusals = 0
+    for seed in range(40):
+        things = random_things(np.random.default_rng(seed), 4, 14, 0, **list(MIXES.values())[seed % 4])
+        snapshot = a_snapshot(*things, policy=policy, max_wait_seconds=600)
+
+        decision = decide(snapshot, ROAD)
+
+        stock = [oracles.stock_of(snapshot, given.station, given.model) for given in decision.assignments]
+        sent = trips_of(snapshot, [given.request for given in decision.assignments], stock)
+        assert is_in_time(snapshot, sent)
+        for left in (left for left in decision.unassigned if left.reason == "no_pack_in_time"):
+            refusals += 1
+            trips = oracles.possible_trips(snapshot, ROAD, left.request)
+            assert not any(is_in_time(snapshot, [*sent, trip]) for trip in trips)
+    assert refusals > 40
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_limits_break_no_quota_or_ration_and_the_reserve_is_owned_up_to(seed):
+    snapshot = troubled_snapshot(seed, 6, 25, 10, "optimal")
+    rules = replace(snapshot.rules, max_wait_seconds=600, use_reserve=True, reserve_soc_percent=20)
+    requests, quota = snapshot.requests, snapshot.stations.quota
+
+    decision = decide(replace(snapshot, rules=rules), ROAD)
+
+    heading = Counter(decision.carried_out(snapshot).requests.station.tolist())
+    free = [given for given in decision.assignments if requests.pinned_station[given.request] != given.station]
+    for given in free:
+        left_percent = requests.soc_percent[given.request] - 100 * given.drive_km / requests.range_km[given.request]
+        assert left_percent > -1e-3
+        assert given.uses_reserve == (left_percent < 20 and given.drive_km > 1e-6)
+        assert quota[given.station] == NONE or heading[given.station] <= quota[given.station]
+    if rules.swaps_allowed is not None:
+        assert sum(requests.station[given.request] == NONE for given in free) <= rules.swaps_allowed

@@ -107,6 +107,7 @@ def test_the_roads_change_the_choice_for_the_network_that_has_them(monaco, serve
 @on_one_database
 def test_range_is_judged_by_road(monaco, server):
     city = monaco(osrm_urls=server.url)
+    city.patch(use_reserve=False)
     ask(city, soc_percent=6)  # 1 km above the reserve
     [left] = city.tick()["unassigned"]
     assert (left["reason"], left["nearest_station"]) == ("out_of_range", "harbour")

@@ -95,6 +95,12 @@ def begin(tx: Connection) -> None:
         tx.exec_driver_sql(tx.info["local_options"])
 
 
+def allow_idling(tx: Connection) -> None:
+    """For a reader that computes for long amid its transaction. It holds no network's lock, so it keeps no one out."""
+    if tx.dialect.name == "postgresql":
+        tx.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '10min'")
+
+
 def try_writing(tx: Connection) -> None:
     """Fails as a write would, and leaves nothing behind. The series outgrows its memory, so it needs room on disk."""
     tx.exec_driver_sql("UPDATE networks SET paused = paused WHERE false")

@@ -13,6 +13,7 @@ import numpy as np
 from sqlalchemy import Column, ColumnElement, Connection, Row, func, select
 
 from app.db.bulk import upsert
+from app.db.postgresql import allow_idling
 from app.db.tables import day_reports, station_alerts, stockouts, swap_requests, swaps
 from app.db.types import epoch_seconds
 from app.fields import Output
@@ -125,6 +126,7 @@ def _touching_day(network: Network, start: datetime, end: datetime) -> list[Colu
 
 
 def _computed(tx: Connection, network: Network, day: date, start: datetime, end: datetime) -> DayReport:
+    allow_idling(tx)
     edges = [*np.arange(start.timestamp(), end.timestamp(), 3600).tolist(), end.timestamp()]
     cells: defaultdict[_Cell, _Tally] = defaultdict(_Tally)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from app.monitoring import day_report
+from app.store import networks
 
 DAY = "/reports/2030-01-07"
 
@@ -40,6 +41,14 @@ def test_a_stock_out_that_lasts_counts_until_the_days_end_once_a_tick_has_seen_t
     assert city.get(DAY)["total"]["minutes_without_ready_pack"] == 0
     city.tick()
     assert city.get(DAY)["total"]["minutes_without_ready_pack"] == 16 * 60
+
+
+@pytest.mark.parametrize("new_database_url", ["postgresql"], indirect=True)
+def test_a_report_may_take_longer_than_a_writer_may_idle(city, database):
+    with database.read() as tx:
+        network = networks.load(tx, "city")
+        day_report.day_report(tx, network, network.now.date())
+        assert tx.exec_driver_sql("SHOW idle_in_transaction_session_timeout").scalar() == "10min"
 
 
 @pytest.mark.parametrize("count", [1, 2, 7, 21, 100])

@@ -4,8 +4,10 @@ import numpy as np
 from sqlalchemy import select
 
 from app.db.tables import networks as network_table
+from app.db.tables import vehicles
 from app.network.splicing import arrays_of, in_order
-from app.store import networks, racks, requests, state
+from app.network.vehicles import kind_of
+from app.store import networks, racks, requests, state, vehicle_kinds
 
 
 def _rows(table):
@@ -18,6 +20,8 @@ def assert_cache_is_fresh(tx):
         cached, plain = state.load(tx, network), racks.load_all(tx, network)
         oldest_first = sorted(requests.all_open(tx, network), key=lambda each: (each[0].requested_at, each[0].number))
 
+        fleet = tx.execute(select(vehicles).filter_by(network=network_id))
+        assert set(vehicle_kinds.load(tx, network)) == set(map(kind_of, fleet))
         assert cached.requests == oldest_first
         assert cached.racks.models == plain.models
         assert cached.racks.station_row == plain.station_row

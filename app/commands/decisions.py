@@ -1,6 +1,7 @@
 """Carrying out a decision, on the requests that are still as it saw them."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 from sqlalchemy import Connection
@@ -24,8 +25,11 @@ def commit(
     """`read` is the state as it was stored, and `situation` as it was decided on. The caller holds the lock."""
     network, seen = read.network, situation.state.requests
     stored = {request.id: request for request, _ in read.requests}
-    versions = requests.open_versions(tx, network) if stored else {}
-    changed = {name for name, request in stored.items() if versions.get(name) != request.version}
+    decided = {seen[entry.request].request.id for some in (decision.assignments, decision.unassigned) for entry in some}
+    estimates = [each for each in steps.new_estimates(situation, decision, decided) if each is not stored[each.id]]
+    touched = decided.union(each.id for each in (*estimates, *(expiry.request for expiry in expired)))
+    versions = requests.versions(tx, touched)
+    changed = {name for name in touched if versions.get(name) != stored[name].version}
     answers, at = Answers(situation.snapshot, decision, expired, changed), network.now.isoformat()
     assigned: list[AssignedRequest] = []
     unassigned: list[UnassignedRequest] = []
@@ -35,7 +39,10 @@ def commit(
         requests.update(tx, network, [stored[request.id] for request in after], after, **more)
 
     def write_explained(entries: Sequence[Assignment | Unassigned], after: Sequence[Request]) -> None:
-        rows = [entry.request for entry in entries]
+        is_new = [request is not stored[request.id] for request in after]
+        rows, after = [entry.request for entry in compress(entries, is_new)], list(compress(after, is_new))
+        if not rows:
+            return
         for row, request in zip(rows, after, strict=True):
             if seen[row].request.status == "arrived" and request.status != "arrived":
                 leaving[request.vehicle] = seen[row].vehicle
@@ -52,8 +59,7 @@ def commit(
         for others in parts(answers.unassigned):
             unassigned += map(answers.refused, others)
             write_explained(others, [steps.refuse(stored[each.request], each) for each in unassigned[-len(others) :]])
-        decided = changed | {entry.request for entries in (assigned, unassigned) for entry in entries}
-        write([each for each in steps.new_estimates(situation, decision, decided) if each is not stored[each.id]])
+        write([each for each in estimates if each.id not in changed])
         write([steps.expire(network, expiry) for expiry in answers.expired])
         outcome = answers.outcome(assigned, unassigned)
         events = _events(outcome, answers.expired, stored, tick_id)

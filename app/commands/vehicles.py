@@ -9,7 +9,7 @@ from app.db.tables import vehicles as vehicle_table
 from app.errors import ConflictError
 from app.network.network import Network
 from app.network.vehicles import VehicleItem, kind_of
-from app.store import networks, records, requests, vehicles
+from app.store import networks, records, requests, vehicle_kinds, vehicles
 from app.store.records import BatchCheck, Saved
 
 
@@ -27,6 +27,7 @@ def save(tx: Connection, network: Network, items: Sequence[VehicleItem], *, batc
 
     known = vehicles.load(tx, network, ids)
     vehicles.register(tx, network, items, holders.values())
+    vehicle_kinds.recount(tx, network, map(kind_of, known.values()), map(kind_of, items))
     changes_kind = any(kind_of(known[item.id]) != kind_of(item) for item in items if item.id in known)
     if changes_kind or requests.open_by_vehicle(tx, network, known):
         networks.replan(tx, network)
@@ -43,5 +44,6 @@ def remove(tx: Connection, network: Network, vehicle_id: str) -> None:
     packs = tx.scalars(select(batteries.c.id).filter_by(network=network.id, vehicle=vehicle_id).order_by("id")).all()
     if packs:
         raise ConflictError(f"the vehicle carries batteries {records.some_of(packs)}; move or delete them first")
+    vehicle_kinds.recount(tx, network, map(kind_of, vehicles.load(tx, network, [vehicle_id]).values()), ())
     records.remove(tx, vehicle_table, network.id, vehicle_id)
     networks.replan(tx, network)  # it may have been the last of its kind

@@ -7,10 +7,12 @@ from typing import Any
 
 from sqlalchemy import (
     JSON,
+    BigInteger,
     Column,
     ColumnDefault,
     ColumnElement,
     Connection,
+    Integer,
     Table,
     any_,
     bindparam,
@@ -32,13 +34,14 @@ _FEW = 4  # up to this many rows, a statement per row is as quick as one for all
 _MANY = 200  # from this many rows, values that all share are looked for
 
 
-def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str]) -> ColumnElement[bool]:
+def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str] | Collection[int]) -> ColumnElement[bool]:
     """`column IN ids` as one parameter, since both databases limit their number."""
     if len(ids) <= _FEW:
         return column.in_(list(ids))
     listed = json_text(list(ids))
     if tx.dialect.name == "postgresql":
-        elements = select(func.json_array_elements_text(cast(literal(listed), JSON)))
+        texts = func.json_array_elements_text(cast(literal(listed), JSON))
+        elements = select(cast(texts, BigInteger) if isinstance(column.type, Integer) else texts)
         return column == any_(func.array(elements.scalar_subquery()))
     return column.in_(select(func.json_each(listed).table_valued("value")))
 

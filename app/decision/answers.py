@@ -90,6 +90,9 @@ class Tick(Outcome):
     id: str
     number: int
     duration_seconds: float
+    assignment_count: int
+    unassigned_count: int
+    expired_count: int
 
 
 class Answers:

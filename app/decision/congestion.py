@@ -30,12 +30,28 @@ def predict_congestion(snapshot: Snapshot, slots: int | None = None) -> Congesti
     station, starts, packs = lines.station[placed], lines.starts[placed], lines.packs[placed]
     stock, ready = packs_becoming_ready(queues)
     issued = so_far(np.repeat(station, packs), np.repeat(starts, packs))
-    arrived = so_far(station, lines.arrives[placed])
     return Congestion(
         ready_packs=so_far(snapshot.stocks.station[stock], ready) - issued,
-        waiting_vehicles=arrived - so_far(station, starts),
-        short_vehicles=arrived - so_far(station, np.maximum(lines.arrives[placed], lines.packs_ready[placed])),
+        waiting_vehicles=so_far(station, lines.arrives[placed]) - so_far(station, starts),
+        short_vehicles=_short_vehicles(queues, horizon),
     )
+
+
+def predict_shortage(snapshot: Snapshot) -> Ints:
+    """`Congestion.short_vehicles` alone."""
+    queues = Queues(snapshot)
+    return _short_vehicles(queues, horizon_slots(queues, snapshot.rules.slot_seconds))
+
+
+def _short_vehicles(queues: Queues, slots: int) -> Ints:
+    lines, placed, snapshot = queues.lines, queues.placed, queues.snapshot
+    rows = placed[lines.packs_ready[placed] > lines.arrives[placed]]
+    stations, station = np.unique(lines.station[rows], return_inverse=True)
+    short = np.zeros((len(snapshot.stations.id), slots), np.int64)
+    shape = len(stations), snapshot.rules.slot_seconds, slots
+    begun, over = (tally(station, seconds[rows], *shape) for seconds in (lines.arrives, lines.packs_ready))
+    short[stations] = (begun - over).cumsum(axis=1)
+    return short
 
 
 def ready_by_stock(snapshot: Snapshot) -> Ints:

@@ -9,7 +9,7 @@ import solvers
 from app.decision.decision import Assignment, Decision, Unassigned
 from app.decision.model.batch import Batch, batch_of
 from app.decision.model.candidates import NEAREST_LISTED, Explainer
-from app.decision.model.costs import CostWeights, time_weights
+from app.decision.model.costs import CostWeights
 from app.decision.model.diversions import Causes, Diversions
 from app.decision.model.limits import keep_waits_short, use_reserve_where_needed
 from app.decision.model.policies import POLICIES, Proof
@@ -29,8 +29,8 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
     rules, requests = snapshot.rules, snapshot.requests
     if rules.policy not in POLICIES:
         raise ValueError(f"policy must be one of {', '.join(POLICIES)}, not {rules.policy!r}")
-    queues, weights = Queues(snapshot, router.min_detour_factor), time_weights(snapshot)
-    shortlist, lines = Shortlist(queues, router), queues.lines
+    queues = Queues(snapshot, router.min_detour_factor)
+    shortlist, weights, lines = Shortlist(queues, router), queues.time_weights, queues.lines
 
     diversions = Diversions(queues, shortlist, weights)
     diversions.release_failed()

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from operator import attrgetter
+from itertools import compress, count
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from app.decision.snapshot import Bars, Closures, Packs, Requests, Rules, Snapshot, Stations, Stocks, Tolls
-from app.network.arrays import NONE
+from app.network.arrays import NONE, Floats, Ints
 from app.network.charging import charge_tables, soonest_first
 from app.network.inventory import Inventory, take_inventory
 from app.network.network import Network
 from app.network.power import is_cut, limited_seconds
 from app.network.racks import rows_of
-from app.network.requests import OpenRequest
+from app.network.requests import OpenRequest, Request
 from app.network.state import State, coming_day
 from app.network.trackers import charge_believed
+from app.network.vehicles import VehicleState
 from app.routing import great_circle_km
 
 
@@ -33,9 +34,23 @@ class Situation(NamedTuple):
     def with_tolls(self, tolls: Tolls | None) -> Situation:
         return Situation(self.state, replace(self.snapshot, tolls=tolls))
 
-    def with_requests(self, requests: Sequence[OpenRequest]) -> Situation:
-        state = self.state._replace(requests=requests)
-        columns, bars = _request_arrays(state)
+    def with_arrivals(self, rows: Ints, arrives_at: Floats) -> Situation:
+        if not len(rows):
+            return self
+        requests = list(self.state.requests)
+        for row, at in zip(rows.tolist(), arrives_at.tolist(), strict=True):
+            requests[row] = OpenRequest(requests[row].request._replace(arrives_at=at), requests[row].vehicle)
+        columns = Requests(**{name: column.copy() for name, column in vars(self.snapshot.requests).items()})
+        moved, _ = _request_arrays(self.state._replace(requests=[requests[row] for row in rows.tolist()]))
+        for name, column in vars(moved).items():
+            getattr(columns, name)[rows] = column
+        return Situation(self.state._replace(requests=requests), replace(self.snapshot, requests=columns))
+
+    def without(self, rows: Sequence[int]) -> Situation:
+        kept, bars = np.isin(np.arange(len(self.state.requests)), rows, invert=True), self.snapshot.bars
+        columns = Requests(**{name: column[kept] for name, column in vars(self.snapshot.requests).items()})
+        bars = Bars((kept.cumsum() - 1)[bars.request[kept[bars.request]]], bars.station[kept[bars.request]])
+        state = self.state._replace(requests=list(compress(self.state.requests, kept.tolist())))
         return Situation(state, replace(self.snapshot, requests=columns, bars=bars))
 
 
@@ -108,10 +123,12 @@ def _with_the_arrived_placed(state: State) -> list[OpenRequest]:
     One that has a station is not judged by a charge that is in doubt.
     """
     requests, now = list(state.requests), state.network.now.timestamp()
+    rows = []
     for row, (request, vehicle) in enumerate(requests):
         if vehicle.fell_at is not None and request.station:
             requests[row] = OpenRequest(request, vehicle._replace(soc_percent=charge_believed(state.network, vehicle)))
-    rows = [row for row, (request, _) in enumerate(requests) if request.status == "arrived"]
+        if request.status == "arrived":
+            rows.append(row)
     goal = state.racks.stations.position[
         rows_of((requests[row].request.station for row in rows), state.racks.station_row)
     ]
@@ -127,21 +144,29 @@ def _with_the_arrived_placed(state: State) -> list[OpenRequest]:
     return requests
 
 
+def _by_field(fields: Sequence[str], records: Sequence[tuple[Any, ...]]) -> Mapping[str, Sequence[Any]]:
+    return dict(zip(fields, zip(*records, strict=True) if records else [()] * len(fields), strict=True))
+
+
 def _request_arrays(state: State) -> tuple[Requests, Bars]:
     station_row, models = state.racks.station_row, list(state.racks.models)
-    requests, vehicles = [each.request for each in state.requests], [each.vehicle for each in state.requests]
+    requests = _by_field(Request._fields, [each.request for each in state.requests])
+    vehicles = _by_field(VehicleState._fields, [each.vehicle for each in state.requests])
 
-    def column(records: Sequence[Any], name: str, kind: Any = float) -> Any:
-        return np.array(list(map(attrgetter(name), records)), kind)  # a null float becomes NaN
+    def column(records: Mapping[str, Sequence[Any]], name: str, kind: Any = float) -> Any:
+        values = records[name]
+        if kind is float and values[:1] == (None,) and values.count(None) == len(values):
+            return np.full(len(values), np.nan)
+        return np.array(values, kind) if kind is np.str_ else np.fromiter(values, kind, len(values))  # None is NaN
 
-    station = rows_of((request.station for request in requests), station_row)
-    kind_row: dict[Sequence[str], int] = {}
-    kinds = [kind_row.setdefault(vehicle.battery_models, len(kind_row)) for vehicle in vehicles]
+    station = rows_of(requests["station"], station_row)
+    kind_row = {kind: row for row, kind in enumerate(set(vehicles["battery_models"]))}
+    kinds = rows_of(vehicles["battery_models"], kind_row)
     accepts = np.array([[model in kind for model in models] for kind in kind_row], bool)
     bars = [
         (row, station_row[barred])
-        for row, request in enumerate(requests)
-        for barred in request.barred_stations
+        for row in compress(count(), requests["barred_stations"])
+        for barred in requests["barred_stations"][row]
         if barred in station_row
     ]
     # A vehicle that comes early waits longer, and is not let down by that.
@@ -160,13 +185,11 @@ def _request_arrays(state: State) -> tuple[Requests, Bars]:
         accepts=accepts.reshape(len(kind_row), len(models))[kinds],
         priority=column(requests, "priority", np.int64),
         station=station,
-        model=np.where(
-            station == NONE, NONE, rows_of((each.battery_model for each in requests), state.racks.model_row)
-        ),
+        model=np.where(station == NONE, NONE, rows_of(requests["battery_model"], state.racks.model_row)),
         arrives_at=np.where(station == NONE, np.nan, column(requests, "arrives_at")),
-        arrived=np.array([request.status == "arrived" for request in requests], bool) & (station != NONE),
+        arrived=(np.array(requests["status"], object) == "arrived") & (station != NONE),
         diverted=column(requests, "diverted_to_save_time", bool),
-        pinned_station=rows_of((request.pinned_station for request in requests), station_row),
+        pinned_station=rows_of(requests["pinned_station"], station_row),
         promised_wait_seconds=np.fmin(column(requests, "wait_seconds"), promised_seconds),
     )
     return columns, Bars(*np.array(bars, np.int64).reshape(-1, 2).T.copy())

@@ -1,12 +1,15 @@
 """The step that a decision has each request take. The tick stores these, and the simulator keeps them in memory."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from math import isfinite
+
+import numpy as np
 
 from app.decision.answers import AssignedRequest, UnassignedRequest
 from app.decision.decision import Decision
 from app.decision.situation import Situation
 from app.decision.tracking import Expiry
+from app.network.arrays import NONE
 from app.network.lifecycle import NO_REASON, NO_STATION, take
 from app.network.network import Network
 from app.network.requests import Request
@@ -38,8 +41,16 @@ def assign(network: Network, request: Request, entry: AssignedRequest) -> Reques
 
 
 def refuse(request: Request, entry: UnassignedRequest) -> Request:
+    """One that would be told the same again stays as it is."""
     reason = {name: getattr(entry, name) for name in NO_REASON}
     reason["earliest_swap_at"] = entry.earliest_swap_at and entry.earliest_swap_at.timestamp()
+    is_told = (request.status, request.reason, request.reason_detail) == (
+        "unassigned",
+        entry.reason,
+        entry.reason_detail,
+    )
+    if is_told and abs((request.earliest_swap_at or 0) - (reason["earliest_swap_at"] or 0)) < 1:
+        return request
     return take(request, "refuse", diverted_from=_left_behind(request, entry), **reason, **NO_STATION)
 
 
@@ -48,19 +59,16 @@ def expire(network: Network, expiry: Expiry) -> Request:
     return expired._replace(reason=expiry.reason, reason_detail=expiry.detail)
 
 
-def new_estimates(situation: Situation, decision: Decision, decided: Collection[str]) -> Iterator[Request]:
+def new_estimates(situation: Situation, decision: Decision, decided: Collection[str]) -> list[Request]:
     """The requests that keep their station, each with its arrival, wait and model as they are now expected."""
-    models = [*situation.state.racks.models, None]
-    columns = situation.state.requests, decision.model.tolist(), decision.wait_seconds.tolist()
-    for (request, _), model, wait in zip(*columns, strict=True):
-        if request.station is not None and request.id not in decided:
-            wait_seconds = round(wait, 1) if isfinite(wait) else None
-            is_near = wait_seconds == request.wait_seconds or (
-                request.wait_seconds is not None and abs(wait - request.wait_seconds) < 1
-            )
-            if not is_near or models[model] != request.battery_model:
-                request = request._replace(wait_seconds=wait_seconds, battery_model=models[model])
-            yield request
+    models, before = [*situation.state.racks.models, None], situation.snapshot.requests
+    requests, wait = [request for request, _ in situation.state.requests], decision.wait_seconds
+    had = np.array([request.wait_seconds for request in requests], float)
+    is_near = (np.abs(wait - had) < 1) | (np.isnan(wait) & np.isnan(had))
+    for row in np.flatnonzero((before.station != NONE) & ~(is_near & (decision.model == before.model))).tolist():
+        wait_seconds = round(float(wait[row]), 1) if isfinite(wait[row]) else None
+        requests[row] = requests[row]._replace(wait_seconds=wait_seconds, battery_model=models[decision.model[row]])
+    return [request for request in requests if request.station is not None and request.id not in decided]
 
 
 def sent_away(vehicle: VehicleState, as_it_stood: VehicleState, now: float) -> VehicleState:

@@ -9,6 +9,7 @@ import numpy as np
 from app.decision.congestion import ready_by_stock
 from app.decision.snapshot import Snapshot
 from app.network.arrays import NONE, Flags, Floats, Ints
+from app.network.charging import soonest_first
 from app.network.vehicles import VehicleKind
 
 
@@ -23,13 +24,12 @@ class RunOuts(NamedTuple):
 def stocked_from(snapshot: Snapshot, kinds: Sequence[VehicleKind]) -> Floats:
     """[stations]: when it has a swap's packs ready for each kind of vehicle that it holds a model for."""
     stocks, packs, stations = snapshot.stocks, snapshot.packs, len(snapshot.stations.id)
-    order = np.lexsort((packs.ready_at, packs.stock))
-    stock, ready_at = packs.stock[order], packs.ready_at[order]
-    place = np.arange(len(stock)) - np.searchsorted(stock, stock) + 1
+    order, held = soonest_first(packs.stock, packs.ready_at), np.bincount(packs.stock, minlength=len(stocks.station))
+    first = held.cumsum() - held
     latest = np.full(stations, -np.inf)
     for fits, wanted in _demands(snapshot, kinds):
-        soonest, last_needed = np.full(stations, np.inf), fits[stock] & (place == wanted)
-        np.minimum.at(soonest, stocks.station[stock[last_needed]], ready_at[last_needed])
+        soonest, enough = np.full(stations, np.inf), fits & (held >= wanted)
+        np.minimum.at(soonest, stocks.station[enough], packs.ready_at[order[first[enough] + wanted - 1]])
         np.maximum.at(latest, stocks.station[fits], soonest[stocks.station[fits]])
     return np.where(latest == -np.inf, np.inf, latest)
 
@@ -58,7 +58,7 @@ def _demands(snapshot: Snapshot, kinds: Sequence[VehicleKind]) -> Iterator[tuple
     vehicles are bound for, count. A model that no registered vehicle accepts may still serve walk-ins."""
     stocks, requests, models = snapshot.stocks, snapshot.requests, snapshot.models.tolist()
     in_use = np.zeros((len(snapshot.stations.id), len(models)), np.bool_)
-    in_use[stocks.station[snapshot.packs.stock], stocks.model[snapshot.packs.stock]] = True
+    in_use[stocks.station, stocks.model] = np.bincount(snapshot.packs.stock, minlength=len(stocks.station)) > 0
     sent = (requests.station != NONE) & (requests.model != NONE)
     in_use[requests.station[sent], requests.model[sent]] = True
     accepted = frozenset[str]().union(*(kind.battery_models for kind in kinds))

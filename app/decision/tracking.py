@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from app.decision.situation import Situation
-from app.network.arrays import NONE
-from app.network.requests import OpenRequest, Request
+from app.network.arrays import NONE, Floats, Ints
+from app.network.requests import Request
 from app.network.settings import DAY_SECONDS, NetworkSpec
 from app.routing import Router
 
@@ -22,31 +22,27 @@ class Expiry(NamedTuple):
 
 def track(situation: Situation, router: Router) -> tuple[Situation, list[Expiry]]:
     """The situation with arrivals moved by telemetry and without the expired requests, and those."""
-    arrivals = _arrivals_by_telemetry(situation, router)
-    kept, expired = [], []
-    for row, each in enumerate(situation.state.requests):
-        if row in arrivals:
-            each = OpenRequest(each.request._replace(arrives_at=arrivals[row]), each.vehicle)
-        if expiry := _expiry(each.request, situation.snapshot.now, situation.network.settings):
-            expired.append(expiry)
-        else:
-            kept.append(each)
-    return (situation.with_requests(kept) if arrivals or expired else situation), expired
+    situation = situation.with_arrivals(*_arrivals_by_telemetry(situation, router))
+    requests, now, settings = situation.snapshot.requests, situation.snapshot.now, situation.network.settings
+    least_seconds = min(settings.no_show_after_seconds, settings.abandon_after_seconds, DAY_SECONDS)
+    old = np.flatnonzero(now >= np.fmin(requests.arrives_at, requests.requested_at) + least_seconds).tolist()
+    expired = {row: expiry for row in old if (expiry := _expiry(situation.state.requests[row].request, now, settings))}
+    return (situation.without(list(expired)) if expired else situation), list(expired.values())
 
 
-def _arrivals_by_telemetry(situation: Situation, router: Router) -> dict[int, float]:
+def _arrivals_by_telemetry(situation: Situation, router: Router) -> tuple[Ints, Floats]:
     requests, records = situation.snapshot.requests, situation.state.requests
     on_the_way = np.flatnonzero((requests.station != NONE) & ~requests.arrived)
-    times = [(records[row].vehicle.position_at, records[row].request.sent_at) for row in on_the_way.tolist()]
-    position_at, sent_at = np.array(times, float).reshape(-1, 2).T
+    position_at = np.array([vehicle.position_at for _, vehicle in records], float)[on_the_way]
+    sent_at = np.array([request.sent_at for request, _ in records], float)[on_the_way]
     heard = on_the_way[position_at >= sent_at]
     if not len(heard):
-        return {}
+        return heard, np.empty(0)
     legs = router.legs(requests.position[heard], situation.snapshot.stations.position[requests.station[heard]])
     latest = situation.snapshot.now if situation.network.settings.doubt_readings else np.inf  # a clock may run fast
     arrives_at = np.minimum(position_at[position_at >= sent_at], latest) + legs.seconds
     moved = np.isfinite(arrives_at) & (np.abs(arrives_at - requests.arrives_at[heard]) >= 1)
-    return dict(zip(heard[moved].tolist(), arrives_at[moved].tolist(), strict=True))
+    return heard[moved], arrives_at[moved]
 
 
 def _expiry(request: Request, now: float, settings: NetworkSpec) -> Expiry | None:

@@ -49,7 +49,10 @@ def seconds_to_ready(tables: Floats, row: Ints, soc_percent: Floats, ready_soc_p
 
 def soonest_first(group: Ints, ready_at: Floats) -> Ints:
     """The order of packs by group, then by time. Several times as quick as `np.lexsort`, whose sorts are stable."""
-    by_time, count = np.argsort(ready_at), len(group)
+    follows, count = group[1:] > group[:-1], len(group)
+    if (follows | ((group[1:] == group[:-1]) & (ready_at[1:] >= ready_at[:-1]))).all():
+        return np.arange(count)
+    by_time = np.argsort(ready_at)
     return by_time.take(np.sort(group[by_time] * count + np.arange(count)) % count)
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -218,4 +219,4 @@ def stocked(models: dict[str, ChargeProfile], stations: Stations, station: Ints,
 
 
 def rows_of(names: Iterable[str | None], row_of: dict[str | None, int]) -> Ints:
-    return np.array([row_of.get(name, NONE) for name in names], np.int64)
+    return np.fromiter(map(row_of.get, names, repeat(NONE)), np.int64)

@@ -5,7 +5,6 @@ is kept counts only while the reader's own transaction sees the same stamp. No s
 forgotten after a rollback, a restore or an erasure, and it does not matter which process wrote.
 """
 
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +12,10 @@ from sqlalchemy import Connection, Text, bindparam, select
 
 from app.db.columns import ColumnQuery
 from app.db.tables import IS_OPEN, battery_models, stations, swap_requests, vehicles
-from app.network.arrays import Floats
+from app.network.arrays import Floats, Objects, part
 from app.network.inventory import Inventory
 from app.network.network import Network
-from app.network.requests import OpenRequest
+from app.network.racks import rows_of
 from app.network.splicing import arrays_of, in_order, spliced
 from app.recent import Recent
 from app.store import racks, requests
@@ -30,7 +29,7 @@ _MODELS = select(battery_models.c.id, battery_models.c.stamp).filter_by(network=
 _STATIONS = ColumnQuery(stations.c.id, stations.c.stamp, where=[stations.c.network == _network])
 _ITS_VEHICLE = select(_vehicle.stamp).filter_by(network=_network, id=_request.vehicle).scalar_subquery()
 _REQUESTS = ColumnQuery(
-    _request.id, (_request.stamp + _ITS_VEHICLE).label("stamp"), where=[_request.network == _network, IS_OPEN]
+    _request.number, (_request.stamp + _ITS_VEHICLE).label("stamp"), where=[_request.network == _network, IS_OPEN]
 )
 
 
@@ -40,11 +39,20 @@ class Stock(NamedTuple):
     inventory: Inventory
 
 
+class Asking(NamedTuple):
+    """The open requests, oldest first."""
+
+    number: Floats
+    stamp: Floats  # its own and its vehicle's, added up
+    requested_at: Floats
+    requests: Objects  # each an `OpenRequest`
+
+
 class Kept(NamedTuple):
     """Threads share it, so none of it may change."""
 
     stock: Stock
-    requests: dict[tuple[str, float], OpenRequest]  # by id and stamp, oldest first
+    asking: Asking
 
 
 _kept: Recent[Kept] = Recent(MOST_BYTES)
@@ -53,13 +61,15 @@ _kept: Recent[Kept] = Recent(MOST_BYTES)
 def read(tx: Connection, network: Network) -> Kept:
     """The transaction must see one moment: it is a read, or holds the network's lock."""
     kept = renewed(tx, network, _kept.get(network.id))
-    size_bytes = sum(array.nbytes for array in arrays_of(kept.stock.inventory)) + _REQUEST_BYTES * len(kept.requests)
+    size_bytes = sum(array.nbytes for array in arrays_of(kept.stock.inventory)) + _REQUEST_BYTES * len(
+        kept.asking.number
+    )
     _kept.keep(network.id, kept, _NETWORK_BYTES + size_bytes)
     return kept
 
 
 def renewed(tx: Connection, network: Network, old: Kept | None) -> Kept:
-    return Kept(_stock(tx, network, old.stock if old else None), _requests(tx, network, old.requests if old else {}))
+    return Kept(_stock(tx, network, old.stock if old else None), _requests(tx, network, old.asking if old else None))
 
 
 def _stock(tx: Connection, network: Network, old: Stock | None) -> Stock:
@@ -68,7 +78,7 @@ def _stock(tx: Connection, network: Network, old: Stock | None) -> Stock:
     found = _STATIONS.read(tx, network=network.id)
     ids, stamps = found["id"], found["stamp"]
     if old and old.basis == basis and len(old.stamps):
-        rows = np.fromiter(map(old.inventory.racks.station_row.get, ids, [-1] * len(ids)), np.int64, len(ids))
+        rows = rows_of(ids.tolist(), old.inventory.racks.station_row)
         changed = ids[(rows < 0) | (old.stamps[rows] != stamps)]
         is_same_set = len(ids) == len(old.stamps) and (rows >= 0).all()
         if is_same_set and not len(changed):
@@ -82,17 +92,20 @@ def _stock(tx: Connection, network: Network, old: Stock | None) -> Stock:
     return Stock(basis, stamps[order], in_order(racks.load_all(tx, network), health_percent))
 
 
-def _requests(
-    tx: Connection, network: Network, old: dict[tuple[str, float], OpenRequest]
-) -> dict[tuple[str, float], OpenRequest]:
+def _requests(tx: Connection, network: Network, old: Asking | None) -> Asking:
     found = _REQUESTS.read(tx, network=network.id)
-    keys = set(zip(found["id"].tolist(), found["stamp"].tolist(), strict=True))
-    changed, kept = dict(keys.difference(old)), old.copy()
-    for key in old.keys() - keys:
-        del kept[key]
-    if not changed:
+    kept, is_changed = Asking(*np.empty((3, 0)), np.empty(0, object)), np.ones(len(found["number"]), bool)
+    if old and len(old.number):
+        by_number = np.argsort(old.number)
+        rows = by_number.take(np.searchsorted(old.number[by_number], found["number"]), mode="clip")
+        is_changed = (old.number[rows] != found["number"]) | (old.stamp[rows] != found["stamp"])
+        kept = part(old, np.sort(rows[~is_changed]))
+    if not is_changed.any():
         return kept
-    fresh = requests.all_open(tx, network) if 2 * len(changed) > len(keys) else requests.some(tx, changed)
-    kept |= {(each.request.id, changed[each.request.id]): each for each in fresh if each.request.id in changed}
-    ages = map(attrgetter("request.requested_at", "request.number"), kept.values())
-    return dict(entry for _, entry in sorted(zip(ages, kept.items(), strict=True)))
+    stamp_of = dict(zip(found["number"][is_changed].astype(int).tolist(), found["stamp"][is_changed], strict=True))
+    read = requests.all_open(tx, network) if is_changed.mean() > 0.5 else requests.some(tx, stamp_of)
+    fresh = [each for each in read if each.request.number in stamp_of]
+    keys = np.array([(request.number, stamp_of[request.number], request.requested_at) for request, _ in fresh], float)
+    columns = *keys.reshape(-1, 3).T, np.fromiter(fresh, object, len(fresh))
+    asking = Asking._make(map(np.concatenate, zip(kept, columns, strict=True)))
+    return part(asking, np.lexsort((asking.number, asking.requested_at)))

@@ -28,7 +28,7 @@ _ONE = _WITH_VEHICLES.where(_request.network + "" == bindparam("network"), _requ
 _IN_BINARY = _WITH_VEHICLES.execution_options(binary=True)
 _OPEN = _IN_BINARY.where(_OURS, IS_OPEN)
 _OPEN_ALONE = select(*ROWS.columns).where(_OURS, IS_OPEN)
-_VERSIONS = select(_request.id, _request.version).where(_OURS, IS_OPEN)
+_VERSIONS = select(_request.id, _request.version)
 _HELD_BY_A_QUOTA = select(_request.id).where(_OURS, IS_OPEN, _request.reason == "quota_full").limit(1)
 
 
@@ -52,9 +52,9 @@ def all_open(tx: Connection, network: Network) -> list[OpenRequest]:
     return _with_vehicles(tx.execute(_OPEN, {"network": network.id}).all())
 
 
-def some(tx: Connection, request_ids: Collection[str]) -> list[OpenRequest]:
+def some(tx: Connection, numbers: Collection[int]) -> list[OpenRequest]:
     """Of those that are known to be open."""
-    return _with_vehicles(tx.execute(_IN_BINARY.where(among(tx, _request.id, request_ids))).all())
+    return _with_vehicles(tx.execute(_IN_BINARY.where(among(tx, _request.number, numbers))).all())
 
 
 def _with_vehicles(rows: Sequence[Sequence[Any]]) -> list[OpenRequest]:
@@ -76,8 +76,9 @@ def awaiting_a_report(tx: Connection, network: Network, vehicle_ids: Collection[
     return sorted(found, key=lambda request: -request.number)
 
 
-def open_versions(tx: Connection, network: Network) -> dict[str, int]:
-    return {row[0]: row[1] for row in tx.execute(_VERSIONS, {"network": network.id}).all()}
+def versions(tx: Connection, request_ids: Collection[str]) -> dict[str, int]:
+    rows = tx.execute(_VERSIONS.where(among(tx, _request.id, request_ids))).all() if request_ids else ()
+    return {row[0]: row[1] for row in rows}
 
 
 def any_held_by_a_quota(tx: Connection, network: Network) -> bool:

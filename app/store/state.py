@@ -18,7 +18,7 @@ def load(tx: Connection, network: Network) -> State:
         zones={station: ZoneQuota(zone, quota) for station, zone, quota in limited},
         racks=kept.stock.inventory.racks,
         inventory=kept.stock.inventory,
-        requests=list(kept.requests.values()),
+        requests=kept.asking.requests.tolist(),
         closures=planned_closures(tx, network),
         swaps_allowed=requests.swaps_left(tx, network),
     )

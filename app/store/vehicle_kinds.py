@@ -1,25 +1,28 @@
-"""The kinds of vehicle in a network, which every tick needs, and which seldom change."""
+"""The kinds of vehicle in a network. Every tick needs them, so they are counted as vehicles come and go."""
 
-import json
-from datetime import datetime
+from collections import Counter
+from collections.abc import Iterable
 
-from sqlalchemy import Connection, Text, cast, func, select
+from sqlalchemy import Connection, bindparam, select
 
-from app.db.tables import vehicles
+from app.db.bulk import upsert
+from app.db.tables import vehicle_kinds
 from app.network.network import Network
 from app.network.vehicles import VehicleKind
 
-# Finding them reads every vehicle. A new vehicle changes the count; any other change of kind, the network's revision.
-_known: dict[str, tuple[tuple[datetime, int, int], list[VehicleKind]]] = {}
+_COUNTS = select(vehicle_kinds.c.counts).filter_by(network=bindparam("network"))
 
 
 def load(tx: Connection, network: Network) -> list[VehicleKind]:
-    """Not for a transaction that has changed vehicles, since it may yet be rolled back."""
-    ours = vehicles.c.network == network.id
-    stamp = (network.created_at, network.revision, tx.execute(select(func.count()).where(ours)).scalar_one())
-    known_stamp, kinds = _known.get(network.id, (None, []))
-    if stamp != known_stamp:
-        query = select(cast(vehicles.c.battery_models, Text), vehicles.c.packs_per_swap).where(ours).distinct()
-        kinds = [VehicleKind(frozenset(json.loads(models)), packs) for models, packs in tx.execute(query)]
-        _known[network.id] = stamp, kinds
-    return kinds
+    return list(_counts(tx, network))
+
+
+def recount(tx: Connection, network: Network, gone: Iterable[VehicleKind], come: Iterable[VehicleKind]) -> None:
+    counts = _counts(tx, network) + Counter(come) - Counter(gone)
+    listed = [[sorted(models), packs_per_swap, count] for (models, packs_per_swap), count in counts.items()]
+    upsert(tx, vehicle_kinds, [{"network": network.id, "counts": listed}])
+
+
+def _counts(tx: Connection, network: Network) -> Counter[VehicleKind]:
+    listed = tx.scalar(_COUNTS, {"network": network.id}) or ()
+    return Counter({VehicleKind(frozenset(models), packs_per_swap): count for models, packs_per_swap, count in listed})

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, bindparam, delete, select
 from app.db.bulk import upsert
 from app.db.paging import Page, Paging, fetch_page
 from app.db.tables import station_alerts, stations, stockouts
-from app.decision.congestion import predict_congestion
+from app.decision.congestion import predict_shortage
 from app.decision.decision import Decision
 from app.decision.snapshot import Snapshot
 from app.decision.stock_outs import stocked_from
@@ -53,7 +53,7 @@ def page(tx: Connection, network: Network, paging: Paging, *, kind: AlertKind | 
 
 def notice(snapshot: Snapshot, decision: Decision, kinds: Sequence[VehicleKind]) -> Conditions:
     """The conditions that hold once the decision is carried out. A station that is shut can only fail to charge."""
-    short_vehicles = predict_congestion(decision.carried_out(snapshot)).short_vehicles
+    short_vehicles = predict_shortage(decision.carried_out(snapshot))
     short = short_vehicles > 0
     is_open = np.ones(len(snapshot.stations.id), bool)
     is_open[snapshot.closures.station[snapshot.closures.starts_at <= snapshot.now]] = False

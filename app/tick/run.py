@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from datetime import timedelta
+from functools import partial
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -22,7 +23,7 @@ from app.fields import new_id
 from app.network.network import Network, moment
 from app.routing import Router
 from app.store import networks, pack_history, state, vehicle_kinds
-from app.tick import alerts, archive, tick_log, toll_store, tolls
+from app.tick import alerts, archive, inputs, tick_log, toll_store, tolls
 from app.tick.travel import with_travel_times
 
 _ATTEMPTS = 4
@@ -74,7 +75,9 @@ def run_tick(
         plan, seen = make_plan(situation, settings), situation.network
         packing = None
         if seen.settings.keep_tick_inputs_seconds > 0:
-            packing = in_background(archive.pack, archive.TickInput(plan.situation.snapshot, plan.router))
+            packing = in_background(
+                partial(inputs.draft, seen), archive.TickInput(plan.situation.snapshot, plan.router)
+            )
         conditions = alerts.notice(plan.situation.snapshot, plan.decision, kinds)
 
         with database.write() as tx:
@@ -89,8 +92,8 @@ def run_tick(
             alerts.record(tx, seen, plan.situation.snapshot, conditions, kinds)
             pack_history.raise_alarms(tx, seen)
             duration_seconds = round(time.perf_counter() - started, 4)
-            tick = Tick(**dict(outcome), id=tick_id, number=seen.tick_count + 1, duration_seconds=duration_seconds)
-            tick_log.record(tx, seen, tick, packing.result() if packing else None)
+            tick = tick_log.record(tx, seen, outcome, tick_id, duration_seconds)
+            inputs.save(tx, seen, tick_id, packing.result() if packing else None)
             if renewed:
                 toll_store.save(tx, renewed)
             _schedule_next(tx, seen, plan.routing)

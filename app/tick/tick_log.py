@@ -1,22 +1,26 @@
 """Past ticks, and deciding one again from its stored input."""
 
-from datetime import datetime, timedelta
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
 
-from sqlalchemy import Connection, RowMapping, bindparam, delete, select
+from sqlalchemy import Connection, select
 
-from app.db.paging import Page, Paging, Period, fetch_page_of_period
-from app.db.tables import tick_inputs, ticks
+from app.db.paging import Page, Paging, Period, cursor_after, fetch_page_of_period
+from app.db.tables import ticks
 from app.decision.answers import Outcome, Tick, outcome_of
 from app.decision.decide import decide
-from app.errors import ConflictError, NotFoundError
+from app.errors import NotFoundError
 from app.fields import Output
 from app.network.network import Network
 from app.store import records
-from app.tick import archive
+from app.tick import archive, inputs
 
-_COLUMNS = {"id", "number", "at", "policy", "optimal", "duration_seconds"}
-_INSERT, _INSERT_INPUT = ticks.insert(), tick_inputs.insert()
-_PRUNE = delete(tick_inputs).where(tick_inputs.c.network == bindparam("of"), tick_inputs.c.at < bindparam("before"))
+MOST_LISTED_ENTRIES, MOST_SUMMED_ENTRIES = 5000, 500_000  # in a page, unless its one tick has more
+_READ_AT_ONCE = 10
+_COLUMNS = {"at", "policy", "optimal"}
+_COUNTS = {"assignments": "assignment_count", "unassigned": "unassigned_count", "expired": "expired_count"}
+_INSERT = ticks.insert()
 
 
 class Replay(Output):
@@ -26,17 +30,18 @@ class Replay(Output):
     same: bool
 
 
-def record(tx: Connection, network: Network, tick: Tick, tick_input: bytes | None) -> None:
-    outcome = {name: value for name, value in tick if name not in _COLUMNS}
-    tx.execute(_INSERT, {"network": network.id, "outcome": outcome, **tick.model_dump(include=_COLUMNS)})
-    if tick_input is not None:
-        tx.execute(_INSERT_INPUT, {"tick": tick.id, "network": network.id, "at": tick.at, "archive": tick_input})
-    kept_for = timedelta(seconds=network.settings.keep_tick_inputs_seconds)
-    tx.execute(_PRUNE, {"of": network.id, "before": tick.at - kept_for})
+def record(tx: Connection, network: Network, outcome: Outcome, tick_id: str, duration_seconds: float) -> Tick:
+    row = outcome.model_dump(include=_COLUMNS)
+    row.update(network=network.id, id=tick_id, number=network.tick_count + 1, duration_seconds=duration_seconds)
+    row["outcome"] = {name: value for name, value in outcome if name not in _COLUMNS}
+    tx.execute(_INSERT, row)
+    return _view(row)
 
 
-def _view(row: RowMapping) -> Tick:
-    return Tick(**row, **row["outcome"])
+def _view(row: Mapping[Any, Any], *, summary: bool = False) -> Tick:
+    outcome = row["outcome"]
+    counts = {count: len(outcome[name]) for name, count in _COUNTS.items()}
+    return Tick(**row, **outcome | {name: [] for name in _COUNTS if summary}, **counts)
 
 
 def get(tx: Connection, network: Network, tick_id: str) -> Tick:
@@ -49,23 +54,36 @@ def latest(tx: Connection, network: Network) -> Tick | None:
 
 
 def page(
-    tx: Connection, network: Network, paging: Paging, *, since: datetime | None = None, until: datetime | None = None
+    tx: Connection,
+    network: Network,
+    paging: Paging,
+    *,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    summary: bool = False,
 ) -> Page[Tick]:
-    """Newest first."""
-    query, period = records.matching(ticks, network.id), Period(ticks.c.at, since, until)
+    """Newest first. While a city goes unserved every tick lists all its requests, so a page may end early."""
+    query, period = select(ticks.c.number).filter_by(network=network.id), Period(ticks.c.at, since, until)
     rows, cursor = fetch_page_of_period(tx, query, ticks.c.number, paging, network.id, period, descending=True)
-    return Page(items=[_view(row) for row in rows], next_cursor=cursor)
+    items: list[Tick] = []
+    entries_left = MOST_SUMMED_ENTRIES if summary else MOST_LISTED_ENTRIES
+    for first in range(0, len(rows), _READ_AT_ONCE):
+        numbers = [row["number"] for row in rows[first : first + _READ_AT_ONCE]]
+        some = records.matching(ticks, network.id).where(ticks.c.number.in_(numbers)).order_by(ticks.c.number.desc())
+        for row in tx.execute(some).mappings().all():
+            entries_left -= sum(len(row["outcome"][name]) for name in _COUNTS)
+            if items and entries_left < 0:
+                return Page(items=items, next_cursor=cursor_after(items[-1].number))
+            items.append(_view(row, summary=summary))
+    return Page(items=items, next_cursor=cursor)
 
 
 def stored_input(tx: Connection, tick_id: str) -> tuple[str, Tick, archive.TickInput]:
     """The tick's network, its record and its input."""
-    query = select(ticks, tick_inputs.c.archive).outerjoin_from(ticks, tick_inputs, ticks.c.id == tick_inputs.c.tick)
-    row = tx.execute(query.where(ticks.c.id == tick_id)).mappings().first()
+    row = tx.execute(select(ticks).filter_by(id=tick_id)).mappings().first()
     if row is None:
         raise NotFoundError(f"there is no tick {tick_id!r}")
-    if row["archive"] is None:
-        raise ConflictError("the tick's input is no longer kept; see the network's `keep_tick_inputs_seconds`")
-    return row["network"], _view(row), archive.unpack(row["archive"])
+    return row["network"], _view(row), inputs.load(tx, tick_id)
 
 
 def replay(network_id: str, recorded: Tick, tick_input: archive.TickInput) -> Replay:

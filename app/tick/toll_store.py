@@ -11,6 +11,7 @@ from app.db.bulk import upsert
 from app.db.tables import forecasts, networks
 from app.decision.ahead.look_ahead import StockForecast
 from app.network.network import Network
+from app.recent import Recent
 
 _CLAIM = timedelta(seconds=60)
 _REST = timedelta(seconds=30)  # between renewals, however often an operator changes something
@@ -18,7 +19,8 @@ _REST = timedelta(seconds=30)  # between renewals, however often an operator cha
 Packed = NewType("Packed", dict[str, Any])
 
 _stored = forecasts.c
-_LOAD = select(_stored.revision, _stored.archive).where(_stored.network == bindparam("network"))
+_STAMP = select(_stored.stamp).where(_stored.network == bindparam("network"))
+_LOAD = _STAMP.add_columns(_stored.revision, _stored.archive)
 
 
 class Stored(NamedTuple):
@@ -26,13 +28,22 @@ class Stored(NamedTuple):
     revision: int  # the network's, when it was made
 
 
+_unpacked: Recent[tuple[float | None, Stored]] = Recent(50 * 2**20)
+
+
 def load(tx: Connection, network: Network) -> Stored | None:
+    """The arrays are shared, and must not be changed."""
+    stamp, stored = _unpacked.get(network.id) or (None, None)
+    if stamp is not None and stamp == tx.scalar(_STAMP, {"network": network.id}):
+        return stored
     row = tx.execute(_LOAD, {"network": network.id}).first()
     if row is None or row.archive is None:
         return None
     with np.load(io.BytesIO(row.archive)) as arrays:
         fields = {name: array if array.ndim else array.item() for name, array in arrays.items()}
-    return Stored(StockForecast(**fields), row.revision)
+    stored = Stored(StockForecast(**fields), row.revision)
+    _unpacked.keep(network.id, (row.stamp, stored), sum(np.asarray(each).nbytes for each in fields.values()))
+    return stored
 
 
 def pack(seen: Network, ahead: StockForecast) -> Packed:

@@ -19,6 +19,7 @@ from app.db.tables import (
 from app.db.types import json_text
 from app.network.network import MAX_CLOCK_SKEW, Network
 from app.store.forgetting import ERASED, forget_vehicle
+from app.tick import inputs
 
 _LATE_REPORT = timedelta(days=1)  # a request is in ticks until its end is reported, which may be after it ended
 
@@ -54,6 +55,7 @@ def _erase_from_ticks(tx: Connection, network: Network, vehicle_id: str, moments
     if not moments:
         return
     since, until = min(moments) - MAX_CLOCK_SKEW, max(moments) + _LATE_REPORT
+    inputs.cut_chains(tx, network, until + timedelta.resolution)
     tx.execute(delete(tick_inputs).where(tick_inputs.c.network == network.id, tick_inputs.c.at.between(since, until)))
     named = cast(ticks.c.outcome, Text).contains(json_text(vehicle_id), autoescape=True)
     query = select(ticks.c.number, ticks.c.outcome).where(ticks.c.network == network.id, ticks.c.at >= since, named)

@@ -24,6 +24,7 @@ from app.monitoring import day_report
 from app.network.network import Network
 from app.network.requests import OPEN_STATUSES
 from app.store import networks
+from app.tick import inputs
 
 _BATCH_ROWS = 2000
 _IS_OVER = swap_requests.c.status.not_in(OPEN_STATUSES)
@@ -46,6 +47,8 @@ def prune(database: Database, network_id: str, stop: threading.Event) -> None:
         history_from = network.now - timedelta(days=network.settings.keep_history_days)
         logs = ((events.c.sequence, events_from), (ticks.c.number, events_from), (audit_entries.c.number, history_from))
         older = [(order.table, _older_than(tx, network, order, since)) for order, since in logs]
+    with database.write() as tx:
+        inputs.cut_chains(tx, network, events_from)  # inputs go with their ticks
     for table, condition in older:
         remove(table, condition)
     for ended_at in (closures.c.ends_at, power_limits.c.ends_at, battery_history.c.at):

@@ -80,6 +80,11 @@ def any_call(chance, city):
             ("POST", "/swaps", {"station": station, "vehicle": vehicle}),
             ("DELETE", f"/vehicles/{vehicle}/history", None),
             ("POST", "/ticks", None),
+            ("DELETE", f"/vehicles/{vehicle}", None),
+            ("PUT", "/power-limits/cut", {"station": station, "starts_at": now, "ends_at": city.time(99), "kw": count}),
+            ("DELETE", "/power-limits/cut", None),
+            ("POST", "/telemetry", {"stations": [{"id": station, "at": now, "mains": count > 1}]}),
+            ("POST", "/telemetry", {"stations": [{"id": station, "at": now, "batteries": [{"id": pack, **soc}]}]}),
             ("POST", "/ticks/preview", {"stations": [{"id": station, "chargers": 1, "status": "closed"}]}),
             ("PATCH", "", {"min_health_percent": chance.choice([0, 70])}),
             ("PUT", "/clock", {"now": (START + timedelta(minutes=chance.randint(-30, 60))).isoformat()}),
@@ -138,11 +143,12 @@ def test_a_restored_network_that_takes_another_course_is_read_again(city, databa
 
 def test_only_what_changed_is_read_again(api, database, monkeypatch):
     city, read = build(api), []
-    asked = [city.ask(name) for name in VEHICLES]
+    for name in VEHICLES:
+        city.ask(name)
     city.get("/overview")
     load_all, some = racks.load_all, requests.some
     monkeypatch.setattr(racks, "load_all", lambda *given, only: read.append(only) or load_all(*given, only))
-    monkeypatch.setattr(requests, "some", lambda tx, ids: read.append(list(ids)) or some(tx, ids))
+    monkeypatch.setattr(requests, "some", lambda tx, ids: read.append(len(ids)) or some(tx, ids))
     city.post("/telemetry", batteries=[{"id": "c-1", "at": city.time(), "soc_percent": 5}])
     city.seen("v2", km=1)
 
@@ -151,7 +157,7 @@ def test_only_what_changed_is_read_again(api, database, monkeypatch):
             state.load(tx, networks.load(tx, "city"))
     monkeypatch.undo()
 
-    assert read == [["c"], [asked[1]]]
+    assert read == [["c"], 1]
 
 
 def test_the_networks_used_longest_ago_make_room():

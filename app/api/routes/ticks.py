@@ -1,6 +1,6 @@
 from typing import Annotated
 
-from fastapi import Path
+from fastapi import Path, Query
 
 from app.api.calls import InNetwork, NoFields, Paged, Since, Until
 from app.api.guard import OPERATOR, VIEWER, guarded_router
@@ -30,10 +30,18 @@ def preview_tick(call: InNetwork, changes: Changes | None = None) -> Outcome:
 
 
 @router.get("/ticks", openapi_extra=VIEWER)
-def list_ticks(call: InNetwork, paging: Paged, since: Since = None, until: Until = None) -> Page[Tick]:
-    """Past ticks, newest first."""
+def list_ticks(
+    call: InNetwork,
+    paging: Paged,
+    since: Since = None,
+    until: Until = None,
+    summary: Annotated[
+        bool, Query(description="Leave each tick's lists of requests empty, and only count them.")
+    ] = False,
+) -> Page[Tick]:
+    """Past ticks, newest first. A page ends early, with a `next_cursor`, rather than list over 5,000 requests."""
     with call.read() as (tx, network):
-        return tick_log.page(tx, network, paging, since=since, until=until)
+        return tick_log.page(tx, network, paging, since=since, until=until, summary=summary)
 
 
 @router.get("/ticks/{tick}", openapi_extra=VIEWER)

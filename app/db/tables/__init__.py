@@ -12,6 +12,7 @@ from app.db.tables.fleet import (
     power_limits,
     station_counts,
     stations,
+    vehicle_kinds,
     vehicles,
     zone_stations,
     zones,

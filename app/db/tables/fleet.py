@@ -139,6 +139,13 @@ vehicles = Table(
     CheckConstraint("packs_per_swap BETWEEN 1 AND 4", name="packs"),
 )
 
+vehicle_kinds = Table(
+    "vehicle_kinds",
+    metadata,
+    network_column(primary_key=True),
+    required("counts", DOCUMENT),  # of each kind: its models, its packs per swap, and how many vehicles are of it
+)
+
 batteries = Table(
     "batteries",
     metadata,

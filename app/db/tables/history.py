@@ -1,8 +1,8 @@
 """What the service decided, noticed and told others."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Date, Double, ForeignKey, Index, LargeBinary, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Date, Double, ForeignKey, Index, Integer, LargeBinary, Table, Text
 
-from app.db.tables.base import index_by, metadata, network_column, refers, required
+from app.db.tables.base import index_by, metadata, network_column, refers, required, stamp_column
 from app.db.types import DOCUMENT, ID, UtcTime
 
 ticks = Table(
@@ -26,7 +26,10 @@ tick_inputs = Table(
     network_column(),
     required("at", UtcTime),
     required("archive", LargeBinary),
+    Column("chain", ID),  # its first tick; null in the first release's rows
+    Column("link", Integer),
     Index(None, "network", "at"),
+    Index(None, "chain", "link", unique=True),
 )
 
 # A network's latest tolls and expected arrivals. Until the first are made, the row holds a worker's claim alone.
@@ -38,6 +41,7 @@ forecasts = Table(
     Column("archive", LargeBinary),
     Column("due_at", UtcTime),
     Column("claimed_until", UtcTime),
+    stamp_column(),
 )
 
 events = Table(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.decision.model.batch import Batch
-from app.decision.model.costs import CostWeights, nearest_weights, paper_weights, time_weights
+from app.decision.model.costs import CostWeights, nearest_weights, paper_weights
 from app.decision.model.flow import FIRST_OPTIONS, MOST_NEW_OPTIONS, Flow, SlotModel
 from app.decision.model.queues import UNLIMITED, Queues
 from app.decision.model.recosting import MOST_VEHICLES_SEARCHED, search, true_cost
@@ -37,7 +37,7 @@ def nearest(queues: Queues, shortlist: Shortlist, batch: Batch) -> Proof:
 
 
 def greedy(queues: Queues, shortlist: Shortlist, batch: Batch) -> Proof:
-    return _one_at_a_time(queues, shortlist, batch, time_weights(queues.snapshot))
+    return _one_at_a_time(queues, shortlist, batch, queues.time_weights)
 
 
 def paper(queues: Queues, shortlist: Shortlist, batch: Batch) -> Proof:
@@ -66,7 +66,7 @@ POLICIES: dict[str, Callable[[Queues, Shortlist, Batch], Proof]] = {
 
 
 def slot_model(queues: Queues, shortlist: Shortlist, batch: Batch) -> SlotModel:
-    weights = time_weights(queues.snapshot)
+    weights = queues.time_weights
     horizon_seconds = LOOKAHEAD_HORIZON_SECONDS if queues.snapshot.rules.policy == "lookahead" else HORIZON_SECONDS
     supply = build_supply(queues, weights.slot_seconds, horizon_slots(queues, weights.slot_seconds, horizon_seconds))
     return SlotModel(queues, shortlist, batch, weights, supply, round(weights.per_wait_second * SHORTAGE_SECONDS))

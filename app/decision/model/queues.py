@@ -1,10 +1,12 @@
 """Every station's queue in continuous time: who is in it, and when each swap will start."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from app.cores import in_parts
+from app.decision.model.costs import CostWeights, time_weights
 from app.decision.model.opening import Opening
 from app.decision.snapshot import Snapshot
 from app.network.arrays import NONE, Flags, Floats, Ints, offsets
@@ -51,6 +53,10 @@ class Queues:
         self.lines.stock[rows], self.lines.station[rows] = stock, requests.station[rows]
         self._relink()
 
+    @cached_property
+    def time_weights(self) -> CostWeights:
+        return time_weights(self.snapshot)
+
     @property
     def placed(self) -> Ints:
         """The requests that have a station."""
@@ -63,7 +69,9 @@ class Queues:
 
     def replay(self) -> Floats:
         """Per request, its wait: infinite if it will not be served, NaN without a station. Renews `lines.starts`."""
-        queue_replay.replay_all(self.sites, self.lines)
+        if not self._is_replayed:
+            queue_replay.replay_all(self.sites, self.lines)
+            self._is_replayed = True
         return np.where(self.lines.station != NONE, self.lines.starts - self.lines.arrives, np.nan)
 
     def is_late(self, rows: Ints) -> Flags:
@@ -74,7 +82,7 @@ class Queues:
         """The same for every request, replayed afresh."""
         is_late = np.zeros(len(self.lines.station), dtype=np.bool_)
         if self.max_wait_seconds < np.inf:
-            queue_replay.replay_all(self.sites, self.lines)
+            self.replay()
             is_late[self.placed] = self.is_late(self.placed)
         return is_late
 
@@ -98,11 +106,12 @@ class Queues:
 
     def place_in_turn(self, rows: Ints, options: Options, *, quotas: bool = True, most: int = UNLIMITED) -> Floats:
         """Send each where it adds least, until `most` are placed. Returns what each added, infinite if not placed."""
-        cost = np.empty(len(rows))
+        cost, self._is_replayed = np.empty(len(rows)), False
         queue_replay.place_in_turn(self.sites, self.lines, options, rows, quotas, most, cost)
         return cost
 
     def move(self, row: int, options: Options, option: int) -> None:
+        self._is_replayed = False
         queue_replay.move(self.sites, self.lines, options, row, option)
 
     def improve(self, rows: Ints, options: Options, taken: Ints) -> None:
@@ -110,6 +119,7 @@ class Queues:
         movable = np.full(len(self.lines.station), NONE)
         movable[rows] = taken
         most_work = max(_LEAST_WORK, _WORK_PER_VEHICLE * len(rows))
+        self._is_replayed = False
         queue_replay.improve(self.sites, self.lines, options, self._by_place(rows), movable, most_work)
 
     def weigh(self, rows: Ints, options: Options) -> OptionWaits:
@@ -127,6 +137,7 @@ class Queues:
         """The same for one vehicle, with only its own options in the result."""
         first, stop = options.start[row], options.start[row + 1]
         staying, found = np.empty(len(self.lines.station)), np.full((3, stop - first), np.nan)
+        self._is_replayed = False
         queue_replay.weigh(self.sites, self.lines, options, np.array([row]), staying, found, first)
         return OptionWaits(found[0], found[1], found[2] == 1, staying[[row]])
 
@@ -150,6 +161,7 @@ class Queues:
         ):
             room[:] = np.where(quota == NONE, UNLIMITED, quota) - np.bincount(member, minlength=len(room))
         queue_replay.replay_all(self.sites, lines)
+        self._is_replayed = True
 
     def _planned_stock(self, rows: Ints) -> Ints:
         """The stock of each one's planned model; failing that, the one it accepts with most ready packs to spare."""
@@ -189,8 +201,8 @@ def _sites(snapshot: Snapshot, opening: Opening) -> Sites:
     ready, stock = packs.ready_at[in_sight] - snapshot.now, packs.stock[in_sight]
     by_stock = soonest_first(stock, ready)
     stock_start, pack_start = offsets(stocks.station, count), offsets(stock[by_stock], len(stocks.station))
+    pack_ready = ready[by_stock]
     shares_chargers = (stocks.station[1:] == stocks.station[:-1]).any()
-    by_station = soonest_first(stocks.station[stock], ready) if shares_chargers else by_stock
 
     # Only the last swap's end is known. The other bays came free at even steps before it, as they do under load.
     bays = np.maximum(stations.bays, 1)
@@ -204,8 +216,8 @@ def _sites(snapshot: Snapshot, opening: Opening) -> Sites:
         zone=np.where(stations.zone == NONE, len(snapshot.zone_quota), stations.zone),
         stock_start=stock_start,
         pack_start=pack_start,
-        pack_ready=ready[by_stock],
-        station_pack_ready=ready[by_station],
+        pack_ready=pack_ready,
+        station_pack_ready=ready[soonest_first(stocks.station[stock], ready)] if shares_chargers else pack_ready,
         bay_start=bay_start,
         bay_free=last_ended[bay_station] - steps_back * (stations.swap_seconds / bays)[bay_station],
         closure_start=offsets(opening.station, count),

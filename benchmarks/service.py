@@ -1,281 +1,321 @@
-"""The whole service at national scale, on a PostgreSQL that it starts: python -m benchmarks.service [PART …]"""
+"""The whole service at national scale, on a PostgreSQL that it starts: python -m benchmarks.service [PART …]
 
-from __future__ import annotations
+Today's code and the first release are given the same network and the same calls, over HTTP.
+"""
 
 import argparse
 import asyncio
 import json
-import multiprocessing
+import os
 import resource
-import statistics
 import subprocess
 import time
-import uuid
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
-from datetime import UTC, datetime, timedelta
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import httpx
 import numpy as np
 import psycopg
-from rich.console import Console
-from sqlalchemy import delete
 
-from app.cli.setup import warm_up
-from app.config import Settings
-from app.db import schema
-from app.db.engine import Database
-from app.db.tables import forecasts
-from app.decision.situation import situation_of
-from app.store import networks, state
-from app.tick import toll_store, tolls
-from app.tick.run import run_tick
-from benchmarks.calls import calls
-from benchmarks.country import PACKS_PER_STATION, Country
+from benchmarks.calls import Caller, calls
+from benchmarks.country import Country
+from benchmarks.first_release import database_of, first_release
+from tests.city import ok
 from tests.postgres import Postgres
 from tests.processes import eventually, running, serving
+from tests.shared import ROOT
 
-BARE_READ = "SELECT station, model, soc_percent, date_part('epoch', soc_at) FROM batteries"
-BARE_UPSERT = """INSERT INTO bare SELECT 'country', * FROM unnest(%s::text[], %s::float8[], %s::timestamptz[])
-    ON CONFLICT (network, id) DO UPDATE SET soc_percent = excluded.soc_percent, soc_at = excluded.soc_at"""
-USUAL_TICKS = 7
-status = Console(stderr=True).print
+NATIONAL_STATIONS, USUAL_REQUESTS, USUAL_READINGS, USUAL_TICKS = 2500, 40, 500, 9
+BACKLOGS = 3  # at up to the national size; else one
 
 
-@contextmanager
-def new_database(server: Postgres) -> Iterator[tuple[str, Database]]:
-    name = f"bench_{uuid.uuid4().hex}"
-    url = server.create_database(name)
-    with closing(Database(Settings(database_url=url, database_timeout_seconds=600))) as database:
-        schema.migrate(database)
-        yield url, database
-    server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+class Release(NamedTuple):
+    url: str
+    country: Country
 
+    def sql(self, statement: str) -> list[Any]:
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            result = connection.execute(statement)
+            return [row[0] for row in result] if result.description else []
 
-def settle(url: str) -> None:
-    """What PostgreSQL would have done by itself, had the rows come in over days."""
-    with psycopg.connect(url, autocommit=True) as connection:
-        connection.execute("VACUUM ANALYZE")
-        connection.execute("CHECKPOINT")
+    def settle(self) -> None:
+        """What PostgreSQL would have done by itself, had the rows come in over days."""
+        self.sql("VACUUM ANALYZE")
+        self.sql("CHECKPOINT")
+
+    def peak_mb(self) -> float:
+        status = Path(f"/proc/{self.country.api.process.pid}/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+    def timed(self, path: str, content: str = "") -> "Timed":
+        """A POST. The processor time is the server's and PostgreSQL's, which other work on the machine blurs less."""
+        api, backends = self.country.api, self.sql("SELECT pid FROM pg_stat_activity WHERE datname = current_database()")
+        before, began = {pid: _processor_seconds(pid) for pid in (api.process.pid, *backends)}, time.perf_counter()
+        response = api.post(self.country.path + path, content=content, headers={"Content-Type": "application/json"})
+        seconds = time.perf_counter() - began
+        return Timed(seconds, sum(max(_processor_seconds(pid) - used, 0) for pid, used in before.items()), ok(response))
 
 
 class Timed(NamedTuple):
     seconds: float
-    bare_read_seconds: float
-    peak_mb: float
-    optimal: bool
-    assigned: int
+    processor_seconds: float
+    answer: Any
 
 
-@cache
-def _as_a_worker(url: str) -> tuple[Database, Settings]:
-    warm_up()
-    settings = Settings(database_url=url, database_timeout_seconds=600)
-    return Database(settings), settings
+def _processor_seconds(pid: int) -> float:
+    with suppress(OSError):
+        user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+    return 0
 
 
-def _timed_tick(url: str) -> Timed:
-    database, settings = _as_a_worker(url)
-    with database.read() as tx:
-        started = time.perf_counter()
-        tx.exec_driver_sql(BARE_READ).all()
-        read_seconds = time.perf_counter() - started
-    started = time.perf_counter()
-    tick = run_tick(database, settings, "country", renew_tolls=False)
-    seconds = time.perf_counter() - started
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return Timed(seconds, read_seconds, peak_mb, tick.optimal, len(tick.assignments))
+@contextmanager
+def started(root: Path, server: Postgres, stations: int, *arguments: str) -> Iterator[Release]:
+    with (
+        database_of(root, server) as url,
+        serving(url, *arguments, root=root, output=subprocess.DEVNULL, database_timeout_seconds=600) as api,
+    ):
+        api.timeout = httpx.Timeout(600)
+        yield Release(url, Country(api, stations=stations))
 
 
-def tick_row(label: str, url: str, country: Country, requests: int, *, times: int) -> None:
-    """In a new process, so that its peak memory is the ticks'. The first of them also pays for all that is set up."""
-    timed = []
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as process:
-        for _ in range(times):
-            country.add_requests(requests)
-            timed.append(process.submit(_timed_tick, url).result())
-    seconds = [each.seconds for each in timed]
-    ratio = statistics.median(each.seconds / each.bare_read_seconds for each in timed)
-    print(
-        f"| {country.stations:,} stations: {label} | {timed[-1].assigned:,} | {statistics.median(seconds):.2f} "
-        f"| {max(seconds):.2f} | {ratio:.1f} | {timed[-1].peak_mb:,.0f} "
-        f"| {'yes' if all(each.optimal for each in timed) else 'no'} |"
-    )
+@contextmanager
+def both(server: Postgres, stations: int) -> Iterator[list[Release]]:
+    """Today's, then the first. Neither has a worker, so each is idle while the other has its turn."""
+    with ExitStack() as stack:
+        yield [stack.enter_context(started(root, server, stations, "--no-worker")) for root in (ROOT, first_release())]
 
 
-def ticks(server: Postgres, sizes: list[int], past_days: int) -> None:
-    print("| Tick | Assigned | Median s | Slowest s | ÷ a bare read of the packs | Peak MB | Proven optimal |")
-    print("|---" * 7 + "|")
+def in_turns(releases: Sequence[Release], turns: int, work: Callable[[Release], Timed]) -> list[Sequence[Timed]]:
+    """By release. A machine whose speed drifts then favours neither."""
+    return list(zip(*([work(release) for release in releases] for _ in range(turns)), strict=True))
+
+
+def heading(title: str) -> None:
+    print(f"| {title} | Now | First release | Times as good | The same by processor time |\n" + "|---" * 5 + "|")
+
+
+def row(label: str, now: float, first: float, by_processor: float | None = None) -> None:
+    more = "" if by_processor is None else f"{by_processor:.2f}"
+    print(f"| {label} | {now:,.3f} | {first:,.3f} | {first / now:.2f} | {more} |", flush=True)
+
+
+def timed_row(label: str, timed: Sequence[Sequence[Timed]]) -> list[float]:
+    now, first = (float(np.median([each.seconds for each in turns])) for turns in timed)
+    used_now, used_first = (sum(each.processor_seconds for each in turns) for turns in timed)
+    row(label, now, first, used_first / used_now)
+    return [now, first]
+
+
+def under_way(country: Country, **settings: object) -> None:
+    country.build(**settings)
+    country.add_forecast_history()
+    country.add_requests(country.stations * 4 // 5)
+
+
+def usual_tick(release: Release) -> Timed:
+    country = release.country
+    country.add_requests(USUAL_REQUESTS)
+    ok(country.api.post(f"{country.path}/telemetry", json=country.pack_readings(USUAL_READINGS, now=country.now())))
+    return _tick(release, USUAL_REQUESTS)
+
+
+def backlog_tick(release: Release) -> Timed:
+    """On requests that are taken out again, so that each turn starts alike."""
+    [last] = release.sql("SELECT max(number) FROM swap_requests")
+    release.country.add_requests(release.country.stations * 4)
+    timed = _tick(release, release.country.stations * 4)
+    release.sql(f"DELETE FROM swap_requests WHERE number > {last}")
+    return timed._replace(answer=None)
+
+
+def _tick(release: Release, requests: int) -> Timed:
+    timed = release.timed("/ticks")
+    assert timed.answer["optimal"]
+    assert len(timed.answer["assignments"]) + len(timed.answer["unassigned"]) >= requests
+    return timed
+
+
+def ticks(server: Postgres, sizes: Sequence[int], past_days: int) -> None:
+    heading("Ticks, in seconds")
+    backlogs = {}
     for stations in sizes:
-        with new_database(server) as (url, database):
-            country, usual = Country(database, stations=stations), stations * 40 // 2500
-            country.build(clock="manual")
-            country.add_forecast_history()
-            country.add_requests(stations * 4 // 5)
-            run_tick(database, Settings(), "country")
-            settle(url)
-            started = time.perf_counter()
-            with database.write() as tx:
-                tx.execute(delete(forecasts))
-                situation = situation_of(state.load(tx, networks.load(tx, "country")))
-                toll_store.save(tx, tolls.with_tolls(situation, tolls.read_source(tx, situation))[1])
-            print(f"| {stations:,} stations: renewing the tolls | | {time.perf_counter() - started:.2f} | | | | |")
-            tick_row("usual", url, country, usual, times=USUAL_TICKS)
-            if past_days and stations == 2500:
-                status(f"Writing {past_days} days of history")
-                country.add_past_days(past_days)
-                settle(url)
-                tick_row(f"usual, with {past_days} days of requests stored", url, country, usual, times=USUAL_TICKS)
-            tick_row("backlog", url, country, stations * 4, times=1)
+        with both(server, stations) as releases:
+            for release in releases:
+                under_way(release.country, clock="manual")
+                release.timed("/ticks")
+                release.settle()
+                usual_tick(release)
+            label = f"{stations:,} stations"
+            usual = f"{label}: usual, {USUAL_REQUESTS} requests and {USUAL_READINGS} readings"
+            turns = 3 if stations > NATIONAL_STATIONS else USUAL_TICKS
+            _, first = timed_row(usual, in_turns(releases, turns, usual_tick))
+            timed = in_turns(releases, 1 if stations > NATIONAL_STATIONS else BACKLOGS, backlog_tick)
+            backlogs[stations] = timed_row(f"{label}: a backlog of {4 * stations:,}", timed)
+            row(f"{label}: peak MB", *(release.peak_mb() for release in releases))
+            if past_days and stations == NATIONAL_STATIONS:
+                releases[0].country.add_past_days(releases[0].url, past_days)
+                releases[0].settle()
+                [later] = in_turns(releases[:1], USUAL_TICKS, usual_tick)
+                seconds = float(np.median([each.seconds for each in later]))
+                row(f"{usual}; today's with {past_days} days of requests stored", seconds, first)
+    for stations in (size for size in sizes if 10 * size in backlogs):
+        growth = np.divide(backlogs[10 * stations], backlogs[stations])
+        row(f"Backlog at {10 * stations:,} stations ÷ at {stations:,}", *growth)
 
 
-def pack_readings(first: int, count: int, random: np.random.Generator) -> list[dict[str, Any]]:
-    """Each has a time of its own."""
-    now, charges = datetime.now(UTC), np.minimum(random.uniform(0, 135, count), 100).round(1).tolist()
-    return [
-        {"id": f"p{first + n}", "at": (now + timedelta(microseconds=n)).isoformat(), "soc_percent": soc}
-        for n, soc in enumerate(charges)
-    ]
+def outage(server: Postgres) -> None:
+    """Every station is shut while 2,000 drivers wait."""
+    heading("While nobody can be served")
+    with both(server, NATIONAL_STATIONS) as releases:
+        written, listed = [], []
+        for release in releases:
+            release.country.build(clock="manual", policy="optimal")
+            places = enumerate(release.country.places(NATIONAL_STATIONS, 7))
+            release.country.post_all("/stations", [{"id": f"s{n}", "status": "closed", **at} for n, at in places])
+            release.country.add_requests(2000)
+            release.timed("/ticks")
+        timed_row("A tick, in seconds", in_turns(releases, USUAL_TICKS, lambda release: release.timed("/ticks")))
+        for release in releases:
+            [position] = release.sql("SELECT pg_current_wal_insert_lsn()::text")
+            release.timed("/ticks")
+            written += release.sql(f"SELECT (pg_current_wal_insert_lsn() - '{position}')::float8 / 1e6")
+            listed.append(len(release.country.api.get(f"{release.country.path}/ticks?limit=100").content) / 1e6)
+    row("MB that a tick writes to PostgreSQL's log", *written)
+    row(f"MB of /ticks?limit=100, after {USUAL_TICKS + 2} ticks", *listed)
 
 
 def telemetry(server: Postgres) -> None:
-    """Rounds of a reading from every pack, in eight batches: by the service and by a bare upsert in turn."""
-    with new_database(server) as (url, database), serving(url, "--no-worker", output=subprocess.DEVNULL) as api:
-        country = Country(database)
-        country.build()
-        with psycopg.connect(url) as tx:
-            tx.execute(
-                "CREATE TABLE bare WITH (fillfactor = 45) AS SELECT network, id, soc_percent, soc_at FROM batteries"
-            )
-            tx.execute("ALTER TABLE bare ADD PRIMARY KEY (network, id)")
-        settle(url)
+    """Three rounds of a reading from every pack."""
 
-        def post(body: str) -> None:
-            receipt = api.post("/v1/networks/country/telemetry", content=body).json()
-            assert (receipt["accepted"], receipt["outdated"]) == (10_000, 0)
+    def post(release: Release) -> Timed:
+        body = release.country.pack_readings(10_000, first=next(firsts) // 2 % 8 * 10_000)
+        timed = release.timed("/telemetry", json.dumps(body))
+        assert (timed.answer["accepted"], timed.answer["outdated"]) == (10_000, 0)
+        return timed
 
-        def upsert(columns: tuple[list[Any], ...]) -> None:
-            with database.write() as tx:
-                tx.exec_driver_sql(BARE_UPSERT, columns)
-
-        ours, theirs = [], []
-        for _ in range(5):
-            batches = [pack_readings(first, 10_000, country.random) for first in range(0, 80_000, 10_000)]
-            ours.append(_seconds_for(post, [json.dumps({"batteries": batch}) for batch in batches]))
-            theirs.append(_seconds_for(upsert, list(map(_bare_columns, batches))))
-    rate, bare_rate = (80_000 / statistics.mean(seconds) for seconds in (ours, theirs))
-    print(f"Telemetry over HTTP: {rate:,.0f} a second; bare upsert: {bare_rate:,.0f}; ratio {rate / bare_rate:.2f}")
+    heading("Telemetry, in seconds")
+    with both(server, NATIONAL_STATIONS) as releases:
+        for release in releases:
+            release.country.build()
+            release.settle()
+        firsts = iter(range(48))
+        timed_row("A batch of 10,000 pack readings", in_turns(releases, 24, post))
 
 
-def _bare_columns(readings: list[dict[str, Any]]) -> tuple[list[Any], ...]:
-    ids, times, charges = ([reading[name] for reading in readings] for name in ("id", "at", "soc_percent"))
-    return ids, charges, list(map(datetime.fromisoformat, times))
+async def _load(
+    apis: Sequence[httpx.Client], countries: Sequence[Country], rate: int, seconds: int, idle_paths: Sequence[str] = ()
+) -> list[float]:
+    """So many requests and 1,500 readings a second, over all the networks. Gives each one's seconds to a station."""
+    fleets = [country.add_vehicles(rate * seconds // len(countries) + 1) for country in countries]
 
-
-def _seconds_for(call: Callable[[Any], None], batches: list[Any]) -> float:
-    started = time.perf_counter()
-    for batch in batches:
-        call(batch)
-    return time.perf_counter() - started
-
-
-async def _call(client: httpx.Client, method: str, path: str, body: object = None) -> bytes:
-    """A bare HTTP exchange: httpx's pool would cost more than the server, which shares these cores."""
-    content = b"" if body is None else json.dumps(body).encode()
-    reader, writer = await asyncio.open_connection(client.base_url.host, client.base_url.port)
-    head = f"{method} {path} HTTP/1.1\r\nHost: bench\r\nAuthorization: {client.headers['authorization']}\r\n"
-    writer.write(f"{head}Connection: close\r\nContent-Length: {len(content)}\r\n\r\n".encode() + content)
-    try:
-        status_line, _, answer = (await reader.read()).partition(b"\r\n\r\n")
-    finally:
-        writer.close()
-    assert status_line[9:10] == b"2", (status_line[:12], answer[:200])
-    return answer
-
-
-async def _load(apis: list[httpx.Client], countries: list[Country], seconds: int, idle_paths: list[str]) -> list[float]:
-    """30 requests and 1,500 readings a second, over all the networks. Gives each request's seconds to a station."""
-    fleets = [country.add_vehicles(30 * seconds // len(countries) + 1) for country in countries]
+    async def call(api: httpx.Client, method: str, path: str, body: Any = b"") -> bytes:
+        with closing(Caller(api)) as caller:
+            answer = await caller.call(method, path, body)
+        assert answer.status < 300, answer
+        return answer.body
 
     async def ask(number: int) -> float:
-        country, started = countries[number % len(countries)], time.perf_counter()
+        country, asked_at = countries[number % len(countries)], time.perf_counter()
         body = {"vehicle": fleets[number % len(countries)].pop(), "soc_percent": 20, **country.places(1)[0]}
-        path = f"/v1/networks/{country.name}/swap-requests?wait_seconds=30"
-        answer = json.loads(await _call(apis[number // 7 % len(apis)], "POST", path, body))
-        return time.perf_counter() - started if answer["station"] else np.inf
+        answer = await call(apis[number // 7 % len(apis)], "POST", f"{country.path}/swap-requests?wait_seconds=30", body)
+        return time.perf_counter() - asked_at if json.loads(answer)["station"] else np.inf
 
     async def report(number: int) -> None:
         country = countries[number % len(countries)]
-        first = int(country.random.integers(country.stations * PACKS_PER_STATION - 500))
-        body = {"batteries": pack_readings(first, 500, country.random)}
-        await _call(apis[number % len(apis)], "POST", f"/v1/networks/{country.name}/telemetry", body)
+        await call(apis[number % len(apis)], "POST", f"{country.path}/telemetry", country.pack_readings(500))
+
+    async def evenly(work: Callable[[int], Any], each_second: int) -> list[Any]:
+        tasks, began = [], time.perf_counter()
+        for number in range(each_second * seconds):
+            await asyncio.sleep(began + number / each_second - time.perf_counter())
+            tasks.append(asyncio.create_task(work(number)))
+        return await asyncio.gather(*tasks)
 
     idle = []
     for path in idle_paths:
-        idle.append(asyncio.create_task(_call(apis[0], "GET", path)))
+        idle.append(asyncio.create_task(call(apis[0], "GET", path)))
         await asyncio.sleep(0.005)
-    asking, reporting, started = [], [], time.perf_counter()
-    for number in range(30 * seconds):
-        await asyncio.sleep(started + number / 30 - time.perf_counter())
-        asking.append(asyncio.create_task(ask(number)))
-        if number % 10 == 0:
-            reporting.append(asyncio.create_task(report(number // 10)))
-    waits = await asyncio.gather(*asking)
-    await asyncio.gather(*reporting, *idle)
+    waits, *_ = await asyncio.gather(evenly(ask, rate), evenly(report, 3), *idle)
     return waits
 
 
-def answers_row(server: Postgres, label: str, *, count: int = 1, replicas: int = 1, idle_callers: int = 0) -> None:
-    with new_database(server) as (url, database), ExitStack() as stack:
-        countries = [Country(database, f"n{number}", 2500 // count) for number in range(count)]
+def _wait_for_the_worker(release: Release) -> None:
+    eventually(lambda: not release.sql("SELECT 1 FROM forecasts WHERE archive IS NULL OR due_at < now()"), 120)
+    is_pending = "SELECT 1 FROM swap_requests WHERE status = 'pending' AND network <> 'paused' LIMIT 1"
+    eventually(lambda: not release.sql(is_pending), 120)
+    release.settle()
+
+
+def answers(server: Postgres, seconds: int) -> None:
+    """With the default `serve`."""
+    figures: dict[str, list[float]] = {}
+    for root in (ROOT, first_release()):
+        with started(root, server, NATIONAL_STATIONS) as release:
+            under_way(release.country)
+            _wait_for_the_worker(release)
+            for rate in (10, 30):
+                release.sql("DELETE FROM tick_inputs")  # so today's begin with a whole one, which counts
+                waits = asyncio.run(_load([release.country.api], [release.country], rate, seconds))
+                median, p99 = np.percentile(waits, [50, 99], method="higher")
+                [stored_bytes] = release.sql("SELECT sum(length(archive)) FROM tick_inputs")
+                stored_gb = stored_bytes / 1e9 * 3600 / seconds
+                for name, figure in (("median s", median), ("99% s", p99), ("GB of tick inputs an hour", stored_gb)):
+                    figures.setdefault(f"{rate} requests a second: {name}", []).append(figure)
+            figures.setdefault("Peak MB", []).append(release.peak_mb())
+    heading("Request to answer, beside 1,500 readings a second")
+    for label, (now, first) in figures.items():
+        row(label, now, first)
+
+
+def crowd_row(server: Postgres, label: str, *, count: int = 1, replicas: int = 1, idle_callers: int = 0) -> None:
+    with database_of(ROOT, server) as url, ExitStack() as stack:
+        apis = [stack.enter_context(serving(url, "--no-worker", output=subprocess.DEVNULL)) for _ in range(replicas)]
+        countries = [Country(apis[0], f"n{number}", NATIONAL_STATIONS // count) for number in range(count)]
         for country in countries:
-            country.build()
-            country.add_forecast_history()
-            country.add_requests(country.stations * 4 // 5)
-        paused = Country(database, "paused", 1)
+            under_way(country)
+        paused = Country(apis[0], "paused", 1)
         paused.build(clock="manual")
         paused.add_requests(1)
-        settle(url)
-        apis = [stack.enter_context(serving(url, "--no-worker", output=subprocess.DEVNULL)) for _ in range(replicas)]
         for _ in range(replicas):
             stack.enter_context(running(url, "worker", log_level="warning"))
-        for country in countries:
-            eventually(lambda name=country.name: apis[0].get(f"/v1/networks/{name}").json()["last_tick_at"], 120)
-        [never_decided] = apis[0].get("/v1/networks/paused/swap-requests").json()["items"]
-        held = f"/v1/networks/paused/swap-requests/{never_decided['id']}?wait_seconds=60"
-        streamed = "/v1/networks/n0/events/stream?type=station.stale&seconds=60"
-        waits = asyncio.run(_load(apis, countries, 55, [held, streamed] * (idle_callers // 2)))
+        _wait_for_the_worker(Release(url, paused))
+        [never_decided] = ok(apis[0].get(f"{paused.path}/swap-requests"))["items"]
+        held = f"{paused.path}/swap-requests/{never_decided['id']}?wait_seconds=45"
+        streamed = "/v1/networks/n0/events/stream?type=station.stale&seconds=45"
+        waits = asyncio.run(_load(apis, countries, 30, 40, [held, streamed] * (idle_callers // 2)))
     median, p99 = np.percentile(waits, [50, 99], method="higher")
-    print(f"| {label} | {len(waits):,} | {median:.2f} | {p99:.2f} | {np.mean(np.array(waits) < 2):.1%} |")
+    print(f"| {label} | {median:.2f} | {p99:.2f} |")
 
 
-def answers(server: Postgres) -> None:
-    print(
-        "| 30 requests and 1,500 readings a second | Requests | Median s | 99% s | Within 2 s |\n|---|---|---|---|---|"
-    )
-    answers_row(server, "One network, one API process, one worker")
-    answers_row(server, "The same, with 1,000 more callers waiting or streaming", idle_callers=1000)
-    answers_row(server, "50 networks of 50 stations, two API processes, two workers", count=50, replicas=2)
+def crowds(server: Postgres) -> None:
+    print("| 30 requests and 1,500 readings a second | Median s | 99% s |\n|---|---|---|")
+    crowd_row(server, "One API process and one worker, with 1,000 more callers waiting or streaming", idle_callers=1000)
+    crowd_row(server, "50 networks of 50 stations, two API processes, two workers", count=50, replicas=2)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help="ticks, telemetry, answers or calls; default: all")
-    parser.add_argument("--stations", type=int, nargs="+", default=[250, 2500, 25_000])
-    parser.add_argument("--past-days", type=int, default=30)
-    options = parser.parse_args()
-    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
-    parts = {
-        "ticks": lambda s: ticks(s, options.stations, options.past_days),
+    parts: dict[str, Callable[[Postgres], None]] = {
+        "ticks": lambda server: ticks(server, options.stations, options.past_days),
+        "outage": outage,
         "telemetry": telemetry,
-        "answers": answers,
+        "answers": lambda server: answers(server, options.seconds),
         "calls": calls,
+        "crowds": crowds,
     }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default: all but the last")
+    parser.add_argument("--stations", type=int, nargs="+", default=[2500, 25_000], help="for ticks")
+    parser.add_argument("--past-days", type=int, default=0, help="also tick with so many days of requests stored")
+    parser.add_argument("--seconds", type=int, default=25, help="of each load in answers")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part {', '.join(sorted(unknown))}")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     with Postgres(durable=True) as server:
-        for part in options.parts or parts:
+        for part in options.parts or list(parts)[:-1]:
             parts[part](server)
             print()
 

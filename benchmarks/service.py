@@ -51,7 +51,10 @@ class Release(NamedTuple):
 
     def timed(self, path: str, content: str = "") -> "Timed":
         """A POST. The processor time is the server's and PostgreSQL's, which other work on the machine blurs less."""
-        api, backends = self.country.api, self.sql("SELECT pid FROM pg_stat_activity WHERE datname = current_database()")
+        api, backends = (
+            self.country.api,
+            self.sql("SELECT pid FROM pg_stat_activity WHERE datname = current_database()"),
+        )
         before, began = {pid: _processor_seconds(pid) for pid in (api.process.pid, *backends)}, time.perf_counter()
         response = api.post(self.country.path + path, content=content, headers={"Content-Type": "application/json"})
         seconds = time.perf_counter() - began
@@ -220,7 +223,9 @@ async def _load(
     async def ask(number: int) -> float:
         country, asked_at = countries[number % len(countries)], time.perf_counter()
         body = {"vehicle": fleets[number % len(countries)].pop(), "soc_percent": 20, **country.places(1)[0]}
-        answer = await call(apis[number // 7 % len(apis)], "POST", f"{country.path}/swap-requests?wait_seconds=30", body)
+        answer = await call(
+            apis[number // 7 % len(apis)], "POST", f"{country.path}/swap-requests?wait_seconds=30", body
+        )
         return time.perf_counter() - asked_at if json.loads(answer)["station"] else np.inf
 
     async def report(number: int) -> None:

@@ -77,9 +77,10 @@ def _read_packs(tx: Connection, network: Network, readings: list[Sent[BatteryRea
     found = racks.load(tx, network, pack_ids={sent.reading.id for sent in readings}, to_read=True)
     with racks.changing(tx, network, found):
         taken = sound(network, tables.batteries, readings, found.pack_row)
-        rows = rows_of((sent.reading.id for sent in taken), found.pack_row)
-        values = [(each.at.timestamp(), each.soc_percent, each.health_percent) for each, _, _ in taken]
-        at, soc_percent, health_percent = np.array(values, float).reshape(-1, 3).T
+        rows = rows_of([each.id for each, _, _ in taken], found.pack_row)
+        at = np.fromiter([each.at.timestamp() for each, _, _ in taken], float)
+        soc_percent = np.fromiter([each.soc_percent for each, _, _ in taken], float)
+        health_percent = np.fromiter([each.health_percent for each, _, _ in taken], float)
         fact = facts.Readings(rows, at, soc_percent, health_percent, network.now.timestamp())
         is_outdated = fact.outdated(found)
         read_packs(network, found, fact)

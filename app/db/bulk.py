@@ -1,10 +1,12 @@
 """Statements over many rows, each in the form that is quick on its database."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import (
     JSON,
     BigInteger,
@@ -27,9 +29,11 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.sql import Executable
 
 from app.db.overlap import send
+from app.db.postgresql import Numbers
 from app.db.types import UtcTime, json_lines, json_text
 
 Values = Mapping[str, Any]
+Columns = Mapping[str, Sequence[Any] | NDArray[Any]]
 _FEW = 4  # up to this many rows, a statement per row is as quick as one for all
 _MANY = 200  # from this many rows, values that all share are looked for
 
@@ -48,7 +52,7 @@ def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str] | Col
 
 def insert_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
     """Insert new rows of the same columns."""
-    if _in_one_statement(tx, rows):
+    if rows and _in_one_statement(tx, len(rows), rows[0].values()):
         _insert_at_once(tx, table, rows)
     elif rows:
         _execute_for_each(tx, _insert_statement(table), list(rows))
@@ -60,7 +64,7 @@ def upsert(tx: Connection, table: Table, rows: Sequence[Values], *, keep: Collec
         return
     names, keys = tuple(rows[0]), table.primary_key.columns.keys()
     changed = tuple(name for name in (*names, *_stamps(table)) if name not in keys and name not in keep)
-    if not _in_one_statement(tx, rows):
+    if not _in_one_statement(tx, len(rows), rows[0].values()):
         _execute_for_each(tx, _upsert_statement(tx.dialect.name, table, changed), list(rows))
         return
     action = "UPDATE SET " + ", ".join(f'"{name}" = excluded."{name}"' for name in changed) if changed else "NOTHING"
@@ -69,21 +73,40 @@ def upsert(tx: Connection, table: Table, rows: Sequence[Values], *, keep: Collec
 
 def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
     """Overwrite existing rows. Each has its primary key, and the same other columns."""
-    if not rows:
+    if rows:
+        update_columns(tx, table, _by_column(rows))
+
+
+def update_columns(tx: Connection, table: Table, columns: Columns) -> None:
+    """The same, given column by column. In an array of floats, what is not finite is null."""
+    keys, count = table.primary_key.columns.keys(), len(next(iter(columns.values())))
+    if count <= _FEW or not _in_one_statement(tx, count, [column[0] for column in columns.values()]):
+        renamed = {f"key_{name}" if name in keys else name: column for name, column in columns.items()}
+        if count:
+            _execute_for_each(tx, _update_statement(table), by_row(renamed))
         return
-    keys = table.primary_key.columns.keys()
-    if not _in_one_statement(tx, rows):
-        renamed = [{f"key_{name}" if name in keys else name: value for name, value in row.items()} for row in rows]
-        _execute_for_each(tx, _update_statement(table), renamed)
-        return
-    source, parameters = _as_table(tx, table, rows)
-    changes = ", ".join(f'"{name}" = new."{name}"' for name in (*rows[0], *_stamps(table)) if name not in keys)
+    source, parameters = _as_table(tx, table, columns)
+    changes = ", ".join(f'"{name}" = new."{name}"' for name in (*columns, *_stamps(table)) if name not in keys)
     match = " AND ".join(f'{table.name}."{name}" = new."{name}"' for name in keys)
     send(tx, text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), parameters)
 
 
+def by_row(columns: Columns) -> list[Values]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*map(_listed, columns.values()), strict=True)]
+
+
+def _by_column(rows: Sequence[Values]) -> Columns:
+    return {name: list(map(itemgetter(name), rows)) for name in rows[0]}
+
+
+def _listed(column: Sequence[Any] | NDArray[Any]) -> Sequence[Any]:
+    if not isinstance(column, np.ndarray):
+        return column
+    return list((np.where(np.isfinite(column), column, np.array(None)) if column.dtype == float else column).tolist())
+
+
 def _insert_at_once(tx: Connection, table: Table, rows: Sequence[Values], on_conflict: str = "") -> None:
-    (source, parameters), names = _as_table(tx, table, rows), _quoted([*rows[0], *_stamps(table)])
+    (source, parameters), names = _as_table(tx, table, _by_column(rows)), _quoted([*rows[0], *_stamps(table)])
     send(tx, text(f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {source} {on_conflict}"), parameters)
 
 
@@ -112,25 +135,28 @@ def _update_statement(table: Table) -> Executable:
     return update(table).where(*(column == bindparam(f"key_{column.name}") for column in table.primary_key))
 
 
-def _as_table(tx: Connection, table: Table, rows: Sequence[Values]) -> tuple[str, dict[str, Any]]:
+def _as_table(tx: Connection, table: Table, given: Columns) -> tuple[str, dict[str, Any]]:
     """For PostgreSQL: the rows as a table `new`, and its parameters.
 
-    Each column is sent as one text, since psycopg writes arrays twenty times as slowly. Parsing is much of the server's
-    work, so a value that all of many rows have is sent once.
+    Each column is sent as one value, since psycopg writes lists twenty times as slowly. Parsing is much of the server's
+    work, so arrays of numbers go in binary, and a value that all of many rows have is sent once.
     """
-    columns = {name: list(map(itemgetter(name), rows)) for name in rows[0]}
+    numbers = {name: each for name, each in given.items() if isinstance(each, np.ndarray) and each.dtype.kind in "fi"}
+    columns = {name: () if name in numbers else _listed(each) for name, each in given.items()}
     shared = {name for name, values in columns.items() if _is_shared(table.c[name], values)}
-    selected, parameters = [], {}
+    selected, parameters = [], dict[str, Any]()
     for name, values in columns.items():
         kind = table.c[name].type
-        if name in shared and len(shared) < len(columns):  # one list at least must say how many rows there are
+        if name in numbers:
+            source, parameters[name] = f"unnest(array_replace(:{name}, 'NaN', NULL))", Numbers(numbers[name])
+        elif name in shared and len(shared) < len(columns):  # one list at least must say how many rows there are
             is_document = isinstance(kind, JSON) and values[0] is not None
             source, parameters[name] = f":{name}", json_text(values[0]) if is_document else values[0]
         elif isinstance(kind, JSON):  # a line each, which the server parses once; in a JSON array it would be thrice
             source, parameters[name] = f"unnest(string_to_array(:{name}, chr(10), 'null'))", json_lines(values)
         else:
             source, parameters[name] = f"json_array_elements_text(CAST(:{name} AS json))", json_text(values)
-        if isinstance(kind, UtcTime) and isinstance(next(filter(None, values), None), float):
+        if isinstance(kind, UtcTime) and (name in numbers or isinstance(next(filter(None, values), None), float)):
             source = f"to_timestamp(CAST({source} AS float8))"
         selected.append(f'CAST({source} AS {kind.compile(tx.dialect).split(" COLLATE")[0]}) AS "{name}"')
     for name, draw in _stamps(table).items():
@@ -145,16 +171,15 @@ def _stamps(table: Table) -> dict[str, Callable[[Any], Any]]:
     return {each.name: each.onupdate.arg for each in table.c if isinstance(each.onupdate, ColumnDefault)}
 
 
-def _is_shared(column: Column[Any], values: list[Any]) -> bool:
+def _is_shared(column: Column[Any], values: Sequence[Any]) -> bool:
     """Not a key, which the planner should see whole, nor a document with content: Python takes `true` for 1."""
-    first = values[0]
-    if len(values) < _MANY or column.primary_key or (first and isinstance(column.type, JSON)):
+    if len(values) < _MANY or column.primary_key or ((first := values[0]) and isinstance(column.type, JSON)):
         return False
     return bool(values[-1] == first) and values.count(first) == len(values)
 
 
-def _in_one_statement(tx: Connection, rows: Sequence[Values]) -> bool:
-    return tx.dialect.name == "postgresql" and len(rows) > _FEW and bytes not in map(type, rows[0].values())
+def _in_one_statement(tx: Connection, rows: int, first_row: Iterable[Any]) -> bool:
+    return tx.dialect.name == "postgresql" and rows > _FEW and bytes not in map(type, first_row)
 
 
 def _quoted(names: Sequence[str]) -> str:

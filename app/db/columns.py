@@ -54,8 +54,13 @@ def _as_one_string(column: ColumnElement[Any]) -> ColumnElement[Any]:
 
 
 def _from_string(kind: str, sent: Any) -> NDArray[Any]:
-    if sent is None or kind == "text":
-        return _from_values(kind, () if sent is None else [each or None for each in sent.split("\n")])
+    if sent is None:
+        return _from_values(kind, ())
+    if kind == "text":
+        if not sent.strip("\n"):
+            return np.full(len(sent) + 1, None)
+        texts = sent.split("\n")
+        return np.fromiter([each or None for each in texts] if "" in texts else texts, object, len(texts))
     if kind != "time":
         return np.frombuffer(sent, "?").copy() if kind == "flag" else np.frombuffer(sent, ">f8").astype(float)
     microseconds = np.frombuffer(sent, ">i8")

@@ -1,8 +1,13 @@
 """Connecting to PostgreSQL: directly, through a pooler, or to whichever of several hosts takes writes."""
 
+import struct
+from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 import psycopg
+from numpy.typing import NDArray
+from psycopg.adapt import Dumper
 from psycopg.conninfo import make_conninfo
 from pydantic_core import from_json
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc
@@ -17,6 +22,26 @@ from app.errors import InvalidInputError
 _HAS_QUICK_COMPRESSION = (
     "EXISTS (SELECT FROM pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals))"
 )
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A parameter of type `float8[]`, in which all that is not finite is NaN."""
+
+    values: NDArray[Any]
+
+
+class _NumbersDumper(Dumper):
+    format, oid = psycopg.pq.Format.BINARY, psycopg.adapters.types["float8"].array_oid
+
+    def dump(self, numbers: Numbers) -> bytes:
+        """One dimension, no nulls, the type, the length and the first index; then each element after its size."""
+        elements = np.empty(len(numbers.values), [("size", ">i4"), ("value", ">f8")])
+        elements["size"], elements["value"] = 8, np.where(np.isfinite(numbers.values), numbers.values, np.nan)
+        return struct.pack(">5i", 1, 0, psycopg.adapters.types["float8"].oid, len(elements), 1) + elements.tobytes()
+
+
+psycopg.adapters.register_dumper(Numbers, _NumbersDumper)
 
 
 def create(url: URL, settings: Settings) -> Engine:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import repeat
+from itertools import compress, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -192,7 +192,7 @@ class Racks:
         """The rows of some new packs."""
         rows = np.arange(len(ids)) + len(self.packs.id)
         if len(ids):
-            self.pack_row.update((name, row) for name, row in zip(ids, rows.tolist(), strict=True) if name)
+            self.pack_row.update(compress(zip(ids, rows.tolist(), strict=True), ids))
             self.packs = Packs._make(map(np.concatenate, zip(self.packs, Packs.new(ids, model), strict=True)))
         return rows
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic_core import from_json
 from sqlalchemy import ColumnElement, Connection, Table, Text, bindparam, cast, func, or_, select
 
-from app.db.bulk import among, insert_rows, update_rows, upsert
+from app.db.bulk import among, by_row, insert_rows, update_columns, upsert
 from app.db.columns import ColumnQuery
 from app.db.tables import batteries, battery_models, power_limits, station_counts, stations
 from app.db.types import epoch_seconds
@@ -41,10 +41,14 @@ _FOR_PLANNING = (
     func.coalesce(_pack.charging_from, _pack.placed_at).label("charging_from"),
 )
 _PACKS_TO_PLAN = ColumnQuery(*_FOR_PLANNING)
-_PACKS = ColumnQuery(
+_FOR_READING = (
     *_FOR_PLANNING,
-    *_pack["id", "vehicle", "slot", "swapped_at", "health_at", "noted_health_percent", "reported_faulty"],
-    *_pack["missing_since", "last_station", "last_vehicle", "flat_soc_percent", "flat_since", "flat_readings"],
+    *_pack["id", "vehicle", "health_at", "noted_health_percent", "flat_soc_percent", "flat_since", "flat_readings"],
+)
+_PACKS_TO_READ = ColumnQuery(*_FOR_READING)
+_PACKS = ColumnQuery(
+    *_FOR_READING,
+    *_pack["slot", "swapped_at", "reported_faulty", "missing_since", "last_station", "last_vehicle"],
     func.coalesce(_pack.located_at, _pack.placed_at).label("located_at"),
 )
 
@@ -88,24 +92,24 @@ def load(
 ) -> Racks:
     """Some stations, and some packs or vehicles', with the stations where those are. Unknown ids are passed over.
 
-    `to_read` says that no pack will move. Other named packs then matter only where they share chargers or power with
-    one that was asked for, and the rest stay out. So do those of stations that are only heard from, unless one has
-    stopped charging, and may now say that it goes on.
+    `to_read` says that no pack will move, so they come without their past places. Other named packs then matter only
+    where they share chargers or power with one that was asked for, and the rest stay out. So do those of stations that
+    are only heard from, unless one has stopped charging, and may now say that it goes on.
     """
-    ours = _pack.network == network.id
-    parts = [_PACKS.read(tx, ours, among(tx, _pack.station, station_ids))] if station_ids else []
+    ours, packs = _pack.network == network.id, _PACKS_TO_READ if to_read else _PACKS
+    parts = [packs.read(tx, ours, among(tx, _pack.station, station_ids))] if station_ids else []
     others = set(pack_ids).difference(parts[0]["id"] if parts else ())
     if others or vehicle_ids:
         by_id = among(tx, _pack.id, others)
-        parts.append(_PACKS.read(tx, ours, or_(by_id, among(tx, _pack.vehicle, vehicle_ids)) if vehicle_ids else by_id))
-    homes = {name for found in parts for name in found["station"]} - {None}
+        parts.append(packs.read(tx, ours, or_(by_id, among(tx, _pack.vehicle, vehicle_ids)) if vehicle_ids else by_id))
+    homes = set().union(*(found["station"].tolist() for found in parts)) - {None}
     racks = _empty_racks(tx, network, among(tx, _station.id, {*homes, *station_ids, *heard_ids}))
     stations = racks.stations
     whole = homes.intersection(stations.id[stations.is_limited].tolist()) if to_read else homes
     if rest := whole.union(stations.id[stations.stopped_at > -np.inf].tolist()).difference(station_ids):
-        parts.append(_PACKS.read(tx, ours, among(tx, _pack.station, rest)))
+        parts.append(packs.read(tx, ours, among(tx, _pack.station, rest)))
     for found in parts:
-        is_new = rows_of(found["id"], racks.pack_row) == NONE
+        is_new = rows_of(found["id"].tolist(), racks.pack_row) == NONE if racks.pack_row else slice(None)
         _add_packs(racks, {name: column[is_new] for name, column in found.items()})
     return racks
 
@@ -177,7 +181,7 @@ def _add_packs(racks: Racks, found: Columns) -> None:
     )
     references = {"station": racks.station_row, "model": racks.model_row}
     for name, column in found.items():
-        getattr(racks.packs, name)[rows] = rows_of(column, references[name]) if name in references else column
+        getattr(racks.packs, name)[rows] = rows_of(column.tolist(), references[name]) if name in references else column
 
 
 def _save(tx: Connection, network: Network, before: Racks, racks: Racks) -> None:
@@ -188,12 +192,13 @@ def _save(tx: Connection, network: Network, before: Racks, racks: Racks) -> None
     is_changed = np.append(np.logical_or.reduce(list(differs.values())), np.ones(len(packs.id) - known, bool))
     rows = np.flatnonzero(is_changed & ~packs.counted)
     changed = ["id", *(name for name, column in differs.items() if column[rows[rows < known]].any())]
-    for write, some, names in ((update_rows, rows < known, changed), (insert_rows, rows >= known, Packs._fields)):
-        write(tx, batteries, _as_rows(network, batteries, _stored_columns(racks, rows[some], names)))
+    update_columns(tx, batteries, _of_table(network, batteries, _stored_columns(racks, rows[rows < known], changed)))
+    if len(new := rows[rows >= known]):
+        insert_rows(tx, batteries, by_row(_of_table(network, batteries, _stored_columns(racks, new, Packs._fields))))
 
     # Every station is written, which renews its stamp for the caches.
     columns = {name: getattr(racks.stations, name) for name in ("id", *_STATION_STATE)}
-    update_rows(tx, stations, _as_rows(network, stations, columns))
+    update_columns(tx, stations, _of_table(network, stations, columns))
 
     recounted = racks.stations.counted_at != before.stations.counted_at
     rows = np.flatnonzero(is_changed & packs.counted & racks.in_stock)
@@ -203,12 +208,12 @@ def _save(tx: Connection, network: Network, before: Racks, racks: Racks) -> None
 
 
 def _differs(old: NDArray[Any], new: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray((old != new) & ((old == old) | (new == new)))  # NaN is unequal to itself
+    return np.asarray((old != new) & ~(np.isnan(old) & np.isnan(new)) if old.dtype == float else old != new)
 
 
 def _stored_columns(racks: Racks, rows: Ints, names: Collection[str]) -> Columns:
     columns = {name: getattr(racks.packs, name)[rows] for name in names}
-    for name, ids in (("station", racks.stations.id.tolist()), ("model", racks.models)):
+    for name, ids in (("station", racks.station_row), ("model", racks.models)):
         if name in columns:
             columns[name] = np.array([*ids, None], object)[columns[name]]
     if "leased" in columns:
@@ -216,13 +221,9 @@ def _stored_columns(racks: Racks, rows: Ints, names: Collection[str]) -> Columns
     return columns
 
 
-def _as_rows(network: Network, table: Table, columns: Columns) -> list[dict[str, Any]]:
-    values = {
-        name: (np.where(np.isfinite(column), column, np.array(None)) if column.dtype == float else column).tolist()
-        for name, column in columns.items()
-        if name in table.c
-    }
-    return [dict(zip(values, row, strict=True), network=network.id) for row in zip(*values.values(), strict=True)]
+def _of_table(network: Network, table: Table, columns: Columns) -> Columns:
+    own = {name: column for name, column in columns.items() if name in table.c}
+    return own | {"network": np.full(len(columns["id"]), network.id, object)}
 
 
 def _save_counts(tx: Connection, network: Network, racks: Racks, stocks: Ints) -> None:

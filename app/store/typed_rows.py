@@ -5,7 +5,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from sqlalchemy import JSON, Column, ColumnElement, Connection, Table
 
-from app.db.bulk import update_rows
+from app.db.bulk import update_columns
 from app.db.types import UtcTime, as_tuple, epoch_seconds
 
 Record = TypeVar("Record", bound=NamedTuple)
@@ -30,8 +30,7 @@ class TypedRows(Generic[Record]):
         if "network" in keys:
             columns["network"] = [network_id] * len(after)
         if len(columns) > len(keys):
-            rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-            update_rows(tx, self._table, rows)
+            update_columns(tx, self._table, columns)
 
 
 def _for_reading(column: Column[Any]) -> ColumnElement[Any]:

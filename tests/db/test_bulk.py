@@ -1,10 +1,11 @@
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 from sqlalchemy import select
 
-from app.db.bulk import insert_rows, update_rows, upsert
-from app.db.tables import events, stations
+from app.db.bulk import insert_rows, update_columns, update_rows, upsert
+from app.db.tables import batteries, events, stations
 from app.network.settings import NetworkSpec
 from app.store import networks
 
@@ -21,7 +22,8 @@ def event_rows(count):
 
 
 def stored(tx):
-    return [dict(row) for row in tx.execute(select(events).filter_by(network="bulk").order_by("sequence")).mappings()]
+    query = select(*(column for column in events.c if column.name != "stamp"))
+    return [dict(row) for row in tx.execute(query.filter_by(network="bulk").order_by("sequence")).mappings()]
 
 
 @pytest.mark.parametrize("count", [2, 30, 900])
@@ -73,3 +75,20 @@ def test_no_document_is_a_null_and_an_empty_one_is_not(city, database, count, do
 
         query = select(stations.c.battery_models, stations.c.battery_models.is_(None)).order_by(stations.c.id)
         assert tx.execute(query).all() == [(each, each is None) for each in given]
+
+
+@pytest.mark.parametrize("count", [3, 30])
+def test_arrays_are_stored_exactly_and_what_is_not_finite_is_null(city, database, count):
+    city.station("only", km=0, packs=count)
+    seconds = city.now.timestamp() + np.arange(count) + 0.000001
+    percent, ids = np.arange(count) / 3, [f"only-{number + 1}" for number in range(count)]
+    seconds[0], percent[1] = -np.inf, np.nan
+    columns = {"health_at": seconds, "health_percent": percent, "flat_readings": np.arange(count)}
+    with database.write() as tx:
+        update_columns(tx, batteries, {"network": ["city"] * count, "id": np.array(ids, object), **columns})
+        rows = tx.execute(select(*batteries.c[tuple(columns)]).order_by(batteries.c.flat_readings)).all()
+
+    assert rows == [
+        (city.now + timedelta(seconds=n, microseconds=1) if n else None, n / 3 if n != 1 else None, n)
+        for n in range(count)
+    ]

@@ -1,7 +1,6 @@
 """The cached state equals a fresh read after any history, whichever process wrote it."""
 
 import os
-import subprocess
 from datetime import timedelta
 
 import pytest
@@ -25,7 +24,7 @@ STATIONS, VEHICLES = ["a", "b", "c", "counts", "d", "e", "new and long"], ["v1",
 
 @pytest.fixture(scope="module")
 def other_process(settings, _migrated):
-    with serving(settings.database_url.get_secret_value(), "--no-worker", output=subprocess.DEVNULL) as client:
+    with serving(settings.database_url.get_secret_value(), "--no-worker") as client:
         yield client
 
 

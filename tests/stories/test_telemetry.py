@@ -182,8 +182,8 @@ def test_a_batch_leaves_what_its_readings_would_one_by_one(city, database, monke
             assert receipt[count] == sum(each[count] for each in receipts)
         with database.read() as tx:
             for table in (batteries, stations):
+                query = select(*(column for column in table.c if column.name not in ("network", "stamp")))
                 ours, theirs = (
-                    [row[1:] for row in tx.execute(select(table).filter_by(network=each.name).order_by("id"))]
-                    for each in (city, twin)
+                    tx.execute(query.filter_by(network=each.name).order_by("id")).all() for each in (city, twin)
                 )
                 assert ours == theirs

@@ -35,7 +35,7 @@ class Queues:
 
     def __init__(self, snapshot: Snapshot, detour_factor: float = 1) -> None:
         """`detour_factor` serves only to estimate the charge that vehicles on their way will arrive with."""
-        self.snapshot = snapshot
+        self.snapshot, self._is_replayed = snapshot, False
         limit = snapshot.rules.max_wait_seconds
         self.max_wait_seconds = np.inf if limit is None else limit
         self.opening = Opening(snapshot)

@@ -10,7 +10,7 @@ from app.db.tables import stations as station_table
 from app.errors import ConflictError
 from app.network.facts import Refit, apply
 from app.network.network import Network
-from app.network.presets import defaults_for
+from app.network.presets import with_defaults
 from app.network.stations import StationItem
 from app.store import networks, racks, records, stations
 from app.store.records import BatchCheck, Saved
@@ -23,8 +23,7 @@ def save(tx: Connection, network: Network, items: Sequence[StationItem], *, batc
     check = BatchCheck(tx, network.id, items, batch=batch)
     check.refers("battery_models", battery_models, [item.battery_models for item in items])
     check.raise_any()
-    if preset := network.settings.preset:
-        items = [item.model_copy(update=defaults_for(item, preset)) for item in items]
+    items = [with_defaults(item, network.settings.preset) for item in items]
     known = records.fetch_many(tx, station_table, network.id, [item.id for item in items])
     replaced = [(known[item.id], item) for item in items if item.id in known]
     refit(tx, network, [new.id for old, new in replaced if any(old[name] != getattr(new, name) for name in _CHARGING)])

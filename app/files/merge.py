@@ -19,6 +19,7 @@ from app.files.hours import periods_of, week_of
 from app.files.kinds import BATTERIES, DEMAND_HISTORY, STATIONS, VEHICLES, BatteryModelItem, Kind
 from app.files.reader.cells import clean, shown
 from app.network.network import Network
+from app.network.presets import with_defaults
 from app.network.telemetry import Telemetry, VehicleReading
 from app.store import records
 
@@ -51,6 +52,10 @@ def compare(tx: Connection, network: Network, draft: Draft) -> Merge:
         return _compare_demand(tx, network, draft)
     if draft.kind is VEHICLES and "id_token" in draft.given:
         _refuse_taken_tokens(tx, network, draft)
+    if draft.kind is STATIONS:  # so that the report shows new stations as they will be stored
+        draft.entries = [
+            each._replace(item=with_defaults(each.item, network.settings.preset)) for each in draft.entries
+        ]
     merge, outdated = Merge(), 0
     for entries in _batches(draft.entries):
         stored = records.fetch_many(tx, draft.kind.table, network.id, [entry.item.id for entry in entries])

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from app.fields import Output
+from app.fields import Output, Spec
 
 PresetId = Literal["scooters", "three-wheelers", "cars", "trucks"]
 _DEFAULTS = {"speed_kmh", "slot_seconds", "bays", "swap_seconds", "charger_kw"}
@@ -32,6 +32,10 @@ _ROWS = (
     ("trucks", "Trucks", 45, 300, 1, 300, 300, 280, 180),
 )
 PRESETS = {row[0]: Preset.model_validate(dict(zip(Preset.model_fields, row, strict=True))) for row in _ROWS}
+
+
+def with_defaults(spec: Spec, preset: PresetId | None) -> Spec:
+    return spec.model_copy(update=defaults_for(spec, preset)) if preset else spec
 
 
 def defaults_for(spec: BaseModel, preset: PresetId | None) -> dict[str, float]:

@@ -15,9 +15,12 @@ def test_a_preset_gives_what_a_network_and_its_stations_leave_out(api):
 
     city.put("/stations/put", **at_km(1))
     city.post("/stations", items=[{"id": "own", "swap_seconds": 180, **at_km(2)}])
-    ok(api.post(f"{city.path}/imports/stations", content="id,lat,lon\nlisted,10.1,20\n"))
+    for dry_run in (True, False):
+        file = {"content": "id,lat,lon\nlisted,10.1,20\n", "params": {"dry_run": dry_run}}
+        assert hardware(ok(api.post(f"{city.path}/imports/stations", **file))["items"][0]) == hardware(scooters)
     city.patch(preset="trucks")
     city.patch("/stations/put", name="Kept as it was")
+    ok(api.post(f"{city.path}/imports/stations", content="id,name,lat,lon\nlisted,Kept too,10.1,20\n"))
 
     listed, own, put = city.items("/stations")
     assert hardware(listed) == hardware(put) == hardware(scooters)

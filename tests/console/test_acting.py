@@ -91,7 +91,7 @@ def test_a_planned_closure_is_shown_and_reopening_ends_it(console, city):
     city.wait(1)
     console.open("congestion", station="near")
     console.press("Close station…")
-    expect(console.dialog).to_contain_text("Already there, and left to finish swapping: taxi.")
+    expect(console.dialog).to_contain_text("Due in a bay by now, and left to finish swapping: taxi.")
     console.confirm("Back")
 
     console.press("Plan a closure…")

@@ -38,7 +38,7 @@ function finishing({ finishing: inBays }) {
   if (inBays.length === 0) return null;
   const vehicles = inBays.map((each) => each.vehicle).join(", ");
   const later = "Any whose swap is not reported in its usual time is then sent elsewhere.";
-  return notice("warn", h("strong", {}, `Already there, and left to finish swapping: ${vehicles}. `), later);
+  return notice("warn", h("strong", {}, `Due in a bay by now, and left to finish swapping: ${vehicles}. `), later);
 }
 
 /** @param {Api.Outcome} outcome @param {Context} context */

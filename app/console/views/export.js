@@ -28,7 +28,7 @@ export function fileExport(context) {
     "Exports",
     [
       { head: "Data", cell: ([, title]) => title },
-      { head: "Download", cell: (row) => h("div", { class: "controls" }, buttons(row)) },
+      { head: "Download", cell: (row) => h("div", { class: "controls" }, buttons(row)), numeric: true },
     ],
     Object.entries(KINDS),
   );

@@ -96,7 +96,7 @@ export class Watch {
   }
 
   #doubt() {
-    if (this.#connection === "live" && !this.closed.aborted) this.#warn("waiting", "The server is not answering.");
+    if (this.#connection === "live" && !this.closed.aborted) this.#warn("waiting", "Waiting for the server to answer.");
   }
 
   /** @param {Connection} connection @param {string} cause */

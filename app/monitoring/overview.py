@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 from sqlalchemy import Connection, select
 
-from app.db.tables import battery_models, stations, ticks
+from app.db.tables import batteries, battery_models, stations, ticks
 from app.decision.congestion import predict_congestion
 from app.decision.situation import Situation, situation_of
 from app.decision.snapshot import Snapshot
@@ -24,6 +24,7 @@ from app.store import networks, state, vehicle_kinds
 from app.store.networks import NetworkView
 
 _TICK_GRACE = timedelta(seconds=30)
+_MOST_MISSING = 1000
 
 
 class RunOut(Output):
@@ -52,6 +53,10 @@ class StationGlance(Output):
     packs: int
     """That dispatch may issue, now or once charged."""
     ready_packs: int
+    not_charging_since: datetime | None = None
+    stalled_packs: int = 0
+    missing_packs: int = 0
+    """Of the overview's `missing_packs`, those that should be here."""
     incoming_vehicles: int
     run_out: RunOut | None
     runs_out_at: datetime | None
@@ -88,6 +93,13 @@ class LeaseGlance(Output):
     packs_lacking: int
 
 
+class MissingPack(Output):
+    id: str
+    missing_since: datetime
+    last_station: str | None
+    last_vehicle: str | None
+
+
 class ModelGlance(Output):
     id: str
     name: str | None
@@ -119,16 +131,27 @@ class Overview(Output):
     """All that are open, oldest first."""
     leases: list[LeaseGlance]
     """Those that lack packs or are overdue."""
+    missing_packs: list[MissingPack]
+    """Those for which `battery.missing` was raised: the latest 1,000, latest first."""
     battery_models: list[ModelGlance]
 
 
 def overview(tx: Connection, network: Network) -> Overview:
     situation = situation_of(state.load(tx, network))
-    names = select(stations.c.id, stations.c.name).filter_by(network=network.id)
+    names = select(stations.c.id, stations.c.name, stations.c.stopped_at).filter_by(network=network.id)
     failure = select(ticks.c.outcome[("routing", "failure")].as_string()).select_from(ticks)
     models = select(battery_models.c.id, battery_models.c.name).filter_by(network=network.id).order_by("id")
-    name_of = {row.id: row.name for row in tx.execute(names)}
-    sites = _stations(situation.snapshot, name_of, vehicle_kinds.load(tx, network))
+    rows, missing, packs = tx.execute(names).all(), _missing_packs(tx, network), situation.state.racks.packs
+    sites = _stations(situation.snapshot, {row.id: row.name for row in rows}, vehicle_kinds.load(tx, network))
+    site_of = {site.id: site for site in sites}
+    for row in rows:
+        if row.stopped_at:
+            site_of[row.id].not_charging_since = row.stopped_at
+    for station in packs.station[packs.stalled & (packs.station != NONE)].tolist():
+        sites[station].stalled_packs += 1
+    for pack in missing:
+        if pack.last_station in site_of:
+            site_of[pack.last_station].missing_packs += 1
     return Overview(
         network=networks.view(network),
         tick_overdue=_is_tick_overdue(situation),
@@ -137,8 +160,18 @@ def overview(tx: Connection, network: Network) -> Overview:
         stations=sites,
         requests=[_request(*each) for each in situation.state.requests],
         leases=[LeaseGlance(**dict(lease)) for lease in leases.in_trouble(tx, network)],
+        missing_packs=missing,
         battery_models=[ModelGlance(id=row.id, name=row.name) for row in tx.execute(models)],
     )
+
+
+def _missing_packs(tx: Connection, network: Network) -> list[MissingPack]:
+    """A pack is missing for a moment whenever a snapshot is quicker than a swap's report, which needs nobody."""
+    pack = batteries.c
+    query = select(*pack["id", "missing_since", "last_station", "last_vehicle"]).filter_by(network=network.id)
+    query = query.where(pack.missing_since <= network.now, pack.alarmed_at.is_not(None))
+    rows = tx.execute(query.order_by(pack.missing_since.desc(), pack.id).limit(_MOST_MISSING))
+    return [MissingPack(**row) for row in rows.mappings()]
 
 
 def _is_tick_overdue(situation: Situation) -> bool:

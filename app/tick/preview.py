@@ -8,12 +8,14 @@ import numpy as np
 from pydantic import Field
 from sqlalchemy import Connection
 
-from app.commands import clock, closures, stations, zones
+from app.commands import clock, closures, power_limits, stations, zones
 from app.commands.closures import ClosureSpec
+from app.commands.power_limits import PowerLimitSpec
 from app.commands.zones import ZoneChanges, ZoneSpec
 from app.config import Settings
 from app.db.engine import Database
 from app.db.tables import closures as closure_table
+from app.db.tables import power_limits as limit_table
 from app.db.tables import stations as station_table
 from app.db.tables import zones as zone_table
 from app.decision.answers import FinishingRequest, Outcome, outcome_of
@@ -44,6 +46,8 @@ class Changes(Input):
     closures: Annotated[list[ClosureSpec], Field(max_length=100)] = []
     """To plan."""
     called_off_closures: Annotated[list[Id], Field(max_length=100)] = []
+    power_limits: Annotated[list[PowerLimitSpec], Field(max_length=100)] = []
+    called_off_power_limits: Annotated[list[Id], Field(max_length=100)] = []
     network: NetworkChanges | None = None
     ration_swaps: Count | None = None
     """A ration that begins now; null lifts the present one."""
@@ -100,6 +104,12 @@ def _apply(tx: Connection, network: Network, changes: Changes) -> None:
     for index, closure in enumerate(changes.closures):
         records.fetch(tx, station_table, network.id, closure.station, field=f"closures[{index}].station")
         closures.put(tx, network, new_id("closure"), closure)
+    for index, limit_id in enumerate(changes.called_off_power_limits):
+        records.fetch(tx, limit_table, network.id, limit_id, field=f"called_off_power_limits[{index}]")
+        power_limits.remove(tx, network, limit_id)
+    for index, limit in enumerate(changes.power_limits):
+        records.fetch(tx, station_table, network.id, limit.station, field=f"power_limits[{index}].station")
+        power_limits.put(tx, network, new_id("limit"), limit)
     if changes.network:
         clock.change_settings(tx, network, patched(NetworkSpec, network.settings, changes.network))
     if "ration_swaps" in changes.model_fields_set:

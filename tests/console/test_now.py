@@ -172,6 +172,8 @@ def test_a_frozen_server_is_not_called_live(console, city):
 def test_a_shortage_names_the_model_and_what_a_swap_takes(console, city):
     city.put("/battery-models/m2", capacity_kwh=2, name="Scooter")
     city.pack("lone", model="m2", station="near")
+    city.pack("flat", soc_percent=0, model="m2", station="near")
+    city.patch("/stations/near", charger_kw=2)
     city.vehicle("scooter", battery_models=["m2"], packs_per_swap=2)
     city.ask("scooter")
     city.station("last-pack", 50, packs=1)

@@ -37,7 +37,7 @@ def test_a_viewer_is_offered_no_action_and_is_signed_out_when_the_key_is_revoked
     console.sign_in(key["secret"])
 
     expect(console.page.get_by_label("Views").get_by_role("link")).to_have_text(
-        ["Now", "Congestion", "Requests", "Report", "Leases"]
+        ["Now", "Congestion", "Requests", "Packs", "Report", "Leases"]
     )
     for selected, loaded in (({"station": "near"}, "Who is coming"), ({"request": request}, "Why this station")):
         console.open("now", **selected)

@@ -142,6 +142,7 @@ def test_every_view_has_an_empty_and_an_error_state_and_fits_1024_pixels(console
         "now": "No stations yet",
         "congestion": "No stations yet",
         "requests": "No requests yet",
+        "packs": "No packs yet",
         "report": "Nothing happened",
         "leases": "No packs to lease",
         "planning": "Where to build",

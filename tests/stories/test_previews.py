@@ -80,3 +80,18 @@ def test_the_preview_of_a_closure_accounts_for_every_vehicle_at_the_station(city
     assert city.plan() == {"swapping": "near", "queueing": "far"}
     problem = refused(city.call("POST", "/ticks/preview", {"called_off_closures": ["none"]}), 422)
     assert problem["errors"][0]["field"] == "called_off_closures[0]"
+
+
+def test_the_preview_of_a_power_cut_is_what_the_tick_then_does(city):
+    city.station("near", 2, packs=0)
+    city.pack("nearly", soc_percent=88, station="near")
+    city.station("far", 9)
+    city.ask("taxi")
+    assert city.plan() == {"taxi": "near"}
+    cut = {"station": "near", "starts_at": city.time(), "ends_at": city.time(120), "kw": 0}
+
+    assert [each["station"] for each in city.post("/ticks/preview", power_limits=[cut])["assignments"]] == ["far"]
+    assert city.plan() == {"taxi": "near"}
+    city.put("/power-limits/cut", **cut)
+    assert city.post("/ticks/preview", called_off_power_limits=["cut"])["assignments"] == []
+    assert city.plan() == {"taxi": "far"}

@@ -17,6 +17,12 @@ export class ApiError extends Error {
   }
 }
 
+/** @param {unknown} error */
+export function nullIfAbsent(error) {
+  if (error instanceof ApiError && [404, 409, 422].includes(error.status)) return null;
+  throw error;
+}
+
 export const key = {
   get: () => sessionStorage.getItem(KEY_ITEM),
   set: (/** @type {string} */ secret) => sessionStorage.setItem(KEY_ITEM, secret),

@@ -4,13 +4,14 @@ import { counted } from "./format.js";
 
 /** @import { Context } from "./context.js" */
 
-/** @typedef {"short" | "low" | "stale" | "closed" | "bare" | "stocked"} Condition */
+/** @typedef {"short" | "unpowered" | "low" | "stale" | "closed" | "bare" | "stocked"} Condition */
 
 /** @type {Record<Condition, string>} */
 export const CONDITION_NAMES = {
   stocked: "Stocked",
   low: "Running out",
   short: "Shortage",
+  unpowered: "Not charging",
   stale: "Stale",
   closed: "Closed",
   bare: "No packs",
@@ -20,6 +21,7 @@ export const CONDITION_NAMES = {
 export function conditionOf(station) {
   if (!station.open_now) return "closed";
   if (station.shortage_vehicles > 0) return "short";
+  if (station.not_charging_since) return "unpowered";
   if (station.packs === 0) return "bare";
   if (station.stale) return "stale";
   return station.runs_out_at ? "low" : "stocked";
@@ -58,10 +60,13 @@ export function outlookOf(station, context) {
   const line = {
     short: `${stock} · up to ${counted(station.shortage_vehicles, "vehicle")} waiting`,
     low: `${stock} · ${coming}`,
+    unpowered: `Since ${context.clock.time(station.not_charging_since ?? null)} · ${counted(station.ready_packs, "pack")} ready · ${coming}`,
     stale: `Silent; ${ready} by its last report`,
     closed: until + (station.packs ? ready : "No packs"),
     bare: "It holds no pack that can be issued",
     stocked: `${ready} · ${coming}`,
   }[conditionOf(station)];
-  return line + closing;
+  const missing = station.missing_packs ? ` · ${station.missing_packs} missing` : "";
+  const stalled = station.stalled_packs ? ` · ${station.stalled_packs} stalled` : "";
+  return line + missing + stalled + closing;
 }

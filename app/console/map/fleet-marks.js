@@ -41,12 +41,12 @@ export function showFleet(map, context, selected = {}) {
 /** @param {Context} context @param {Api.StationGlance} station @param {boolean} selected @returns {Mark} */
 function stationMark(context, station, selected) {
   const kind = conditionOf(station);
-  const radii = { stocked: 9.5, low: 11, stale: 9, bare: 6, closed: 7 };
+  const radii = { stocked: 9.5, low: 11, unpowered: 11, stale: 9, bare: 6, closed: 7 };
   const figures = { short: `−${station.shortage_vehicles}`, closed: "", bare: "" };
   return {
     kind,
     selected,
-    important: kind === "short",
+    important: kind === "short" || kind === "unpowered",
     place: station,
     radius: kind === "short" ? Math.min(24, 10 + 3 * Math.sqrt(station.shortage_vehicles)) : radii[kind],
     label: station.name || station.id,

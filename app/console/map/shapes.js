@@ -12,6 +12,7 @@ const SHAPES = {
   stocked: { path: CIRCLE, colour: "good" },
   low: { path: SQUARE, colour: "warn" },
   short: { path: DIAMOND, colour: "bad" },
+  unpowered: { path: SQUARE, colour: "bad", hollow: true },
   stale: { path: DIAMOND, colour: "stale", hollow: true },
   bare: { path: CIRCLE, colour: "muted", hollow: true },
   closed: { path: CROSS, colour: "faint" },

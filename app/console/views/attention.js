@@ -8,6 +8,7 @@ import { symbol } from "../map/shapes.js";
 import { button, heading, icon, notice } from "../ui/parts.js";
 import { describeEvent } from "./event-words.js";
 import { leaseName } from "./lease-words.js";
+import { missingFrom } from "./pack-words.js";
 
 /** @import { Condition } from "../core/conditions.js" */
 /** @import { Context, View } from "../core/context.js" */
@@ -20,6 +21,7 @@ const EVENTS_SHOWN = 20;
 /** @type {[Condition, string][]} */
 const STATION_GROUPS = [
   ["short", "Shortage ahead"],
+  ["unpowered", "Not charging"],
   ["low", "Running out"],
   ["stale", "Stale"],
   ["bare", "No packs"],
@@ -28,7 +30,9 @@ const STATION_GROUPS = [
 
 /** @param {Api.Overview} overview */
 export const urgentCount = ({ tick_overdue, totals, stations }) =>
-  Number(tick_overdue) + totals.unassigned_requests + stations.filter((each) => conditionOf(each) === "short").length;
+  Number(tick_overdue) +
+  totals.unassigned_requests +
+  stations.filter((each) => ["short", "unpowered"].includes(conditionOf(each))).length;
 
 /** @param {Context} context @returns {View} */
 export function attentionPanel(context) {
@@ -78,6 +82,12 @@ export function attentionPanel(context) {
           `The router failed: ${overview.routing_failure}.`,
         ),
       group("Unassigned vehicles", unassigned, (request) => vehicleRow(request, context)),
+      group("Missing packs", overview.missing_packs, (pack) => packRow(pack, context)),
+      group(
+        "Stalled packs",
+        overview.stations.filter((station) => station.stalled_packs > 0),
+        (station) => stationRow(station, context),
+      ),
       group("Leases short or overdue", overview.leases, leaseRow),
       ...STATION_GROUPS.map(([condition, title]) =>
         group(title, byCondition[condition] ?? [], (station) => stationRow(station, context)),
@@ -125,6 +135,12 @@ const stationRow = (station, context) =>
     outlookOf(station, context),
   );
 
+/** @param {Api.MissingPack} pack @param {Context} context */
+function packRow(pack, context) {
+  const age = duration(context.clock.secondsSince(pack.missing_since));
+  return entry("bare", href("packs", { show: "missing", pack: pack.id }), pack.id, missingFrom(pack, context), age);
+}
+
 /** @param {Api.LeaseGlance} lease */
 function leaseRow(lease) {
   const { id, status, packs, packs_lacking, last_day } = lease;
@@ -133,13 +149,17 @@ function leaseRow(lease) {
   return entry("low", href("leases", { show: "trouble", lease: id }), leaseName(lease), detail);
 }
 
+/** Its name and its link. @param {Api.Event} event @param {Context} context @returns {[string | null, string]} */
+function subjectOf({ request, vehicle, station, data: { lease, battery, first_day } }, context) {
+  if (request) return [vehicle, href("now", { request })];
+  if (battery) return [String(battery), href("packs", { pack: String(battery) })];
+  if (lease) return ["A lease", href("leases", { lease: String(lease), from: String(first_day ?? "") })];
+  return [station && context.nameOf(station), href("now", { station })];
+}
+
 /** @param {Api.Event} event @param {Context} context */
 function eventRow(event, context) {
-  const [subject, target] = event.request
-    ? [event.vehicle, href("now", { request: event.request })]
-    : event.data.lease
-      ? ["A lease", href("leases", { lease: String(event.data.lease), from: String(event.data.first_day ?? "") })]
-      : [event.station && context.nameOf(event.station), href("now", { station: event.station })];
+  const [subject, target] = subjectOf(event, context);
   return h(
     "li",
     { "data-key": event.id },

@@ -13,10 +13,11 @@ const CAUSES = {
   barred: "station barred",
   pinned: "pinned",
   saves_time: "saves time",
+  not_charging: "station not charging",
 };
 
 /** @param {Api.Event} event @param {Context} context */
-export function describeEvent({ type, station, data }, context) {
+export function describeEvent({ type, station, vehicle, data }, context) {
   const facts = /** @type {Partial<Api.AssignedRequest & Api.UnassignedRequest & Api.SwapRequest>} */ (data);
   const place = context.nameOf(station ?? "");
   const reason = words(facts.reason ?? "").toLowerCase();
@@ -38,13 +39,21 @@ export function describeEvent({ type, station, data }, context) {
     case "request.arrived":
       return `arrived at ${place}`;
     case "request.completed":
-      return `swapped at ${place}`;
+      return data.swap === null ? `swapped at ${place}, going by its list of packs` : `swapped at ${place}`;
     case "request.cancelled":
       return `had its request cancelled${reason && ` (${reason})`}`;
     case "request.expired":
       return `had its request expire (${reason})`;
     case "swap.walk_in":
       return "served a walk-in";
+    case "battery.missing":
+      return `is missing${station || vehicle ? ` from ${place || vehicle}` : ""}`;
+    case "battery.found":
+      return `was found${station ? ` at ${place}` : vehicle ? ` on ${vehicle}` : ""}`;
+    case "station.not_charging":
+      return "has stopped charging";
+    case "station.charging":
+      return "is charging again";
     case "station.stale":
       return "fell silent";
     case "station.fresh":

@@ -1,6 +1,7 @@
 // Leases, their days and their refusals in words.
 
 import { ApiError, path } from "../core/api.js";
+import { h } from "../core/dom.js";
 import { counted, dayName, number, periodOf } from "../core/format.js";
 
 /** @import { Context } from "../core/context.js" */
@@ -40,4 +41,32 @@ export async function withCustomers(error, context) {
     text = text.replace(quoted, () => name);
   }
   return new ApiError(error.status, text.replace(/the maintenance “[^”]*”/, "maintenance"), error.problem);
+}
+
+/**
+ * For a dialog whose change may leave leases short: it is refused at first, and can then be forced.
+ * @param {Context} context @param {string} label
+ */
+export function leaseOverride(context, label) {
+  const [element, box] = [h("div"), h("input", { type: "checkbox" })];
+
+  /** @param {"PUT" | "PATCH"} method @param {string} route @param {object} body */
+  async function send(method, route, body) {
+    try {
+      const answer = await context.api.send(method, route, body, { force: box.checked });
+      context.refresh();
+      return answer;
+    } catch (error) {
+      if (error instanceof ApiError && error.problem.reason === "breaks_leases") {
+        element.replaceChildren(h("label", { class: "choice" }, box, `${label}, and flag those leases`));
+      }
+      throw await withCustomers(error, context);
+    }
+  }
+
+  function withdraw() {
+    box.checked = false;
+    element.replaceChildren();
+  }
+  return { element, send, withdraw };
 }

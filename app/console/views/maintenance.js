@@ -5,7 +5,7 @@ import { h, patch } from "../core/dom.js";
 import { periodOf } from "../core/format.js";
 import { ask } from "../ui/forms.js";
 import { button, empty, field, heading, table, toast } from "../ui/parts.js";
-import { withCustomers } from "./lease-words.js";
+import { leaseOverride } from "./lease-words.js";
 
 /** @import { Context, View } from "../core/context.js" */
 
@@ -58,44 +58,27 @@ async function askWindow(context) {
   const options = packs.items.map((pack) =>
     h("option", { value: pack.battery }, context.modelNames([pack.battery_model])),
   );
-  const [{ today }, id, override] = [context.clock, newId(), h("div")];
-  const force = h(
-    "label",
-    { class: "choice" },
-    h("input", { type: "checkbox", name: "force" }),
-    "Plan it anyway, and flag them",
-  );
+  const [{ today }, id, override] = [context.clock, newId(), leaseOverride(context, "Plan it anyway")];
 
   /** @param {Record<string, string>} values */
-  async function submit({ battery, first_day, days, note, force: isForced }) {
-    if (!packs.items.some((pack) => pack.battery === battery))
-      throw new ApiError(422, `No pack to lease is called “${battery}”.`);
-    try {
-      const body = { battery, first_day, days: Number(days), note: note || null };
-      const window = await context.api.send("PUT", path`/maintenance-windows/${id}`, body, { force: !!isForced });
-      toast(`${battery} is in maintenance on ${periodOf(window)}.`);
-      context.refresh();
-    } catch (error) {
-      if (error instanceof ApiError && error.problem.reason === "breaks_leases") override.replaceChildren(force);
-      throw await withCustomers(error, context);
-    }
-  }
-
-  function withdrawOverride() {
-    /** @type {HTMLInputElement} */ (force.firstChild).checked = false;
-    override.replaceChildren();
+  async function submit({ battery, first_day, days, note }) {
+    const isKnown = packs.items.some((pack) => pack.battery === battery);
+    if (!isKnown) throw new ApiError(422, `No pack to lease is called “${battery}”.`);
+    const body = { battery, first_day, days: Number(days), note: note || null };
+    const window = await override.send("PUT", path`/maintenance-windows/${id}`, body);
+    toast(`${battery} is in maintenance on ${periodOf(window)}.`);
   }
 
   const terms = h(
     "div",
-    { class: "fields narrow", oninput: withdrawOverride },
+    { class: "fields narrow", oninput: override.withdraw },
     field("First day", h("input", { type: "date", name: "first_day", min: today, value: today, required: true })),
     field("Days", h("input", { type: "number", name: "days", min: 1, value: 1, required: true })),
     field("Pack", h("input", { name: "battery", list: "lease-packs", required: true, autocomplete: "off" })),
   );
   const note = field("Note", h("input", { name: "note", maxlength: 500 }));
   ask("Plan maintenance", {
-    content: [terms, h("datalist", { id: "lease-packs" }, options), note, override],
+    content: [terms, h("datalist", { id: "lease-packs" }, options), note, override.element],
     confirm: "Plan",
     submit,
   });

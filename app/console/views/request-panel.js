@@ -1,6 +1,6 @@
 // One request: where it stands, why it got its station, and its history.
 
-import { ApiError, path } from "../core/api.js";
+import { nullIfAbsent, path } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { capitalized, duration, number, words } from "../core/format.js";
 import { href, route } from "../core/router.js";
@@ -81,12 +81,6 @@ export function requestPanel(context, closed) {
   }
 
   return { element: panel.element, update };
-}
-
-/** @param {unknown} error */
-function nullIfAbsent(error) {
-  if (error instanceof ApiError && [404, 409, 422].includes(error.status)) return null;
-  throw error;
 }
 
 /** @param {Api.Event} event @param {Context} context */

@@ -5,7 +5,7 @@ import { h } from "../core/dom.js";
 import { ask } from "../ui/forms.js";
 import { button, field, toast } from "../ui/parts.js";
 import { livePreview, preview } from "./change-preview.js";
-import { askClosure, closureWords, hasBegun } from "./closures.js";
+import { askPlan, CLOSURE, hasBegun, POWER_LIMIT, spanWords } from "./station-plans.js";
 
 /** @import { Context } from "../core/context.js" */
 
@@ -18,7 +18,8 @@ export function stationActions(context, station, closures) {
     (station.status === "closed" || begun.length > 0) &&
       button("Reopen station…", () => askReopen(context, station, begun)),
     station.status === "open" && button("Close station…", () => askClose(context, station)),
-    button("Plan a closure…", () => askClosure(context, station.id)),
+    button("Plan a closure…", () => askPlan(CLOSURE, context, station.id)),
+    button("Limit power…", () => askPlan(POWER_LIMIT, context, station.id)),
     button("Set quota…", () => askQuota(context, station)),
   );
 }
@@ -51,7 +52,7 @@ async function askReopen(context, station, begun) {
 
   ask(`Reopen ${name}?`, {
     content: [
-      begun.map((closure) => h("p", {}, `This ends its planned closure ${closureWords(closure, context)}.`)),
+      begun.map((closure) => h("p", {}, `This ends its planned closure ${spanWords(closure, context)}.`)),
       await preview(context, { stations: [{ id: station.id, status: "open" }], called_off_closures: left }),
     ],
     confirm: "Reopen station",

@@ -9,9 +9,10 @@ import { symbol } from "../map/shapes.js";
 import { Chart } from "../ui/charts.js";
 import { Panel } from "../ui/panel.js";
 import { facts, figure, notice, table } from "../ui/parts.js";
-import { closureNotice, comingClosures, hasBegun } from "./closures.js";
+import { readinessOf } from "./pack-words.js";
 import { stationActions } from "./station-actions.js";
 import { stationCurves } from "./station-curves.js";
+import { CLOSURE, comingPlans, hasBegun, POWER_LIMIT, planNotice } from "./station-plans.js";
 
 /** @import { Context, View } from "../core/context.js" */
 
@@ -31,11 +32,12 @@ export function stationPanel(context, closed) {
     const glance = context.stations.get(id);
     panel.begin(id, context.nameOf(id));
     if (!glance) return panel.showMissing("There is no such station in this network.");
-    /** @type {[Api.Station, Api.PageBattery, Api.Closure[]]} */
-    const [station, packs, closures] = await Promise.all([
+    /** @type {[Api.Station, Api.PageBattery, Api.Closure[], Api.Closure[]]} */
+    const [station, packs, closures, limits] = await Promise.all([
       context.api.get(path`/stations/${id}`, {}, signal),
       context.api.all("/batteries", { station: id }, signal),
-      comingClosures(context, id, signal),
+      comingPlans(CLOSURE, context, id, signal),
+      comingPlans(POWER_LIMIT, context, id, signal),
     ]);
     /** @type {Api.Zone | null} */
     const zone = station.zone ? await context.api.get(path`/zones/${station.zone}`, {}, signal) : null;
@@ -52,7 +54,9 @@ export function stationPanel(context, closed) {
       top,
       summary(glance, context),
       isLacking && notice("warn", `${runOutWords(glance, context)}.`),
-      closures.map((closure) => closureNotice(closure, context)),
+      troubles(glance, context),
+      closures.map((closure) => planNotice(CLOSURE, closure, context)),
+      limits.map((limit) => planNotice(POWER_LIMIT, limit, context)),
       context.may("operator") && stationActions(context, station, closures),
     );
     patch(rest, coming(id, context), packList(packs.items, station, context), details(station, zone, context));
@@ -81,6 +85,19 @@ const summary = ({ ready_packs, packs, incoming_vehicles, run_out }, { clock }) 
       run_out ? (run_out.is_out_now ? "Now" : `By ${clock.hourAndMinute(run_out.by)}`) : packs ? "No" : "–",
     ),
   );
+
+/** @param {string} id */
+const packLink = (id) => h("a", { href: href("packs", { pack: id }) }, id);
+
+/** @param {Api.StationGlance} station @param {Context} context */
+function troubles({ id, not_charging_since: since }, { overview, clock }) {
+  const missing = overview.missing_packs.filter((pack) => pack.last_station === id);
+  const links = missing.map((pack, index) => [index > 0 && ", ", packLink(pack.id)]);
+  return [
+    !!since && notice("bad", `Not charging since ${clock.time(since)}. Only packs that are ready are counted on.`),
+    missing.length > 0 && notice("warn", "Missing from here: ", links),
+  ];
+}
 
 /** @param {string} id @param {Context} context */
 function coming(id, { overview, clock }) {
@@ -114,12 +131,6 @@ function packList(packs, station, context) {
   const { clock } = context;
   const readyMs = (/** @type {Api.Battery} */ pack) =>
     pack.issuable && pack.ready_at ? Math.max(Date.parse(pack.ready_at), clock.serverMs) : Number.MAX_SAFE_INTEGER;
-  /** @param {Api.Battery} pack */
-  function readiness(pack) {
-    if (!pack.issuable) return pack.faulty ? "Faulty" : pack.pool === "lease" ? "For lease" : "Held back";
-    if (!pack.ready_at) return "Not charging";
-    return readyMs(pack) > clock.serverMs ? clock.time(pack.ready_at) : "Now";
-  }
   const isMixed = packs.some((pack) => pack.model !== packs[0].model);
   const charge = (/** @type {Api.Battery} */ pack) => [
     h("span", { class: "meter", "--share": `${pack.soc_percent}%`, title: `Read at ${clock.time(pack.soc_at)}` }),
@@ -128,9 +139,12 @@ function packList(packs, station, context) {
   const list = table(
     "Packs",
     [
-      { head: "Pack", cell: (pack) => [pack.id, isMixed && h("small", {}, ` ${context.modelNames([pack.model])}`)] },
+      {
+        head: "Pack",
+        cell: (pack) => [packLink(pack.id), isMixed && h("small", {}, ` ${context.modelNames([pack.model])}`)],
+      },
       { head: "Last reading", cell: charge },
-      { head: "Ready", cell: readiness, numeric: true },
+      { head: "Ready", cell: (pack) => readinessOf(pack, context), numeric: true },
     ],
     packs.toSorted((a, b) => readyMs(a) - readyMs(b)).slice(0, MAX_ROWS),
   );

@@ -10,6 +10,7 @@ import { urgentCount } from "./attention.js";
 import { congestionView } from "./congestion.js";
 import { leasesView } from "./leases.js";
 import { nowView } from "./now.js";
+import { packsView } from "./packs.js";
 import { planningView } from "./planning.js";
 import { reportView } from "./report.js";
 import { requestsView } from "./requests.js";
@@ -23,6 +24,7 @@ const VIEWS = [
   { name: "now", title: "Now", make: nowView, role: "viewer" },
   { name: "congestion", title: "Congestion", make: congestionView, role: "viewer" },
   { name: "requests", title: "Requests", make: requestsView, role: "viewer" },
+  { name: "packs", title: "Packs", make: packsView, role: "viewer" },
   { name: "report", title: "Report", make: reportView, role: "viewer" },
   { name: "leases", title: "Leases", make: leasesView, role: "viewer" },
   { name: "planning", title: "Planning", make: planningView, role: "operator" },

@@ -95,6 +95,7 @@ def test_one_pack_on_a_dead_charger_is_not_counted_on_while_the_station_goes_on(
         read(town, p=70, q=10 + minutes)
 
     assert (alerted(town), ready_minute(town, "p"), ready_minute(town, "q")) == ([], None, 80)
+    assert {each["id"]: each["stalled_packs"] for each in town.get("/overview")["stations"]} == {"near": 1, "far": 0}
     town.wait(10)
     read(town, p=75)
     assert (town.get("/batteries/p")["stalled"], ready_minute(town, "p")) == (False, 45)

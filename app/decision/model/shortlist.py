@@ -14,7 +14,7 @@ from app.network.arrays import Flags, Floats, Ints, offsets
 from app.routing import Points, Router, unit_vectors
 from app.routing.straight_line import EARTH_RADIUS_KM
 from solvers.queues.queue_replay import Options
-from solvers.queues.shortlist_scan import Rates, Targets, Vehicles, scan
+from solvers.queues.shortlist_scan import BAND_KM, Rates, Targets, Vehicles, scan
 
 _SLACK_KM = 1e-6  # for rounding, so that a station exactly at the edge of range is in it
 
@@ -201,9 +201,12 @@ class Shortlist:
         place = np.ascontiguousarray(self._stock_places[stock][:, self._axes])
         targets = Targets(stock, place, self.snapshot.stocks.model[stock], self._packs_held[stock], table[stock])
 
+        # Neighbours look at the same prices, which then stay in the processor's cache.
+        order = np.argsort(vehicles.place[:, 1] // BAND_KM * 4 * EARTH_RADIUS_KM + vehicles.place[:, 0])
+
         def scan_some(part: slice) -> tuple[Ints, Ints]:
-            vehicle, found = scan(vehicles.part(part), targets, rates, len(table), min(most, len(stock)))
-            return rows[part][vehicle], found
+            vehicle, found = scan(vehicles.part(order[part]), targets, rates, len(table), min(most, len(stock)))
+            return rows[order[part]][vehicle], found
 
         return self._add(*map(np.concatenate, zip(*in_parts(scan_some, len(rows)), strict=True)))
 

@@ -12,6 +12,7 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ import numpy as np
 import psycopg
 
 from benchmarks.calls import Caller, calls
-from benchmarks.country import Country
+from benchmarks.country import PACKS_PER_STATION, Country
 from benchmarks.first_release import database_of, first_release
 from tests.city import ok
 from tests.postgres import Postgres
@@ -191,10 +192,20 @@ def outage(server: Postgres) -> None:
 
 
 def telemetry(server: Postgres) -> None:
-    """Three rounds of a reading from every pack."""
+    """Rounds of a reading from every pack, in eight batches."""
 
-    def post(release: Release) -> Timed:
-        body = release.country.pack_readings(10_000, first=next(firsts) // 2 % 8 * 10_000)
+    def snapshots(release: Release, batch: int) -> Timed:
+        stations = range(batch * 312, (batch + 1) * 312)
+        body = release.country.pack_readings(len(stations) * PACKS_PER_STATION, stations[0] * PACKS_PER_STATION)
+        packs = ({"id": each["id"], "soc_percent": each["soc_percent"]} for each in body["batteries"])
+        at = body["batteries"][0]["at"]
+        listed = [{"id": f"s{n}", "at": at, "batteries": list(islice(packs, PACKS_PER_STATION))} for n in stations]
+        timed = release.timed("/telemetry", json.dumps({"stations": listed}))
+        assert (timed.answer["accepted"], timed.answer["outdated"]) == (len(stations), 0)
+        return timed
+
+    def post(release: Release, batch: int) -> Timed:
+        body = release.country.pack_readings(10_000, first=batch % 8 * 10_000)
         timed = release.timed("/telemetry", json.dumps(body))
         assert (timed.answer["accepted"], timed.answer["outdated"]) == (10_000, 0)
         return timed
@@ -204,8 +215,10 @@ def telemetry(server: Postgres) -> None:
         for release in releases:
             release.country.build()
             release.settle()
-        firsts = iter(range(48))
-        timed_row("A batch of 10,000 pack readings", in_turns(releases, 24, post))
+        batches = [[post(release, batch) for release in releases] for batch in range(16)]
+        timed_row("A batch of 10,000 pack readings", list(zip(*batches, strict=True)))
+        timed = [[snapshots(releases[0], turn), post(releases[1], turn)] for turn in range(8)]
+        timed_row("Snapshots of 10,000 packs; for the first release, readings", list(zip(*timed, strict=True)))
 
 
 async def _load(

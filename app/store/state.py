@@ -1,6 +1,6 @@
 """One consistent read of a whole network."""
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from app.db.tables import closures, zone_stations, zones
 from app.db.types import epoch_seconds
@@ -8,10 +8,19 @@ from app.network.network import Network
 from app.network.state import PlannedClosure, State, ZoneQuota
 from app.store import cache, requests
 
+_planned = closures.c
+_CLOSURES = select(_planned.station, epoch_seconds(_planned.starts_at), epoch_seconds(_planned.ends_at)).where(
+    _planned.network == bindparam("network"), _planned.ends_at > bindparam("now")
+)
+_IN_LIMITED_ZONES = (
+    select(zone_stations.c.station, zones.c.id, zones.c.quota)
+    .join_from(zone_stations, zones)
+    .where(zones.c.network == bindparam("network"), zones.c.quota.is_not(None))
+)
+
 
 def load(tx: Connection, network: Network) -> State:
-    members = select(zone_stations.c.station, zones.c.id, zones.c.quota).join_from(zone_stations, zones)
-    limited = tx.execute(members.where(zones.c.network == network.id, zones.c.quota.is_not(None)))
+    limited = tx.execute(_IN_LIMITED_ZONES, {"network": network.id})
     kept = cache.read(tx, network)
     return State(
         network=network,
@@ -26,7 +35,4 @@ def load(tx: Connection, network: Network) -> State:
 
 def planned_closures(tx: Connection, network: Network) -> list[PlannedClosure]:
     """Those that are not over."""
-    planned = closures.c
-    query = select(planned.station, epoch_seconds(planned.starts_at), epoch_seconds(planned.ends_at))
-    rows = tx.execute(query.where(planned.network == network.id, planned.ends_at > network.now))
-    return list(map(PlannedClosure._make, rows))
+    return list(map(PlannedClosure._make, tx.execute(_CLOSURES, {"network": network.id, "now": network.now})))

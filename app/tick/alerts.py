@@ -34,6 +34,7 @@ _ENDS: dict[str, EventType] = {
     "not_charging": "station.charging",
 }
 _alert = station_alerts.c
+_STANDING = select(station_alerts).filter_by(network=bindparam("network"))
 _END_ONE = delete(station_alerts).where(
     *(column == bindparam(f"its_{column.name}") for column in station_alerts.primary_key)
 )
@@ -77,7 +78,7 @@ def record(
     tx: Connection, network: Network, snapshot: Snapshot, conditions: Conditions, kinds: Sequence[VehicleKind]
 ) -> None:
     """Note what has begun or ended since the last tick. Closing a silent station does not make it fresh."""
-    rows = tx.execute(select(station_alerts).where(_alert.network == network.id))
+    rows = tx.execute(_STANDING, {"network": network.id})
     known = {(row.station, row.kind): row.since for row in rows}
     still_silent = {(station, "stale") for station in snapshot.stations.id[snapshot.stations.stale].tolist()}
     begun, ended = sorted(conditions.keys() - known.keys()), sorted(known.keys() - conditions.keys() - still_silent)

@@ -197,7 +197,7 @@ def charge_seconds(snapshot: Snapshot, rows: Ints, stock: Ints, km: Floats) -> F
 def _sites(snapshot: Snapshot, opening: Opening) -> Sites:
     stations, stocks, packs = snapshot.stations, snapshot.stocks, snapshot.packs
     count = len(stations.id)
-    in_sight = packs.ready_at < np.inf
+    in_sight = slice(None) if (packs.ready_at < np.inf).all() else packs.ready_at < np.inf
     ready, stock = packs.ready_at[in_sight] - snapshot.now, packs.stock[in_sight]
     by_stock = soonest_first(stock, ready)
     stock_start, pack_start = offsets(stocks.station, count), offsets(stock[by_stock], len(stocks.station))

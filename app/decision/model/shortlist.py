@@ -60,6 +60,7 @@ class Shortlist:
         self.pairs = Pairs(no_rows, no_rows, no_rows, no_values, no_values, no_values, no_values, no_rows)
         self.start = np.zeros(len(requests.id) + 1, dtype=np.int64)
         self._keys = no_rows
+        self._priced: tuple[CostWeights, Floats | None, Targets] | None = None  # as last searched
         self._costed: tuple[CostWeights, Floats] | None = None  # the pairs' costs under the weights last asked for
 
     def find(self, rows: Ints, stock: Ints) -> Ints:
@@ -102,13 +103,8 @@ class Shortlist:
     ) -> int:
         """Add each request's `most` promising stocks, of those in range whose cost plus price could be `below` its
         figure. `prices` is [stocks, slots]. Returns how many pairs were added."""
-        snapshot, tolls = self.snapshot, weights.toll_seconds
-        slots = tolls.shape[1] if prices is None else prices.shape[1]
-        shared = min(slots, tolls.shape[1]) - 1  # the last slot has no end, so its least toll is none
-        table = np.zeros((len(tolls), slots)) if prices is None else prices.astype(np.float64)
-        table[:, :shared] += weights.per_wait_second * tolls[:, :shared]
-        table += weights.per_drive_slot * np.arange(1, slots + 1)
-        table[snapshot.stations.stale[snapshot.stocks.station]] += STALE_PENALTY
+        if self._priced is None or self._priced[0] is not weights or self._priced[1] is not prices:
+            self._priced = weights, prices, self._targets(self._open_stocks, self._price_table(weights, prices))
         rates = Rates(
             seconds_per_km=float(self.router.min_seconds_per_km),
             slot_seconds=float(weights.slot_seconds),
@@ -118,14 +114,18 @@ class Shortlist:
         )
         reach_km = self.reach_km[rows] / self.router.min_detour_factor
         vehicles = self._vehicles(rows, reach_km, below, weights.counts_detour)
-        return self._add_found(rows, vehicles, self._open_stocks, table, rates, most)
+        return self._add_found(rows, vehicles, self._priced[2], rates, most)
 
     def add_nearest(self, rows: Ints, most: int) -> None:
         """Make sure of each request's nearest compatible stocks, even if they are closed or out of range."""
+        if not len(rows):
+            return
         vehicles = self._vehicles(rows, np.full(len(rows), np.inf), None, counts_detour=False)
         vehicles = vehicles._replace(listed_stop=vehicles.listed_start)
         table = np.zeros((len(self._packs_held), 1))
-        self._add_found(rows, vehicles, self._stocks_along_axis, table, Rates(0.0, 1.0, 0.0, 1.0, 0.0), most)
+        self._add_found(
+            rows, vehicles, self._targets(self._stocks_along_axis, table), Rates(0.0, 1.0, 0.0, 1.0, 0.0), most
+        )
 
     def add_stations(self, rows: Ints, station: Ints) -> None:
         """Add what each request accepts at the station beside it."""
@@ -149,6 +149,17 @@ class Shortlist:
             onward, drive = self.router.legs(stops, ends).seconds, drive_seconds[bound]
             detour[bound] = np.where(np.isfinite(onward), np.maximum(drive + onward - direct[bound], 0), 2 * drive)
         return detour
+
+    def _price_table(self, weights: CostWeights, prices: Floats | None) -> Floats:
+        snapshot, tolls = self.snapshot, weights.toll_seconds
+        slots = tolls.shape[1] if prices is None else prices.shape[1]
+        shared = min(slots, tolls.shape[1]) - 1  # the last slot has no end, so its least toll is none
+        table = np.zeros((len(tolls), slots)) if prices is None else prices.astype(np.float64)
+        table[:, :shared] += weights.per_wait_second * tolls[:, :shared]
+        if weights.per_drive_slot:
+            table += weights.per_drive_slot * np.arange(1, slots + 1)
+        table[snapshot.stations.stale[snapshot.stocks.station]] += STALE_PENALTY
+        return table
 
     def _costs(self, weights: CostWeights, pairs: Pairs) -> Floats:
         usable = pairs.obstacle == Obstacle.NONE
@@ -195,17 +206,19 @@ class Shortlist:
             listed_stock=self.pairs.stock,
         )
 
-    def _add_found(self, rows: Ints, vehicles: Vehicles, stock: Ints, table: Floats, rates: Rates, most: int) -> int:
-        if not len(rows) or not len(stock):
-            return 0
+    def _targets(self, stock: Ints, table: Floats) -> Targets:
         place = np.ascontiguousarray(self._stock_places[stock][:, self._axes])
-        targets = Targets(stock, place, self.snapshot.stocks.model[stock], self._packs_held[stock], table[stock])
+        return Targets(stock, place, self.snapshot.stocks.model[stock], self._packs_held[stock], table[stock])
 
+    def _add_found(self, rows: Ints, vehicles: Vehicles, targets: Targets, rates: Rates, most: int) -> int:
+        if not len(rows) or not len(targets.stock):
+            return 0
+        stocks, most = len(self._packs_held), min(most, len(targets.stock))
         # Neighbours look at the same prices, which then stay in the processor's cache.
         order = np.argsort(vehicles.place[:, 1] // BAND_KM * 4 * EARTH_RADIUS_KM + vehicles.place[:, 0])
 
         def scan_some(part: slice) -> tuple[Ints, Ints]:
-            vehicle, found = scan(vehicles.part(order[part]), targets, rates, len(table), min(most, len(stock)))
+            vehicle, found = scan(vehicles.part(order[part]), targets, rates, stocks, most)
             return rows[order[part]][vehicle], found
 
         return self._add(*map(np.concatenate, zip(*in_parts(scan_some, len(rows)), strict=True)))

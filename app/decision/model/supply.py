@@ -81,6 +81,6 @@ def packs_becoming_ready(queues: Queues) -> tuple[Ints, Floats]:
 
 def tally(row: Ints, seconds: Floats, rows: int, slot_seconds: float, slots: int) -> Ints:
     """[rows, slots]: how many events fall in each slot. Past ones count in the first; later ones are left out."""
-    within = seconds < slots * slot_seconds
-    slot = np.minimum((np.maximum(seconds[within], 0) / slot_seconds).astype(np.int64), slots - 1)
-    return np.bincount(row[within] * slots + slot, minlength=rows * slots).reshape(rows, slots)
+    slot = np.fmin(np.maximum(seconds, 0) / slot_seconds, slots - 1).astype(np.int64)
+    cell = np.where(seconds < slots * slot_seconds, row * slots + slot, rows * slots)
+    return np.bincount(cell, minlength=rows * slots)[: rows * slots].reshape(rows, slots)

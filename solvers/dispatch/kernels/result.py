@@ -86,12 +86,26 @@ def full_prices(
                 if arrivals[s, t] > 0:
                     queue_price[s, t] = price[uint64(network.first_node[part] + t)] - toll[s]
             part += 1
+        elif _is_never_short(s, waiting, stock):
+            later = supply.shortage_cost  # a pack is worth nothing, and an arrival waits only for a free bay
+            for t in range(slots - 1, -1, -1):
+                later = 0 if len(capacity) == 0 or arrivals[s, t] < capacity[s, t] else later + wait
+                queue_price[s, t], rack_price[s, t] = later + toll[s], 0
+            continue
         if stock[s, slots - 1] > 0:
             rack_price[s, slots - 1] = 0
         _lower_prices(s, wait, capacity, arrivals, waiting, stock, queue_price, rack_price)
         for t in range(slots):
             queue_price[s, t] += toll[s]
     return queue_price, rack_price
+
+
+@kernel
+def _is_never_short(s: int, waiting: Array, stock: Array) -> bool:
+    is_ever_short = False
+    for t in range(stock.shape[1]):
+        is_ever_short |= (waiting[s, t] > 0) | (stock[s, t] == 0)
+    return not is_ever_short
 
 
 @kernel

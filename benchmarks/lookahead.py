@@ -68,6 +68,27 @@ def change(lookahead_minutes: float, other_minutes: float) -> str:
     return f"{lookahead_minutes / other_minutes - 1:+.1%}".replace("-", "−")
 
 
+def field(jobs: int | None) -> None:
+    """Shenzhen, lean, under `lookahead`, with a power cut at the busiest tenth of the stations in the busiest hour."""
+    cuts = ["disturbances.power_cut_share=0.1", "service.snapshot_seconds=300"]
+    faults = [f"disturbances.{kind}_report_share=0.1" for kind in ("lost", "late", "doubled")]
+    faults += ["disturbances.wild_position_share=0.01"]
+    cases = {
+        "The cuts are announced, and nothing is lost": [*cuts, "disturbances.power_cuts_announced=true"],
+        "Silent cuts, lost reports and wild positions": [*cuts, *faults],
+        "The same with `doubt_readings` off": [*cuts, *faults, "service.doubt_readings=false"],
+    }
+    scenarios = [open_scenario(str(FOLDER / "shenzhen/lean.toml"), changes) for changes in cases.values()]
+    header("Five seeds", "Minutes lost", "Against the first", "Unserved")
+    # Nothing in the first case is left to chance, so one seed stands for all.
+    announced, *others = compare(scenarios[:1], ["lookahead"], jobs=1) + compare(
+        scenarios[1:], ["lookahead"], range(5), jobs
+    )
+    for title, found in zip(cases, (announced, *others), strict=True):
+        lost, unserved = (found.figure("lookahead", name) for name in ("mean_minutes", "unserved"))
+        row(title, lost.text(2), change(lost.mean, minutes(announced, "lookahead")), unserved.text(0))
+
+
 def gains(jobs: int | None) -> None:
     policies = ("`paper`", "`greedy`", "`optimal`", "`lookahead`")
     header("Scenario", *policies, "Against `greedy`", "Against `paper`", "p95 against `greedy`", "Run")
@@ -135,7 +156,7 @@ def scale(_: int | None) -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (gains, troubles, cities, packs, scale)}
+    tables = {table.__name__: table for table in (gains, troubles, field, cities, packs, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(tables)}; by default all")
     parser.add_argument("--jobs", type=int, help="days simulated at once; by default one a core")

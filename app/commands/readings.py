@@ -6,9 +6,7 @@ from typing import Generic, NamedTuple
 from sqlalchemy import Table
 
 from app.errors import FieldProblem
-from app.network import facts, stalls
 from app.network.network import Network
-from app.network.racks import Racks
 from app.network.telemetry import Kind, Receipt
 from app.store import records
 
@@ -42,7 +40,3 @@ def sound(
         else:
             kept.append(sent)
     return kept
-
-
-def read_packs(network: Network, racks: Racks, readings: facts.Readings) -> None:
-    (stalls.read_and_watch if network.settings.doubt_readings else facts.apply)(racks, readings)

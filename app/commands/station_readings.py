@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from sqlalchemy import Connection
 
-from app.commands.readings import Sent, read_packs, sound
+from app.commands.readings import Sent, sound
 from app.commands.requests import record
 from app.db import tables
 from app.network import lifecycle
@@ -14,7 +14,7 @@ from app.network.counts import Counts, count_stock
 from app.network.network import Network
 from app.network.racks import Racks, rows_of
 from app.network.snapshots import HandedIn, Listed, take_snapshots
-from app.network.stalls import report_mains
+from app.network.stalls import read_and_watch, report_mains
 from app.network.telemetry import ListedPack, StationReading
 from app.store import networks, pack_history, racks, records, requests
 
@@ -107,7 +107,7 @@ def _list(network: Network, found: Racks, readings: Sequence[Sent[StationReading
         Listed(rows, station[snapshot], at[snapshot], soc_percent, health_percent, faulty, slots), rows != NONE
     )
     fact, handed_in = take_snapshots(found, station, at, listed, network.now.timestamp())
-    read_packs(network, found, fact)
+    read_and_watch(found, fact, doubting=network.settings.doubt_readings)
     return handed_in
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.commands import station_readings
-from app.commands.readings import Sent, read_packs, sound
+from app.commands.readings import Sent, sound
 from app.commands.requests import open_all, record
 from app.db import tables
 from app.errors import FieldProblem, InvalidInputError
@@ -16,6 +16,7 @@ from app.network.arrays import in_rounds
 from app.network.network import Network
 from app.network.racks import rows_of
 from app.network.requests import Request
+from app.network.stalls import read_and_watch
 from app.network.telemetry import BatteryReading, Kind, Malformed, Receipt, Telemetry, VehicleReading
 from app.store import networks, racks, requests, stations, vehicles
 
@@ -83,7 +84,7 @@ def _read_packs(tx: Connection, network: Network, readings: list[Sent[BatteryRea
         health_percent = np.fromiter([each.health_percent for each, _, _ in taken], float)
         fact = facts.Readings(rows, at, soc_percent, health_percent, network.now.timestamp())
         is_outdated = fact.outdated(found)
-        read_packs(network, found, fact)
+        read_and_watch(found, fact, doubting=network.settings.doubt_readings)
         found.hear(found.packs.station[rows[~is_outdated]], at[~is_outdated])
     for index in np.flatnonzero(is_outdated):
         taken[index].receipt.outdated += 1

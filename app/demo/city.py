@@ -16,10 +16,10 @@ STRANDED_PERCENT = 4  # below the reserve, so that no station is in range
 STRANDED_EVERY = 150  # requests
 
 _SETTINGS = {
-    "station": {"packs": 10},
+    "station": {"packs": 11},
     "battery_models": [
         {"id": "car-60", "share": 7, "charge_curve": [[0.0, 60.0], [70.0, 60.0], [100.0, 20.0]]},
-        {"id": "van-40", "share": 3, "capacity_kwh": 40},
+        {"id": "van-40", "share": 4, "capacity_kwh": 40},
     ],
     "vehicle": {"patience_minutes": 30},
     "vehicle_types": [

@@ -8,7 +8,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import httpx
@@ -17,8 +17,10 @@ from app.demo.city import DEMO_CITY, by_distance_from_centre, demo_scenario
 from app.demo.leases import add_leases
 from app.demo.traffic import Traffic
 from app.errors import ServiceError, UnavailableError
+from app.network.telemetry import ListedPack
 from app.sim.scenario.city import City
 from app.sim.scenario.day import draw_day
+from app.sim.scenario.power_cuts import PowerCut
 from app.sim.services.client import Client
 from app.sim.services.network_api import NetworkApi, RefusedError, connect, rfc3339
 from app.sim.world import World
@@ -27,6 +29,7 @@ from app.sim.world.replay import play
 log = logging.getLogger(__name__)
 
 NETWORK = "demo"
+FAULTY_PACK, MISSING_PACK = "P90001", "P90002"
 STALE_AFTER_SECONDS = 900
 MAX_PAUSE_SECONDS = 300  # after a longer one, as when a laptop has slept, the demo starts afresh
 
@@ -94,17 +97,20 @@ class _Run:
         now = time.time()
         self._starts_at = now - show.catch_up_seconds
         scenario = demo_scenario(show.city, self._starts_at, now)
-        self._world = World(draw_day(scenario))
+        stations = by_distance_from_centre(scenario)
+        self._silent_station, self._cut = stations[-1], PowerCut(stations[2], now - 600, now + 3600, announced=False)
+        self._world = World(replace(draw_day(scenario), power_cuts=[self._cut]))
         self._traffic = Traffic(self._world, show.vehicles)
+        self._world.vehicles = self._traffic.vehicles
         self._client = Client(api, self._world.day, self._traffic.vehicles)
-        self._silent_station = by_distance_from_centre(scenario)[-1]
 
     def create(self) -> None:
         self._client.create_network(demo=True, stale_after_seconds=STALE_AFTER_SECONDS)
         scenario = self._world.day.scenario
-        faulty = {"model": scenario.settings.models[0].id, "soc_percent": 41, "health_percent": 62, "faulty": True}
-        stations = scenario.sites.id[:2].tolist()
-        self.api.post_all("/batteries", [{"id": f"F-{station}", "station": station, **faulty} for station in stations])
+        # The station lists the first of these, and never the second, which therefore goes missing.
+        spare = {"model": scenario.settings.models[0].id, "station": str(scenario.sites.id[self._cut.station])}
+        faulty = {"id": FAULTY_PACK, "soc_percent": 41, "health_percent": 62, "faulty": True}
+        self.api.post_all("/batteries", [spare | faulty, spare | {"id": MISSING_PACK, "soc_percent": 90}])
         add_leases(self.api, [model.id for model in scenario.settings.models])
 
     def catch_up(self) -> None:
@@ -139,14 +145,14 @@ class _Run:
         world, client = self._world, self._client
         if world.now < self._starts_at:
             return
-        at, charging, models = rfc3339(world.now), world.charging_packs(), world.day.scenario.settings.models
-        batteries = [
-            {"id": pack, "at": at, "soc_percent": round(charging.get(shelf, models[model].ready_soc_percent), 2)}
-            for shelf, (pack, (station, model)) in enumerate(zip(client.pack_on_shelf, client.shelves, strict=True))
-            if station != self._silent_station
-        ]
+        at, rows = rfc3339(world.now), (row for row in range(len(world.stations)) if row != self._silent_station)
+        snapshots = {row: client.snapshot(world.snapshot(row)) for row in rows}
+        cut = snapshots[self._cut.station]
+        cut.batteries = [*(cut.batteries or ()), ListedPack(id=FAULTY_PACK)]
+        cut.mains = not self._cut.starts_at <= world.now < self._cut.ends_at
+        client.send_snapshots(list(snapshots.values()))
         vehicles = [
             {"id": vehicle, "at": at, "lat": round(lat, 6), "lon": round(lon, 6), "soc_percent": round(soc_percent, 2)}
             for vehicle, (lat, lon, soc_percent) in self._traffic.whereabouts().items()
         ]
-        self.api.call("POST", "/telemetry", {"batteries": batteries, "vehicles": vehicles})
+        self.api.call("POST", "/telemetry", {"vehicles": vehicles})

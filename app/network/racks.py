@@ -5,7 +5,7 @@ Only `facts.apply` changes a pack's charge or place. A time that has not happene
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress, repeat
@@ -207,9 +207,16 @@ class Racks:
         np.maximum.at(self.stations.heard_at, station[station != NONE], at[station != NONE])
 
 
-def stocked(models: dict[str, ChargeProfile], stations: Stations, station: Ints, model: Ints, at: float) -> Racks:
+def stocked(
+    models: dict[str, ChargeProfile],
+    stations: Stations,
+    station: Ints,
+    model: Ints,
+    at: float,
+    name: Callable[[int], str] = str,
+) -> Racks:
     """Racks that begin with these packs, all ready and named by their rows."""
-    racks = Racks(models, stations, Packs.new([str(row) for row in range(len(model))], model))
+    racks = Racks(models, stations, Packs.new([name(row) for row in range(len(model))], model))
     racks.packs.station[:], racks.packs.soc_percent[:], racks.packs.charging_from[:] = (
         station,
         racks.ready_soc_percent[model],

@@ -32,8 +32,10 @@ def report_mains(racks: Racks, station: Ints, at: Floats, has_mains: Flags) -> N
     stations.mains_at[station], stations.mains_lost[station] = at, ~has_mains
 
 
-def read_and_watch(racks: Racks, readings: Readings) -> None:
-    """Apply packs' readings, and judge by them whether their stations charge."""
+def read_and_watch(racks: Racks, readings: Readings, *, doubting: bool) -> None:
+    """Apply packs' readings and, when `doubting`, judge by them whether their stations charge."""
+    if not doubting:
+        return apply(racks, readings)
     packs, stations = racks.packs, racks.stations
     watched = part(readings, (racks.in_stock & ~packs.faulty)[readings.pack] & ~np.isnan(readings.soc_percent))
     until = np.full(len(stations.id), -np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from app.demo.city import DEMO_CITY, demo_scenario
-from app.demo.run import Show, run_demo
+from app.demo.run import MISSING_PACK, Show, run_demo
 from app.demo.traffic import Traffic
 from app.routing import great_circle_km
 from app.sim.scenario.day import draw_day
@@ -54,6 +54,8 @@ def test_the_demo_shows_trouble_at_once_and_leaves_a_real_network_alone(server):
     with a_demo(server) as network:
         requests = network.call("GET", "/swap-requests")["items"]
         stations = network.call("GET", "/stations")["items"]
+        missing = network.call("GET", "/batteries", missing="true")["items"]
+        alarms = network.call("GET", "/events", type="battery.missing")["items"]
         place = network.call("GET", "/vehicles/taxi-060")["lat"]
         eventually(lambda: network.call("GET", "/vehicles/taxi-060")["lat"] != place)
 
@@ -61,6 +63,8 @@ def test_the_demo_shows_trouble_at_once_and_leaves_a_real_network_alone(server):
     assert "completed" in {request["status"] for request in requests}
     assert "out_of_range" in {request["reason"] for request in requests}
     assert not all(station["open_now"] for station in stations)
+    assert [pack["id"] for pack in missing] == [event["data"]["battery"] for event in alarms] == [MISSING_PACK]
+    assert sum(bool(station["not_charging_since"]) for station in stations) == 1
     assert sum(station["stale"] for station in stations) <= 1
     assert (real.get(), real.items("/batteries")) == before
 

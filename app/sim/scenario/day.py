@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,12 @@ from numpy.random import Generator
 
 from app.network.arrays import NONE, Flags, Floats, Ints
 from app.routing import Points
+from app.sim.scenario.power_cuts import PowerCut, power_cuts
 from app.sim.scenario.scenario import Demand, Scenario
-from app.sim.scenario.settings import Settings
+from app.sim.scenario.settings import Disturbances, Settings
 
 DAY_SECONDS = 86_400
+LATE_REPORT_SECONDS = 900  # at most
 
 
 class Conduct(IntEnum):
@@ -49,20 +52,33 @@ class Day:
     conduct: Ints
     travel_factor: Floats  # real driving time over the estimate
     report_delay_seconds: Floats
+    swap_report_delays: Floats  # [requests, 2]: the further seconds that each copy takes; NaN if it never comes
+    wild_position_phase: Floats
+    power_cuts: list[PowerCut]
     closures: list[Closure]  # sorted, and disjoint within a station
     history: History
 
     @property
     def may_divert(self) -> bool:
         """Else a vehicle keeps its station, and a service need only decide when someone waits for one."""
-        return bool(self.closures) or self.scenario.settings.service.divert_saving_minutes is not None
+        settings = self.scenario.settings
+        is_troubled = (
+            self.closures or self.power_cuts or self.follows_packs or settings.disturbances.wild_position_share
+        )
+        return bool(is_troubled) or settings.service.divert_saving_minutes is not None
+
+    @cached_property
+    def follows_packs(self) -> bool:
+        """Else each swap is reported once and in order, and a service need only know what lies on each shelf."""
+        first, second = self.swap_report_delays.T
+        return bool(self.scenario.settings.service.snapshot_seconds or (first != 0).any() or (second >= 0).any())
 
 
 def draw_day(scenario: Scenario, seed: int = 0) -> Day:
     settings, requests = scenario.settings, scenario.requests
     disturbances, count = settings.disturbances, len(requests)
     # A stream for each disturbance, so that turning one up leaves the others' draws as they were.
-    types, conduct, travel, delay, outages, past = np.random.default_rng(seed).spawn(6)
+    types, conduct, travel, delay, outages, past, reports, trackers = np.random.default_rng(seed).spawn(8)
     # One draw decides the conduct, so that no vehicle has two.
     draw = conduct.random(count)
     walks_in = draw < disturbances.walk_in_share
@@ -76,9 +92,19 @@ def draw_day(scenario: Scenario, seed: int = 0) -> Day:
         conduct=np.select([walks_in, ignores, no_show], [Conduct.WALKS_IN, Conduct.IGNORES, Conduct.NO_SHOW]),
         travel_factor=np.exp(sigma * travel.standard_normal(count) - sigma**2 / 2),
         report_delay_seconds=disturbances.telemetry_delay_seconds * delay.standard_exponential(count),
+        swap_report_delays=_swap_report_delays(disturbances, count, reports),
+        wild_position_phase=trackers.random(count),
+        power_cuts=power_cuts(scenario),
         closures=_closures(scenario, outages),
         history=_history(scenario, past),
     )
+
+
+def _swap_report_delays(disturbances: Disturbances, count: int, random: Generator) -> Floats:
+    shares = disturbances.lost_report_share, disturbances.late_report_share, disturbances.doubled_report_share
+    fate, late = np.searchsorted(np.cumsum(shares), random.random(count), side="right"), random.random(count)
+    first = np.select([fate == 0, fate == 1], [np.nan, LATE_REPORT_SECONDS * late])
+    return np.column_stack([first, np.where(fate == 2, LATE_REPORT_SECONDS * late, np.nan)])
 
 
 def _vehicle_types(settings: Settings, demand: Demand, random: Generator) -> Ints:

@@ -134,7 +134,7 @@ class Scenario:
             time_zone=settings.time_zone,
             clock="manual",
             **settings.travel.model_dump(),
-            **settings.service.model_dump(exclude={"divert_saving_minutes", "position_seconds"}),
+            **settings.service.model_dump(exclude={"divert_saving_minutes", "position_seconds", "snapshot_seconds"}),
             divert_saving_seconds=settings.service.divert_saving_seconds,
             reserve_soc_percent=settings.vehicle.reserve_soc_percent,
             stale_after_seconds=WEEK_SECONDS,  # stations report their swaps, and nothing in between

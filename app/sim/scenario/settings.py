@@ -102,6 +102,7 @@ class Service(Section):
     doubt_readings: bool = True
     divert_saving_minutes: float | None = Field(None, ge=0, le=1440)
     position_seconds: int | None = Field(None, ge=1, le=3600)
+    snapshot_seconds: int | None = Field(None, ge=10, le=86_400)
 
     @property
     def divert_saving_seconds(self) -> float | None:
@@ -116,6 +117,13 @@ class Disturbances(Section):
     outages_per_station_day: float = Field(0, ge=0, le=24)
     outage_minutes: float = Field(60, ge=1, le=1440)
     telemetry_delay_seconds: float = Field(0, ge=0, le=3600)
+    lost_report_share: Share = 0
+    late_report_share: Share = 0
+    doubled_report_share: Share = 0
+    wild_position_share: Share = 0
+    power_cut_share: Share = 0
+    power_cut_minutes: float = Field(60, ge=1, le=1440)
+    power_cuts_announced: bool = False
     history_volume: float = Field(1, ge=0, le=10)
     history_shift_hours: float = Field(0, ge=-24, le=24)
 
@@ -123,6 +131,8 @@ class Disturbances(Section):
     def _shares_fit(self) -> Self:
         if self.no_show_share + self.ignore_advice_share + self.walk_in_share > 1 + 1e-9:
             raise ValueError("no_show_share, ignore_advice_share and walk_in_share add up to more than 1")
+        if self.lost_report_share + self.late_report_share + self.doubled_report_share > 1 + 1e-9:
+            raise ValueError("lost_report_share, late_report_share and doubled_report_share add up to more than 1")
         return self
 
 

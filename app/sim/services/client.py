@@ -1,15 +1,29 @@
 """The simulated world as a client of a running service: its reports become calls, and the answers orders."""
 
 from collections.abc import Sequence
-from itertools import count
 from typing import Any
 
 import httpx
 
 from app.network.arrays import NONE
+from app.network.network import moment
+from app.network.telemetry import ListedPack, StationReading
 from app.sim.scenario.day import Day
 from app.sim.services.network_api import NetworkApi, RefusedError, rfc3339
-from app.sim.world.messages import Arrived, GaveUp, Moved, Order, Report, Requested, StationChanged, Swapped
+from app.sim.world.messages import (
+    Arrived,
+    GaveUp,
+    Listed,
+    Moved,
+    Order,
+    Report,
+    Requested,
+    StationChanged,
+    Swapped,
+    first_pack_on,
+    first_packs_of,
+    vehicle_of,
+)
 
 EVENTS_PER_CALL = 1000
 
@@ -20,14 +34,11 @@ class Client:
     def __init__(self, api: NetworkApi, day: Day, vehicles: Sequence[str] = ()) -> None:
         scenario = day.scenario
         self._api, self._day = api, day
-        self._vehicles = vehicles or [f"V{trip + 1:05}" for trip in range(len(scenario.requests))]
+        self._vehicles = vehicles or [vehicle_of(trip) for trip in range(len(scenario.requests))]
         self._stations: list[str] = scenario.sites.id.tolist()
         self._models = [model.id for model in scenario.settings.models]
         self._station_row = {station: row for row, station in enumerate(self._stations)}
-        self._new_pack_ids = (f"P{number:05}" for number in count(1))
-        self.shelves = scenario.sites.shelves
-        self.pack_on_shelf = [next(self._new_pack_ids) for _ in self.shelves]
-        self._packs_on_vehicle: dict[str, list[str]] = {}
+        self._shelves = scenario.sites.shelves
         self._request_of: dict[int, str] = {}
         self._trip_of: dict[str, int] = {}
         self._sent_to: dict[int, int] = {}  # by open trip; NONE while it waits for an answer
@@ -44,12 +55,15 @@ class Client:
             spec = model.model_dump(include={"capacity_kwh", "ready_soc_percent"}) | {"charge_curve": curve}
             api.call("PUT", f"/battery-models/{model.id}", spec)
         api.post_all("/stations", [self._station(row) for row in range(len(self._stations))])
-        api.post_all("/batteries", self._batteries())
         api.post_all("/vehicles", self._fleet())
+        api.post_all("/batteries", self._batteries())
         api.post_all("/demand-history", self._history())
         for number, closure in enumerate((each for each in self._day.closures if each.announced), 1):
             span = {"starts_at": rfc3339(closure.starts_at), "ends_at": rfc3339(closure.ends_at)}
             api.call("PUT", f"/closures/C{number}", {"station": self._stations[closure.station], **span})
+        for number, cut in enumerate((each for each in self._day.power_cuts if each.announced), 1):
+            span = {"starts_at": rfc3339(cut.starts_at), "ends_at": rfc3339(cut.ends_at)}
+            api.call("PUT", f"/power-limits/L{number}", {"station": self._stations[cut.station], "kw": 0, **span})
 
     def tick(self, now: float, reports: list[Report]) -> list[Order]:
         """On a manual clock. It makes no call that could change nothing."""
@@ -57,6 +71,7 @@ class Client:
             self._api.call("PUT", "/clock", {"now": rfc3339(now)})
         for report in reports:
             self.send(report)
+        self.send_snapshots([self.snapshot(report) for report in reports if isinstance(report, Listed)])
         self._send_positions([report for report in reports if isinstance(report, Moved)])
         if not self._needs_a_decision:
             return []
@@ -85,7 +100,7 @@ class Client:
         self._api.call("PATCH", "", {"clock": "system"})
 
     def send(self, report: Report) -> None:
-        """Any report but a position; those go in batches."""
+        """Any report but a position or a snapshot; those go in batches."""
         match report:
             case Requested(at, trip, lat, lon, soc_percent):
                 body = {"vehicle": self._vehicles[trip], "lat": lat, "lon": lon, "soc_percent": soc_percent}
@@ -130,23 +145,33 @@ class Client:
             del self._trip_of[self._request_of.pop(trip)], self._sent_to[trip]
 
     def _send_swap(self, swap: Swapped) -> None:
-        vehicle, model = self._vehicles[swap.trip], self._models[self.shelves[swap.shelves[0], 1]]
-        issued = [self.pack_on_shelf[shelf] for shelf in swap.shelves]
-        returned = self._packs_on_vehicle.get(vehicle) or [next(self._new_pack_ids) for _ in issued]
-        self._packs_on_vehicle[vehicle] = issued
-        for shelf, pack in zip(swap.shelves, returned, strict=True):
-            self.pack_on_shelf[shelf] = pack
+        model = self._models[self._shelves[swap.shelves[0], 1]]
         body = {
             "at": rfc3339(swap.at),
             "started_at": rfc3339(swap.started_at),
             "station": self._stations[swap.station],
-            "issued": issued,
+            "issued": swap.issued,
             # `model` registers a pack that the service meets for the first time.
-            "returned": [{"id": pack, "soc_percent": swap.returned_soc_percent, "model": model} for pack in returned],
+            "returned": [
+                {"id": pack, "soc_percent": swap.returned_soc_percent, "model": model} for pack in swap.returned
+            ],
         }
         if not self._advance(swap.trip, "complete", body):
-            self._api.call("POST", "/swaps", body | {"vehicle": vehicle})
+            self._api.call("POST", "/swaps", body | {"vehicle": self._vehicles[swap.trip]})
         self._forget(swap.trip)
+
+    def snapshot(self, listed: Listed) -> StationReading:
+        columns = listed.packs, listed.soc_percent, self._shelves[listed.shelves, 1].tolist()
+        packs = [
+            ListedPack(id=pack, soc_percent=soc_percent, model=self._models[model], slot=slot)
+            for slot, (pack, soc_percent, model) in enumerate(zip(*columns, strict=True), 1)
+        ]
+        return StationReading(id=self._stations[listed.station], at=moment(listed.at), batteries=packs)
+
+    def send_snapshots(self, snapshots: Sequence[StationReading]) -> None:
+        self._api.post_all(
+            "/telemetry", [each.model_dump(mode="json", exclude_none=True) for each in snapshots], "stations"
+        )
 
     def _send_positions(self, moves: list[Moved]) -> None:
         readings = [
@@ -170,10 +195,19 @@ class Client:
     def _batteries(self) -> list[dict[str, Any]]:
         models = self._day.scenario.settings.models
         charged = [{"model": each.id, "soc_percent": each.ready_soc_percent} for each in models]
-        return [
-            {"id": pack, "station": self._stations[station], **charged[model]}
-            for pack, (station, model) in zip(self.pack_on_shelf, self.shelves.tolist(), strict=True)
+        packs = [
+            {"id": first_pack_on(shelf), "station": self._stations[station], **charged[model]}
+            for shelf, (station, model) in enumerate(self._shelves.tolist())
         ]
+        types, type_of = (
+            self._day.scenario.settings.types,
+            dict(zip(self._vehicles, self._day.vehicle_type, strict=True)),
+        )
+        for vehicle, kind in ((vehicle, types[kind]) for vehicle, kind in type_of.items() if self._day.follows_packs):
+            # Which model a vehicle that accepts several carries is settled only by its swap.
+            for pack in first_packs_of(vehicle, kind.packs_per_swap) if len(kind.battery_models) == 1 else ():
+                packs.append({"id": pack, "vehicle": vehicle, **charged[self._models.index(kind.battery_models[0])]})
+        return packs
 
     def _fleet(self) -> list[dict[str, Any]]:
         specs = [kind.model_dump(exclude={"id", "share"}) for kind in self._day.scenario.settings.types]

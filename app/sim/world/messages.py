@@ -38,6 +38,18 @@ class Swapped(NamedTuple):
     shelves: tuple[int, ...]
     returned_soc_percent: float
     vehicle_type: int
+    issued: list[str]
+    returned: list[str]
+
+
+class Listed(NamedTuple):
+    """A station's snapshot."""
+
+    at: float
+    station: int
+    shelves: range
+    packs: list[str]
+    soc_percent: list[float]
 
 
 class GaveUp(NamedTuple):
@@ -52,7 +64,20 @@ class StationChanged(NamedTuple):
     announced: bool
 
 
-Report = Requested | Moved | Arrived | Swapped | GaveUp | StationChanged
+Report = Requested | Moved | Arrived | Swapped | Listed | GaveUp | StationChanged
+
+
+def vehicle_of(trip: int) -> str:
+    """Where each trip has a vehicle of its own."""
+    return f"V{trip + 1:05}"
+
+
+def first_pack_on(shelf: int) -> str:
+    return f"P{shelf + 1:05}"
+
+
+def first_packs_of(vehicle: str, packs: int) -> list[str]:
+    return [f"P-{vehicle}-{number + 1}" for number in range(packs)]
 
 
 class Order(NamedTuple):

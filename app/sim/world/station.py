@@ -50,6 +50,7 @@ class Trip:
     started_at: float = math.nan
     found_no_pack: bool = False
     diversions: int = 0
+    positions_sent: int = 0
 
 
 @dataclass(slots=True, eq=False)
@@ -84,6 +85,8 @@ class Station:
     free_bays: int
     racks: list[Rack]
     charger_free_at: list[float]  # a heap
+    shelves: range
+    power_cuts: list[tuple[float, float]]  # from, until; in order
     closures: int = 0  # that are in force
 
     def join(self, trip: Trip) -> None:
@@ -113,6 +116,13 @@ class Station:
             return now
         if not self.charger_free_at:
             return math.inf
-        ready_at = max(now, self.charger_free_at[0]) + seconds
+        begins_at = max(now, self.charger_free_at[0])
+        ready_at = begins_at + seconds
+        for start, end in self.power_cuts:
+            if start < ready_at and end > begins_at:
+                ready_at += end - max(start, begins_at)
         heapq.heapreplace(self.charger_free_at, ready_at)
         return ready_at
+
+    def powered_seconds(self, since: float, until: float) -> float:
+        return until - since - sum(max(min(until, end) - max(since, start), 0) for start, end in self.power_cuts)

@@ -17,8 +17,23 @@ from app.network.arrays import NONE
 from app.routing import great_circle_km
 from app.routing.straight_line import EARTH_RADIUS_KM
 from app.sim.scenario.day import Closure, Conduct, Day
-from app.sim.world.messages import Arrived, GaveUp, Moved, Order, Report, Requested, StationChanged, Swapped
+from app.sim.world.messages import (
+    Arrived,
+    GaveUp,
+    Listed,
+    Moved,
+    Order,
+    Report,
+    Requested,
+    StationChanged,
+    Swapped,
+    first_pack_on,
+    first_packs_of,
+    vehicle_of,
+)
 from app.sim.world.station import Rack, Stage, Station, Trip
+
+_WILD_DEGREES = 0.54  # 60 km
 
 
 class Change(NamedTuple):
@@ -40,6 +55,9 @@ class World:
         self.trips = _build_trips(day)
         self.trips_over = 0
         self.changes: list[Change] = []
+        self.vehicles = [vehicle_of(trip.number) for trip in self.trips]  # may be replaced by a fleet that lasts
+        self._pack_on_shelf = [first_pack_on(shelf) for station in self.stations for shelf in station.shelves]
+        self._packs_on_vehicle: dict[str, list[str]] = {}
         self._standing = 0
         self._travel = settings.travel
         self._vehicle = settings.vehicle
@@ -47,6 +65,7 @@ class World:
         if self._position_seconds is None and day.may_divert:
             self._position_seconds = settings.tick_seconds
         self._charging: dict[int, tuple[Rack, float, float]] = {}  # shelf → rack, charge when handed in, ready at
+        self._listing = len(self.stations) if settings.service.snapshot_seconds else 0  # events that never run out
         self._order = count()
         self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._outbox: list[tuple[float, int, Report]] = []
@@ -56,11 +75,14 @@ class World:
             self._plan(closure.ends_at, self._reopen, closure)
         for trip, at in zip(self.trips, scenario.requests.at.tolist(), strict=True):
             self._plan(at, self._appear, trip)
+        if period := settings.service.snapshot_seconds:
+            for number in range(len(self.stations)):  # each at its own moments
+                self._plan(scenario.opens_at + period * (number + 1) / len(self.stations), self._list, number, period)
 
     @property
     def finished(self) -> bool:
         """Every trip is over, or is stuck in a line that will never move; and the service has heard all."""
-        return not self._outbox and (self.trips_over == len(self.trips) or not self._events)
+        return not self._outbox and (self.trips_over == len(self.trips) or len(self._events) <= self._listing)
 
     @property
     def quiet_until(self) -> float:
@@ -107,12 +129,19 @@ class World:
             max(0.0, trip.soc_percent - 100 * share * trip.leg_km / trip.range_km),
         )
 
-    def charging_packs(self) -> dict[int, float]:
-        """The present charge on each shelf whose pack is not ready."""
-        return {
-            shelf: max(soc_percent, rack.soc_percent_before_ready(ready_at - self.now))
-            for shelf, (rack, soc_percent, ready_at) in self._charging.items()
-        }
+    def snapshot(self, number: int) -> Listed:
+        """A pack that is being issued stays on its shelf until the swap ends."""
+        station, charges = self.stations[number], []
+        for shelf, rack in zip(
+            station.shelves, (rack for rack in station.racks for _ in range(rack.size)), strict=True
+        ):
+            _, soc_percent, ready_at = self._charging.get(shelf, (rack, rack.ready_soc_percent, self.now))
+            seconds = station.powered_seconds(self.now, ready_at)
+            charges.append(
+                max(soc_percent, rack.soc_percent_before_ready(seconds)) if seconds else rack.ready_soc_percent
+            )
+        packs = [self._pack_on_shelf[shelf] for shelf in station.shelves]
+        return Listed(self.now, number, station.shelves, packs, charges)
 
     def _plan(self, at: float, happen: Callable[..., None], *arguments: Any) -> None:
         heapq.heappush(self._events, (at, next(self._order), happen, arguments))
@@ -122,6 +151,10 @@ class World:
         if station != NONE:  # a station's link delays its messages, but keeps their order
             heard_at = self._link_free_at[station] = max(heard_at, self._link_free_at[station])
         heapq.heappush(self._outbox, (heard_at, next(self._order), report))
+
+    def _list(self, number: int, period_seconds: float) -> None:
+        self._report(self.snapshot(number))
+        self._plan(self.now + period_seconds, self._list, number, period_seconds)
 
     def _share_driven(self, trip: Trip) -> float:
         return min(1.0, (self.now - trip.since) / trip.leg_seconds) if trip.leg_seconds else 1.0
@@ -190,7 +223,13 @@ class World:
 
     def _report_position(self, trip: Trip, epoch: int) -> None:
         if epoch == trip.epoch and self._position_seconds:
-            self._report(Moved(self.now, trip.number, *self.whereabouts(trip)), trip.report_delay_seconds)
+            lat, lon, soc_percent = self.whereabouts(trip)
+            # Steps of the golden ratio spread a tracker's faults evenly over its readings.
+            chance = (self.day.wild_position_phase[trip.number] + 0.618034 * trip.positions_sent) % 1
+            if chance < self.day.scenario.settings.disturbances.wild_position_share:
+                lat, lon = (0.0, 0.0) if trip.number % 2 else (lat - math.copysign(_WILD_DEGREES, lat), lon)
+            trip.positions_sent += 1
+            self._report(Moved(self.now, trip.number, lat, lon, soc_percent), trip.report_delay_seconds)
             self._plan(self.now + self._position_seconds, self._report_position, trip, epoch)
 
     def _arrive(self, trip: Trip, epoch: int) -> None:
@@ -226,10 +265,25 @@ class World:
             self._charging[shelf] = rack, trip.soc_percent, ready_at
             if ready_at < math.inf:
                 self._plan(ready_at, self._become_ready, trip.station, shelf)
+        vehicle, issued = self.vehicles[trip.number], [self._pack_on_shelf[shelf] for shelf in shelves]
+        returned = self._packs_on_vehicle.get(vehicle) or first_packs_of(vehicle, trip.packs)
+        self._packs_on_vehicle[vehicle] = issued
+        for shelf, pack in zip(shelves, returned, strict=True):
+            self._pack_on_shelf[shelf] = pack
         swap = Swapped(
-            self.now, trip.number, trip.station, trip.started_at, shelves, trip.soc_percent, trip.vehicle_type
+            self.now,
+            trip.number,
+            trip.station,
+            trip.started_at,
+            shelves,
+            trip.soc_percent,
+            trip.vehicle_type,
+            issued,
+            returned,
         )
-        self._report(swap, trip.report_delay_seconds, trip.station)
+        for late_seconds in self.day.swap_report_delays[trip.number].tolist():
+            if late_seconds >= 0:  # one that is held up goes round the link's order
+                self._report(swap, trip.report_delay_seconds + late_seconds, NONE if late_seconds else trip.station)
         self._serve(trip.station)
 
     def _become_ready(self, station: int, shelf: int) -> None:
@@ -260,7 +314,7 @@ def _crow_km(trip: Trip, station: Station) -> float:
 
 def _build_stations(day: Day) -> list[Station]:
     sites, models, tables = day.scenario.sites, day.scenario.settings.models, day.scenario.charge_tables()
-    shelves = count()
+    shelves, ends = count(), sites.packs.sum(axis=1).cumsum().tolist()
     return [
         Station(
             lat=lat,
@@ -272,6 +326,8 @@ def _build_stations(day: Day) -> list[Station]:
                 for size, model, table in zip(sites.packs[row].tolist(), models, tables[row], strict=True)
             ],
             charger_free_at=[-math.inf] * int(sites.chargers[row]),
+            shelves=range(ends[row - 1] if row else 0, ends[row]),
+            power_cuts=sorted((cut.starts_at, cut.ends_at) for cut in day.power_cuts if cut.station == row),
         )
         for row, (lat, lon) in enumerate(sites.position.tolist())
     ]

@@ -9,6 +9,7 @@ import pytest
 from app.sim.scenario.city import City, generate
 from app.sim.scenario.day import draw_day
 from app.sim.scenario.scenario import Demand
+from app.sim.scenario.settings import Disturbances
 from app.sim.scenario.writing import write_scenario
 from app.sim.services.client import Client
 from app.sim.services.memory import MemoryService
@@ -114,3 +115,23 @@ def test_the_example_client_plays_a_day_against_a_server(tmp_path):
     assert score["mean_minutes"] == pytest.approx(simulate(LEAN, "lookahead").score.mean_minutes, abs=1e-4)
     assert (again.returncode, "exists already" in again.stderr) == (2, True)
     assert (stranger.returncode, "answered 401" in stranger.stderr) == (1, True)
+
+
+def test_the_service_and_the_simulator_agree_when_devices_lie_and_reports_get_lost(api):
+    faults = {f"{kind}_report_share": 0.15 for kind in ("lost", "late", "doubled")}
+    faults |= {"wild_position_share": 0.05, "power_cut_share": 0.4}
+    service, disturbances = LEAN.settings.service.model_copy(update={"snapshot_seconds": 300}), Disturbances(**faults)
+    scenario = rush_hour(LEAN, 14)
+    scenario = replace(
+        scenario,
+        settings=LEAN.settings.model_copy(
+            update={"service": service, "disturbances": disturbances, "tick_seconds": 150}
+        ),
+    )
+    network, world = over_http(api, scenario, "optimal")
+
+    assert_the_same_assignments(world, scenario, "optimal")
+    delays = world.day.swap_report_delays
+    assert len(network.call("GET", "/swaps")["items"]) == np.count_nonzero(delays[:, 0] >= 0) < 14
+    assert (delays > 0).any(axis=0).all()
+    assert network.call("GET", "/events", type="station.not_charging")["items"]

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
-from app.commands.readings import read_packs
 from app.network.facts import Readings
 from app.network.network import Network
 from app.network.racks import rows_of
 from app.network.snapshots import report_faults
+from app.network.stalls import read_and_watch
 from app.store import networks, racks
 
 
@@ -36,7 +36,8 @@ def read(tx: Connection, network: Network, station_id: str, readings: Sequence[S
         _, at, soc_percent, health_percent, faulty = np.array(kept, float).T
         was_faulty = packs.faulty.copy()
         with racks.changing(tx, network, found):
-            read_packs(network, found, Readings(rows, at, soc_percent, health_percent, now))
+            read = Readings(rows, at, soc_percent, health_percent, now)
+            read_and_watch(found, read, doubting=network.settings.doubt_readings)
             report_faults(found, rows, np.minimum(at, now), faulty)
         if (found.packs.faulty != was_faulty).any():
             networks.wake(tx, network)

@@ -172,6 +172,8 @@ def _request_arrays(state: State) -> tuple[Requests, Bars]:
     # A vehicle that comes early waits longer, and is not let down by that.
     early_seconds = np.fmax(column(requests, "promised_arrival_at") - column(requests, "arrives_at"), 0)
     promised_seconds = column(requests, "promised_wait_seconds") + early_seconds
+    if state.network.settings.policy == "nearest":  # it stands for drivers on their own, who were promised no wait
+        promised_seconds[:] = np.nan
     columns = Requests(
         id=column(requests, "id", np.str_),
         vehicle=column(requests, "vehicle", np.str_),

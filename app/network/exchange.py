@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.network import trackers
-from app.network.arrays import NONE, Flags, Floats, Ints
+from app.network.arrays import NONE, Flags, Floats, Ints, part
 from app.network.counts import add_counted
 from app.network.facts import Moves, Readings, apply
 from app.network.inventory import Inventory, soc_percent_at, take_inventory
@@ -62,9 +62,9 @@ def carry_out(racks: Racks, swap: Exchange, min_health_percent: float) -> Exchan
     guesses = _guesses(racks, swap, np.append(issued, stand_ins), handed_in, soc_percent, left)
     for kind, rows, percent in (("issued", issued, soc_percent[issued]), ("returned", handed_in, charges)):
         racks.note(kind, rows, at, station=station, vehicle=vehicle and vehicle.id, soc_percent=percent)
-    hand_over(racks, stand_ins, at, np.full(len(stand_ins), left), station)
-    hand_over(racks, issued, at, soc_percent[issued], NONE, vehicle and vehicle.id)
-    hand_over(racks, handed_in, at, charges, station)
+    hand_over(racks, Moves.of(stand_ins, at, station), np.full(len(stand_ins), left))
+    hand_over(racks, Moves.of(issued, at, NONE, vehicle and vehicle.id), soc_percent[issued])
+    hand_over(racks, Moves.of(handed_in, at, station), charges)
     if vehicle and len(issued):
         _drop_extra(racks, vehicle, max(vehicle.packs_per_swap, len(issued)))
     if racks.stations.reports_counts[station] and model != NONE and not swap.repeats:
@@ -81,22 +81,21 @@ def carry_out(racks: Racks, swap: Exchange, min_health_percent: float) -> Exchan
     return Exchanged(name, count, packs.id[issued].tolist(), returned, vehicle, guesses)
 
 
-def hand_over(
-    racks: Racks, rows: Ints, at: float, soc_percent: Floats, station: int, vehicle: str | None = None
-) -> None:
+def hand_over(racks: Racks, moves: Moves, soc_percent: Floats) -> None:
     """Packs change hands. One whose place is known as of a later time stays there."""
     packs = racks.packs
-    moves = at >= packs.located_at[rows]
-    rows, soc_percent = rows[moves], soc_percent[moves]
-    if len(rows):
-        # The charge that a pack was registered with says less than the station that has just handled it.
-        registered = rows[(packs.swapped_at[rows] == -np.inf) & (packs.soc_at[rows] == packs.placed_at[rows])]
-        packs.soc_at[registered] = np.minimum(packs.soc_at[registered], at)
-        apply(racks, Readings(rows, np.full(len(rows), at), soc_percent, np.full(len(rows), np.nan)))
-        apply(racks, Moves.of(rows, at, station, vehicle))
-        packs.swapped_at[rows] = at
-        if station != NONE and at < (listed_at := racks.stations.snapshot_at[station]):
-            lose(racks, rows, np.full(len(rows), listed_at))  # it came, and had gone again by then
+    is_news = moves.at >= packs.located_at[moves.pack]
+    if not is_news.any():
+        return
+    rows, at, station, _ = moves = part(moves, is_news)
+    # The charge that a pack was registered with says less than the station that has just handled it.
+    registered = (packs.swapped_at[rows] == -np.inf) & (packs.soc_at[rows] == packs.placed_at[rows])
+    packs.soc_at[rows[registered]] = np.minimum(packs.soc_at[rows], at)[registered]
+    apply(racks, Readings(rows, at, soc_percent[is_news], np.full(len(rows), np.nan)))
+    apply(racks, moves)
+    packs.swapped_at[rows], listed_at = at, racks.stations.snapshot_at[station]
+    if (is_gone := (station != NONE) & (at < listed_at)).any():  # it came, and had gone again by then
+        lose(racks, rows[is_gone], listed_at[is_gone])
 
 
 def retract(racks: Racks, swap: Swap) -> None:
@@ -105,7 +104,7 @@ def retract(racks: Racks, swap: Swap) -> None:
     for guess in swap.guesses.packs if swap.guesses else ():
         if (row := racks.pack_row.get(guess.id)) is not None and packs.located_at[row] == at:
             rows, place = np.array([row]), (station, None) if guess.was_at_station else (NONE, swap.vehicle)
-            hand_over(racks, rows, at, np.array([guess.soc_percent]), *place)
+            hand_over(racks, Moves.of(rows, at, *place), np.array([guess.soc_percent]))
             racks.note("corrected", rows, at)
             packs.located_at[row] = guess.located_at
             packs.placed_at[row] = packs.swapped_at[row] = packs.charging_from[row] = guess.placed_at

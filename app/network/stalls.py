@@ -35,7 +35,8 @@ def report_mains(racks: Racks, station: Ints, at: Floats, has_mains: Flags) -> N
 def read_and_watch(racks: Racks, readings: Readings, *, doubting: bool) -> None:
     """Apply packs' readings and, when `doubting`, judge by them whether their stations charge."""
     if not doubting:
-        return apply(racks, readings)
+        apply(racks, readings)
+        return
     packs, stations = racks.packs, racks.stations
     watched = part(readings, (racks.in_stock & ~packs.faulty)[readings.pack] & ~np.isnan(readings.soc_percent))
     until = np.full(len(stations.id), -np.inf)

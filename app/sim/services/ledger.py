@@ -41,14 +41,26 @@ class Ledger:
             rows = self._rows(names, rows_of(kind.battery_models * len(names), self.racks.model_row))
             apply(self.racks, Moves.of(rows, request.at, NONE, vehicle))
 
-    def swap(self, swap: Swapped) -> None:
-        rows = np.array(swap.shelves)  # unless packs are followed, the one handed in takes the row of the one issued
+    def swap(self, swaps: Sequence[Swapped]) -> None:
+        for some in in_rounds(np.array([each.station for each in swaps], np.int64)):
+            self._swap_at_once([swaps[index] for index in some])
+        for each in swaps:
+            exchange.note_swap(self.racks, each.station, each.at)
+
+    def _swap_at_once(self, swaps: Sequence[Swapped]) -> None:
+        """At different stations."""
+        by_pack = [swap for swap in swaps for _ in swap.shelves]
+        at, station = np.array([each.at for each in by_pack]), np.array([each.station for each in by_pack])
+        # Unless packs are followed, the one handed in takes the row of the one issued.
+        rows = np.array([shelf for each in swaps for shelf in each.shelves])
         if self._day.follows_packs:
-            issued, rows = (self._rows(names, self._shelf_model[rows]) for names in (swap.issued, swap.returned))
-            ready_soc_percent = self.racks.ready_soc_percent[self.racks.packs.model[issued]]
-            exchange.hand_over(self.racks, issued, swap.at, ready_soc_percent, NONE, vehicle_of(swap.trip))
-        exchange.hand_over(self.racks, rows, swap.at, np.full(len(rows), swap.returned_soc_percent), swap.station)
-        exchange.note_swap(self.racks, swap.station, swap.at)
+            model, vehicles = self._shelf_model[rows], np.array([vehicle_of(each.trip) for each in by_pack], object)
+            issued = self._rows([pack for each in swaps for pack in each.issued], model)
+            leaving = Moves(issued, at, np.full(len(issued), NONE), vehicles)
+            exchange.hand_over(self.racks, leaving, self.racks.ready_soc_percent[model])
+            rows = self._rows([pack for each in swaps for pack in each.returned], model)
+        soc_percent = np.array([each.returned_soc_percent for each in by_pack])
+        exchange.hand_over(self.racks, Moves(rows, at, station, np.full(len(rows), None)), soc_percent)
 
     def list_packs(self, network: Network, lists: Sequence[Listed]) -> list[snapshots.HandedIn]:
         handed_in = []

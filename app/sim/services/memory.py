@@ -66,6 +66,8 @@ class MemoryService:
         for report in reports:
             if not isinstance(report, Listed | Moved):
                 self._hear(network, report)
+        if swaps := [report for report in reports if isinstance(report, Swapped)]:
+            self._ledger.swap(swaps)
         if lists := [report for report in reports if isinstance(report, Listed)]:
             self._close_the_swapped(self._ledger.list_packs(network, lists))
         for report in reports:
@@ -134,7 +136,6 @@ class MemoryService:
                 if self._open.pop(trip, None) is None and trip not in self._swapped:
                     self._log.add_walk_in(report)
                 self._swapped.add(trip)
-                self._ledger.swap(report)
             case GaveUp(_, trip):
                 self._open.pop(trip, None)
             case StationChanged(_, station, is_open, announced=False):

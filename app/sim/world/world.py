@@ -132,9 +132,8 @@ class World:
     def snapshot(self, number: int) -> Listed:
         """A pack that is being issued stays on its shelf until the swap ends."""
         station, charges = self.stations[number], []
-        for shelf, rack in zip(
-            station.shelves, (rack for rack in station.racks for _ in range(rack.size)), strict=True
-        ):
+        rack_of_shelf = [rack for rack in station.racks for _ in range(rack.size)]
+        for shelf, rack in zip(station.shelves, rack_of_shelf, strict=True):
             _, soc_percent, ready_at = self._charging.get(shelf, (rack, rack.ready_soc_percent, self.now))
             seconds = station.powered_seconds(self.now, ready_at)
             charges.append(

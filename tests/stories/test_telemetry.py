@@ -182,7 +182,9 @@ def test_a_batch_leaves_what_its_readings_would_one_by_one(city, database, monke
             assert receipt[count] == sum(each[count] for each in receipts)
         with database.read() as tx:
             for table in (batteries, stations):
-                query = select(*(column for column in table.c if column.name not in ("network", "stamp")))
+                # Which packs should be gaining charge is judged once for a batch, so runs of flat readings may differ.
+                own = ("network", "stamp", "flat_readings", "flat_since", "flat_soc_percent")
+                query = select(*(column for column in table.c if column.name not in own))
                 ours, theirs = (
                     tx.execute(query.filter_by(network=each.name).order_by("id")).all() for each in (city, twin)
                 )

@@ -89,5 +89,5 @@ class Ledger:
 
     def _rows(self, names: Sequence[str], model: Ints) -> Ints:
         new = np.flatnonzero(rows_of(names, self.racks.pack_row) == NONE)
-        self.racks.add([names[index] for index in new], model[new])
+        self.racks.add([names[index] for index in new.tolist()], model[new])
         return rows_of(names, self.racks.pack_row)

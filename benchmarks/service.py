@@ -185,7 +185,7 @@ def outage(server: Postgres) -> None:
         for release in releases:
             [position] = release.sql("SELECT pg_current_wal_insert_lsn()::text")
             release.timed("/ticks")
-            written += release.sql(f"SELECT (pg_current_wal_insert_lsn() - '{position}')::float8 / 1e6")
+            written += release.sql(f"SELECT (pg_current_wal_insert_lsn() - '{position}'::pg_lsn)::float8 / 1e6")
             listed.append(len(release.country.api.get(f"{release.country.path}/ticks?limit=100").content) / 1e6)
     row("MB that a tick writes to PostgreSQL's log", *written)
     row(f"MB of /ticks?limit=100, after {USUAL_TICKS + 2} ticks", *listed)
@@ -261,7 +261,9 @@ async def _load(
 
 
 def _wait_for_the_worker(release: Release) -> None:
-    eventually(lambda: not release.sql("SELECT 1 FROM forecasts WHERE archive IS NULL OR due_at < now()"), 120)
+    lacks_tolls = """SELECT 1 FROM networks LEFT JOIN forecasts ON network = id
+        WHERE NOT manual AND forecasts.revision IS DISTINCT FROM networks.revision"""
+    eventually(lambda: not release.sql(lacks_tolls), 120)
     is_pending = "SELECT 1 FROM swap_requests WHERE status = 'pending' AND network <> 'paused' LIMIT 1"
     eventually(lambda: not release.sql(is_pending), 120)
     release.settle()
@@ -327,7 +329,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default: all but the last")
     parser.add_argument("--stations", type=int, nargs="+", default=[2500, 25_000], help="for ticks")
     parser.add_argument("--past-days", type=int, default=0, help="also tick with so many days of requests stored")
-    parser.add_argument("--seconds", type=int, default=25, help="of each load in answers")
+    parser.add_argument("--seconds", type=int, default=20, help="of each load in answers")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {', '.join(sorted(unknown))}")

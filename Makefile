@@ -42,7 +42,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.import_files
 
 soak: .venv/installed-dev
-	SOAK=1 RANDOM_DAYS=50 $(BIN)/pytest --capture=no tests/faults tests/stories/test_random_days.py tests/network/test_invariants.py
+	SOAK=1 RANDOM_DAYS=50 $(BIN)/pytest --capture=no tests/faults tests/stories/test_random_days.py tests/network/test_invariants.py tests/store
 	LEASE_DESK_SEEDS=200 $(BIN)/pytest tests/leases/test_random_days.py
 	SOAK=1 $(BIN)/pytest --capture=no tests/events/test_webhooks.py -k was_down
 	FUZZ_CASES=50 $(BIN)/pytest tests/api/test_fuzzing.py tests/files/test_fuzzing.py

@@ -166,7 +166,10 @@ async def drivers_during(service: Service, work: Callable[[Counter[int]], Awaita
             asked_at = time.perf_counter()
             answer = await caller.call("POST", f"{path}/swap-requests?wait_seconds=10", asking)
             assert answer.status in (201, 503), answer
-            return time.perf_counter() - asked_at, answer.status == 503 or not json.loads(answer.body)["station"]
+            seconds, request = time.perf_counter() - asked_at, json.loads(answer.body)
+            if answer.status == 201:  # or open requests would pile up, and make the later ticks slower
+                await caller.call("POST", f"{path}/swap-requests/{request['id']}/cancel")
+            return seconds, not request.get("station")
 
     began, working = time.perf_counter(), asyncio.ensure_future(work(statuses))
     patience_seconds = PATIENCE_SECONDS if service.root != ROOT else 600

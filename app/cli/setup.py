@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
+import platform
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from app.config import Settings
     from app.db.engine import Database
 
+_M_ARENA_MAX = -8  # from malloc.h
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
 
 
@@ -45,6 +48,9 @@ def warm_up() -> None:
     gc.set_threshold(100_000)
     # A statement gives up Python's lock a dozen times, and beside a busy thread would wait 5 ms for it each time.
     sys.setswitchinterval(0.0005)
+    if platform.libc_ver()[0] == "glibc":
+        # It would keep eight heaps for each core, and each grows to the largest arrays that any of its threads made.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
 
 
 def warn(message: str) -> None:

@@ -28,6 +28,7 @@ from tests.shared import ROOT
 
 CALLERS, SMALL_CALL_SECONDS, OVERLOAD_SECONDS = 32, 3, 4
 PATIENCE_SECONDS = 5  # heavy work of the first release is not waited for any longer
+CUT_OFF = -1  # in place of the status of an answer that did not come whole
 PACKS_PER_STATION, VEHICLES = 32, 4000
 NETWORK, IDLE_NETWORK = "/v1/networks/country", "/v1/networks/town"
 
@@ -189,7 +190,10 @@ async def drivers_during(service: Service, work: Callable[[Counter[int]], Awaita
 def at_once(service: Service, method: str, paths: list[str], body: bytes = b"") -> Callable[..., Awaitable[Any]]:
     async def one(path: str, statuses: Counter[int]) -> None:
         with closing(Caller(service.api)) as caller:
-            status = (await caller.call(method, NETWORK + path, body)).status
+            try:
+                status = (await caller.call(method, NETWORK + path, body)).status
+            except (ValueError, EOFError, ConnectionError):
+                status = CUT_OFF
         statuses[status] += 1
 
     return lambda statuses: asyncio.gather(*(one(path, statuses) for path in paths))
@@ -241,7 +245,11 @@ def measure(service: Service, demand_rows: int) -> tuple[dict[str, float], dict[
 
 
 def _outcome(seen: Disturbed) -> str:
-    answers = ", ".join(f"{count} × {status}" for status, count in sorted(seen.statuses.items()) if status)
+    answers = ", ".join(
+        f"{count} × {'cut off' if status == CUT_OFF else status}"
+        for status, count in sorted(seen.statuses.items())
+        if status
+    )
     return f"{answers or 'no answer'} in {seen.seconds:.0f} s" + (", then not waited for" if seen.statuses[0] else "")
 
 

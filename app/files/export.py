@@ -10,7 +10,6 @@ from sqlalchemy import Connection, RowMapping, Select, Table, func, select
 
 from app.db import tables
 from app.errors import InvalidInputError
-from app.fields import MAX_BATCH
 from app.files.choices import ExportName, Format
 from app.files.hours import write_hours
 from app.files.kinds import KINDS
@@ -22,6 +21,7 @@ from app.network.network import Network
 MEDIA_TYPES: dict[Format, str] = {"csv": "text/csv; charset=utf-8", "geojson": "application/geo+json"}
 
 _Record: TypeAlias = dict[str, Any]
+_ROWS_A_FETCH = 1000  # few, since PostgreSQL ends a transaction that is silent for long, as on a busy machine
 _ONLY_READ = ("opens", "closes")
 _SWAP_COLUMNS = ["id", "started_at", "ended_at", "station", "lat", "lon", "vehicle", "request", "planned_station"]
 _SWAP_COLUMNS += ["battery_model", "packs", "issued", "returned", "returned_soc_percent"]
@@ -42,7 +42,7 @@ def export(
     until: datetime | None = None,
 ) -> Iterator[None]:
     """Write to a file opened with `newline=""`, pausing after each row."""
-    query = _query(network, kind, since, until).execution_options(yield_per=MAX_BATCH)
+    query = _query(network, kind, since, until).execution_options(yield_per=_ROWS_A_FETCH)
     records = (_record(kind, row, network.zone) for row in tx.execute(query).mappings())
     write = _write_csv if format == "csv" else _write_geojson
     return write(file, _columns(kind), records)

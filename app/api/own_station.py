@@ -71,7 +71,7 @@ def _own_readings(key: Key, sent: Telemetry, homes: dict[str, str | None]) -> Te
     of_stations = _well_formed(sent.stations)
     if sent.vehicles or any(each.id != key.station for each in of_stations):
         return _forbidden(key)
-    listed = {pack.id for each in of_stations for pack in getattr(each, "batteries", None) or ()}
+    listed = {pack.id for each in of_stations for pack in each.batteries or ()}
     foreign = {each.id for each in _well_formed(sent.batteries) if homes.get(each.id) != key.station} - listed
     kept = [_not_here(each.id) if getattr(each, "id", None) in foreign else each for each in sent.batteries]
     if foreign and not (of_stations or _well_formed(kept)):

@@ -64,6 +64,16 @@ def test_it_sends_readings_of_its_station_and_its_packs_only(city, cabinet):
     assert {pack["id"] for pack in city.items("/batteries") if pack["soc_percent"] == 40} == {"own-1"}
 
 
+def test_its_snapshot_may_list_any_pack(city, cabinet):
+    snapshot = {"id": "own", "at": city.time(1), "batteries": [{"id": "far-pack"}, {"id": "own-1"}]}
+    reading = {"id": "far-pack", "at": city.time(2), "soc_percent": 40}
+
+    assert ok(cabinet("/telemetry", {"stations": [snapshot], "batteries": [reading]}))["accepted"] == 2
+
+    pack = city.get("/batteries/far-pack")
+    assert (pack["station"], pack["soc_percent"]) == ("own", 40)
+
+
 def test_it_reports_swaps_there_and_is_not_told_where_the_vehicle_was_sent(city, cabinet):
     request = city.ask("taxi")
     assert city.plan() == {"taxi": "secret"}

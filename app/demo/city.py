@@ -12,8 +12,8 @@ from app.sim.scenario.scenario import Demand, Scenario
 from app.sim.scenario.settings import Outage, Settings
 
 DEMO_CITY = City(name="Demo city", stations=30, requests_per_day=2800, radius_km=7, days=7)
-STRANDED_PERCENT = 4  # below the reserve, so that no station is in range
-STRANDED_EVERY = 150  # requests
+ON_RESERVE_PERCENT = 4
+STRANDED_EVERY = 150  # requests; each follows one that is on its reserve
 
 _SETTINGS = {
     "station": {"packs": 11},
@@ -26,7 +26,7 @@ _SETTINGS = {
         {"id": "taxi", "share": 5, "battery_models": ["car-60"]},
         {"id": "van", "share": 1, "battery_models": ["van-40"], "packs_per_swap": 2, "range_km": 240},
     ],
-    "service": {"no_show_after_seconds": 600},
+    "service": {"no_show_after_seconds": 600, "use_reserve": True, "max_wait_seconds": 3600},
     "disturbances": {
         "travel_noise": 0.15,
         "no_show_share": 0.02,
@@ -52,7 +52,8 @@ def demo_scenario(city: City, starts_at: float, now: float) -> Scenario:
 
     soc_percent = np.random.default_rng(city.seed).uniform(12, 24, np.count_nonzero(~past)).round()
     latest = int(np.searchsorted(at[~past], now - 120))
-    soc_percent[max(latest - 2, 0) : latest] = soc_percent[latest + STRANDED_EVERY :: STRANDED_EVERY] = STRANDED_PERCENT
+    soc_percent[max(latest - 2, 0) :: STRANDED_EVERY] = ON_RESERVE_PERCENT
+    soc_percent[max(latest - 1, 0) :: STRANDED_EVERY] = 0
 
     central = scenario.sites.id[by_distance_from_centre(scenario)].tolist()
     outages = [

@@ -76,8 +76,7 @@ def field(jobs: int | None) -> None:
     cases = {
         "The cuts are announced, and nothing is lost": [*cuts, "disturbances.power_cuts_announced=true"],
         "Silent cuts, lost reports and wild positions": [*cuts, *faults],
-        "The same with `doubt_readings` off": [*cuts, *faults, "service.doubt_readings=false"],
-        "And with no snapshots, as in the first release": [cuts[0], *faults, "service.doubt_readings=false"],
+        "The same with no snapshots and no doubt": [cuts[0], *faults, "service.doubt_readings=false"],
     }
     scenarios = [open_scenario(str(FOLDER / "shenzhen/lean.toml"), changes) for changes in cases.values()]
     header("Five seeds", "Minutes lost", "Against the first", "Unserved")

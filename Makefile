@@ -10,12 +10,13 @@ run: .venv/installed
 
 # The kernels are compiled first, on two cores, or each test process would compile them for itself. Python's own
 # compiled files are kept for the same reason, and idle BLAS threads would spin beside the other test processes.
+# Three processes keep two cores busy while some tests wait.
 test: export PYTHONDONTWRITEBYTECODE =
 test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/installed-dev
 	$(BIN)/python -c 'from solvers.warming import warm_up_other_methods; warm_up_other_methods()' & \
 	$(BIN)/python -c 'from app.cli.setup import warm_up; warm_up()' && wait $$!
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TESTS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

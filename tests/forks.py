@@ -3,7 +3,9 @@
 import multiprocessing
 import os
 import sys
+from multiprocessing import forkserver
 
+from app.api import lane_process
 from app.cli import main
 from tests.shared import ROOT
 
@@ -38,4 +40,7 @@ def _main(arguments, env, outputs):
     for descriptor, path in enumerate(outputs, start=1):
         os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT), descriptor)
     sys.argv[1:] = arguments
+    # The heavy lanes' processes are forked from the same server, which this one cannot ask whether it runs.
+    forkserver._forkserver.ensure_running = lambda: None
+    lane_process.CONTEXT = _CONTEXT
     main()

@@ -22,6 +22,7 @@ from app.logs import configure_logging
 log = logging.getLogger(__name__)
 MakeApp = Callable[[Settings, Database], ASGIApp]
 CHECKED_KEY = "swapdispatch.key"  # in the scope of a call whose key the server has checked already
+CONTEXT = multiprocessing.get_context("spawn")  # a fork would copy the locks that other threads hold
 _PASSED_ON = ("type", "asgi", "http_version", "method", "scheme", "path", "raw_path", "root_path", "query_string")
 _NICENESS = 5  # a quarter of a contested core: with less, it would hold its locks for too long
 
@@ -75,9 +76,8 @@ class LaneProcess:
 
     def _start(self) -> None:
         if self._process is None or not self._process.is_alive():
-            context = multiprocessing.get_context("spawn")
-            self._pipe, theirs = context.Pipe()
-            process = context.Process(target=_serve, args=(theirs, *self._arguments), daemon=True)
+            self._pipe, theirs = CONTEXT.Pipe()
+            process = CONTEXT.Process(target=_serve, args=(theirs, *self._arguments), daemon=True)
             with theirs:
                 process.start()
             self._process = process

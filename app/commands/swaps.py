@@ -150,7 +150,9 @@ def _swapping(
         if after is not before:
             swaps.replace(tx, network, after)
     requests.update(tx, network, [each.before for each in done.completed], [each.after for each in done.completed])
-    publish(tx, network.id, [*map(_completion, done.completed), *(_walk_in(swap) for swap in new if not swap.request)])
+    events = [*map(_completion, done.completed), *(_walk_in(swap) for swap in new if not swap.request)]
+    turn = {swap.id: number for number, swap in enumerate(done.known)}
+    publish(tx, network.id, sorted(events, key=lambda event: turn[event.data["swap"]]))
     # A swap that was not planned there may have taken a pack that another was counting on.
     if any(swap.station != swap.planned_station for swap in new) or (new and requests.any_held_by_a_quota(tx, network)):
         networks.wake(tx, network)

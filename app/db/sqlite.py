@@ -4,6 +4,8 @@ import sqlite3
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
+from weakref import WeakSet
 
 from pydantic_core import from_json
 from sqlalchemy import URL, Engine, create_engine, event
@@ -13,6 +15,23 @@ from app.db.types import json_text
 from app.errors import UnavailableError
 
 _PROBE_BYTES = 256 * 1024
+
+
+class _Connection(sqlite3.Connection):
+    """A result that was read in part keeps its snapshot past the commit, and the next write would fail as locked."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
+
+    def cursor(self) -> sqlite3.Cursor:  # type: ignore[override]
+        self._cursors.add(cursor := super().cursor())
+        return cursor
+
+    def close_cursors(self) -> None:
+        for cursor in list(self._cursors):
+            cursor.close()
+        self._cursors.clear()
 
 
 def create(path: Path, settings: Settings) -> Engine:
@@ -28,8 +47,9 @@ def create(path: Path, settings: Settings) -> Engine:
         hide_parameters=True,
         json_serializer=json_text,
         json_deserializer=from_json,
-        connect_args={"isolation_level": None, "timeout": settings.database_timeout_seconds},
+        connect_args={"isolation_level": None, "timeout": settings.database_timeout_seconds, "factory": _Connection},
     )
+    event.listen(engine, "reset", lambda connection, *_: connection.close_cursors())
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:

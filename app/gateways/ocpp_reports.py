@@ -47,7 +47,7 @@ class EventData(_Part):
 
 
 class NotifyEvent(_Part):
-    event_data: list[EventData] = Field(min_length=1, max_length=MAX_ENTRIES)
+    event_data: list[EventData] = Field(min_length=1, max_length=MAX_ENTRIES, fail_fast=True)
 
 
 class UnitOfMeasure(_Part):
@@ -63,12 +63,12 @@ class SampledValue(_Part):
 
 class MeterValue(_Part):
     timestamp: _Timestamp
-    sampled_value: list[SampledValue] = Field(min_length=1, max_length=MAX_ENTRIES)
+    sampled_value: list[SampledValue] = Field(min_length=1, max_length=MAX_ENTRIES, fail_fast=True)
 
 
 class MeterValues(_Part):
     evse_id: _EvseId
-    meter_value: list[MeterValue] = Field(min_length=1, max_length=MAX_ENTRIES)
+    meter_value: list[MeterValue] = Field(min_length=1, max_length=MAX_ENTRIES, fail_fast=True)
 
 
 class TransactionInfo(_Part):
@@ -80,7 +80,7 @@ class TransactionEvent(_Part):
     transaction_info: TransactionInfo
     evse: Evse | None = None
     """A station may give it only in a transaction's first event."""
-    meter_value: list[MeterValue] = Field([], max_length=MAX_ENTRIES)
+    meter_value: list[MeterValue] = Field([], max_length=MAX_ENTRIES, fail_fast=True)
 
 
 Report = Heartbeat | StatusNotification | NotifyEvent | MeterValues | TransactionEvent

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from sqlalchemy import exc, func, select, text
 
@@ -64,7 +66,7 @@ def test_a_tick_written_in_parts_leaves_what_one_written_whole_does(api, monkeyp
         found += repr([city.get(f"/swap-requests/{request}/explanation") for request in vehicles])
         for own_id, shared_name in (vehicles | {tick["id"]: "tick"}).items():
             found = found.replace(own_id, shared_name)
-        return found
+        return re.sub(r"evt_\w{16}", "evt", found)
 
     whole = lived("whole")
     monkeypatch.setattr(overlap, "FIRST_PART_ROWS", 6)

@@ -31,8 +31,6 @@ def commit(
     versions = requests.versions(tx, touched)
     changed = {name for name in touched if versions.get(name) != stored[name].version}
     answers, at = Answers(situation.snapshot, decision, expired, changed), network.now.isoformat()
-    assigned: list[AssignedRequest] = []
-    unassigned: list[UnassignedRequest] = []
     leaving: dict[str, VehicleState] = {}
 
     def write(after: Sequence[Request], **more: Sequence[Any]) -> None:
@@ -50,24 +48,22 @@ def commit(
         figures = (explanation or ((), None) for explanation in decision.explain(rows))
         write(after, explanation=[{"tick": tick_id, "at": at, "chosen": by, "options": each} for each, by in figures])
 
+    outcome = answers.outcome(
+        [*map(answers.assigned, answers.assignments)], [*map(answers.refused, answers.unassigned)]
+    )
     with overlapping(tx, len(answers.assignments) + len(answers.unassigned)):
-        for some in parts(answers.assignments):
-            assigned += map(answers.assigned, some)
-            write_explained(
-                some, [steps.assign(network, stored[each.request], each) for each in assigned[-len(some) :]]
-            )
-        for others in parts(answers.unassigned):
-            unassigned += map(answers.refused, others)
-            write_explained(others, [steps.refuse(stored[each.request], each) for each in unassigned[-len(others) :]])
+        # Events are quick to make and slow to store, so the database has them to do while choices are explained.
+        publish(tx, network.id, _events(outcome, answers.expired, stored, tick_id))
+        for some, given in zip(parts(answers.assignments), parts(outcome.assignments), strict=True):
+            write_explained(some, [steps.assign(network, stored[each.request], each) for each in given])
+        for others, left in zip(parts(answers.unassigned), parts(outcome.unassigned), strict=True):
+            write_explained(others, [steps.refuse(stored[each.request], each) for each in left])
         write([each for each in estimates if each.id not in changed])
         write([steps.expire(network, expiry) for expiry in answers.expired])
-        outcome = answers.outcome(assigned, unassigned)
-        events = _events(outcome, answers.expired, stored, tick_id)
         if leaving:
             known = list(vehicles.load(tx, network, leaving).values())
             placed = [steps.sent_away(each, leaving[each.id], situation.snapshot.now) for each in known]
             vehicles.update(tx, network, known, placed)
-        publish(tx, network.id, events)
     return outcome
 
 

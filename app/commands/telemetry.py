@@ -8,11 +8,12 @@ from sqlalchemy import Connection
 from app.commands import station_readings
 from app.commands.readings import Sent, sound
 from app.commands.requests import open_all, record
+from app.cores import in_background
 from app.db import tables
 from app.errors import FieldProblem, InvalidInputError
 from app.fields import field_problem
 from app.network import facts, lifecycle, trackers
-from app.network.arrays import in_rounds
+from app.network.arrays import NONE, in_rounds
 from app.network.network import Network
 from app.network.racks import rows_of
 from app.network.requests import Request
@@ -75,19 +76,23 @@ def _receipt_for(telemetry: Telemetry) -> Receipt:
 
 
 def _read_packs(tx: Connection, network: Network, readings: list[Sent[BatteryReading]]) -> None:
-    found = racks.load(tx, network, pack_ids={sent.reading.id for sent in readings}, to_read=True)
+    ids = [each.id for each, _, _ in readings]
+    loading = in_background(lambda named: racks.load(tx, network, pack_ids=named, to_read=True), ids)
+    at = np.fromiter([each.at.timestamp() for each, _, _ in readings], float)
+    soc_percent = np.fromiter([each.soc_percent for each, _, _ in readings], float)
+    health_percent = np.fromiter([each.health_percent for each, _, _ in readings], float)
+    found = loading.result()
+    rows = rows_of(ids, found.pack_row)
+    is_sound = (rows != NONE) & (at <= network.latest_believed.timestamp())
+    sound(network, tables.batteries, [readings[index] for index in np.flatnonzero(~is_sound)], found.pack_row)
+    taken = np.flatnonzero(is_sound)
+    fact = facts.Readings(rows[taken], at[taken], soc_percent[taken], health_percent[taken], network.now.timestamp())
     with racks.changing(tx, network, found):
-        taken = sound(network, tables.batteries, readings, found.pack_row)
-        rows = rows_of([each.id for each, _, _ in taken], found.pack_row)
-        at = np.fromiter([each.at.timestamp() for each, _, _ in taken], float)
-        soc_percent = np.fromiter([each.soc_percent for each, _, _ in taken], float)
-        health_percent = np.fromiter([each.health_percent for each, _, _ in taken], float)
-        fact = facts.Readings(rows, at, soc_percent, health_percent, network.now.timestamp())
         is_outdated = fact.outdated(found)
         read_and_watch(found, fact, doubting=network.settings.doubt_readings)
-        found.hear(found.packs.station[rows[~is_outdated]], at[~is_outdated])
-    for index in np.flatnonzero(is_outdated):
-        taken[index].receipt.outdated += 1
+        found.hear(found.packs.station[fact.pack[~is_outdated]], fact.at[~is_outdated])
+    for index in taken[is_outdated]:
+        readings[index].receipt.outdated += 1
 
 
 def _read_vehicles(tx: Connection, network: Network, readings: list[Sent[VehicleReading]]) -> None:

@@ -48,9 +48,7 @@ def commit(
         figures = (explanation or ((), None) for explanation in decision.explain(rows))
         write(after, explanation=[{"tick": tick_id, "at": at, "chosen": by, "options": each} for each, by in figures])
 
-    outcome = answers.outcome(
-        [*map(answers.assigned, answers.assignments)], [*map(answers.refused, answers.unassigned)]
-    )
+    outcome = answers.outcome()
     with overlapping(tx, len(answers.assignments) + len(answers.unassigned)):
         # Events are quick to make and slow to store, so the database has them to do while choices are explained.
         publish(tx, network.id, _events(outcome, answers.expired, stored, tick_id))

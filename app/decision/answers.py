@@ -144,7 +144,7 @@ class Answers:
             earliest_swap_at=None if left.earliest_swap_at is None else moment(left.earliest_swap_at),
         )
 
-    def outcome(self, assignments: list[AssignedRequest], unassigned: list[UnassignedRequest]) -> Outcome:
+    def outcome(self) -> Outcome:
         decision = self._decision
         return Outcome(
             at=moment(self._snapshot.now),
@@ -153,8 +153,8 @@ class Answers:
             gap=decision.gap,
             cost_seconds=decision.cost_seconds,
             open_requests=len(self._ids),
-            assignments=assignments,
-            unassigned=unassigned,
+            assignments=list(map(self.assigned, self.assignments)),
+            unassigned=list(map(self.refused, self.unassigned)),
             expired=[ExpiredRequest(request=row.id, vehicle=row.vehicle, reason=why) for row, why, _ in self.expired],
             further_swap_cost_seconds=[round(seconds, 1) for seconds in decision.further_swap_cost_seconds],
             skipped=self._skipped,
@@ -167,7 +167,4 @@ class Answers:
 def outcome_of(
     snapshot: Snapshot, decision: Decision, expired: Sequence[Expiry] = (), changed: Collection[str] = ()
 ) -> Outcome:
-    answers = Answers(snapshot, decision, expired, changed)
-    return answers.outcome(
-        list(map(answers.assigned, answers.assignments)), list(map(answers.refused, answers.unassigned))
-    )
+    return Answers(snapshot, decision, expired, changed).outcome()

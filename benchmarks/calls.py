@@ -109,16 +109,17 @@ class Service:
     def walk_in(self) -> dict[str, Any]:
         return {"station": f"s{self.random.integers(self.stations)}", "vehicle": f"v{next(self.free_vehicles)}"}
 
-    def memory_mb(self) -> float:
-        """Of the server and all its children. Pages that they share, such as libraries', count once."""
-        ids, kilobytes = [self.api.process.pid], 0
-        with suppress(OSError):  # a thread has just ended
-            for children in Path(f"/proc/{ids[0]}").glob("task/*/children"):
-                ids += children.read_text().split()
-        for process_id in ids:
-            with suppress(OSError, IndexError):
-                kilobytes += int(Path(f"/proc/{process_id}/smaps_rollup").read_text().split("Pss:")[1].split()[0])
-        return kilobytes / 1024
+
+def memory_mb(api: httpx.Client) -> float:
+    """Of the server and all its children. Pages that they share, such as libraries', count once."""
+    ids, kilobytes = [api.process.pid], 0
+    with suppress(OSError):  # a thread has just ended
+        for children in Path(f"/proc/{ids[0]}").glob("task/*/children"):
+            ids += children.read_text().split()
+    for process_id in ids:
+        with suppress(OSError, IndexError):
+            kilobytes += int(Path(f"/proc/{process_id}/smaps_rollup").read_text().split("Pss:")[1].split()[0])
+    return kilobytes / 1024
 
 
 @contextmanager
@@ -176,7 +177,7 @@ async def drivers_during(service: Service, work: Callable[[Counter[int]], Awaita
     patience_seconds = PATIENCE_SECONDS if service.root != ROOT else 600
     while not working.done() and time.perf_counter() - began < patience_seconds:
         trips.append(asyncio.create_task(drive()))
-        peak_mb = max(peak_mb, service.memory_mb())
+        peak_mb = max(peak_mb, memory_mb(service.api))
         await asyncio.wait([working], timeout=0.2)
     seconds = time.perf_counter() - began
     if working.done():

@@ -20,7 +20,7 @@ import httpx
 import numpy as np
 import psycopg
 
-from benchmarks.calls import Caller, calls
+from benchmarks.calls import Caller, calls, memory_mb
 from benchmarks.country import PACKS_PER_STATION, Country
 from benchmarks.first_release import database_of, first_release
 from tests.city import ok
@@ -47,6 +47,7 @@ class Release(NamedTuple):
         self.sql("CHECKPOINT")
 
     def peak_mb(self) -> float:
+        """Of the server alone."""
         status = Path(f"/proc/{self.country.api.process.pid}/status").read_text()
         return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
@@ -284,7 +285,8 @@ def answers(server: Postgres, seconds: int) -> None:
                 stored_gb = stored_bytes / 1e9 * 3600 / seconds
                 for name, figure in (("median s", median), ("99% s", p99), ("GB of tick inputs an hour", stored_gb)):
                     figures.setdefault(f"{rate} requests a second: {name}", []).append(figure)
-            figures.setdefault("Peak MB", []).append(release.peak_mb())
+            figures.setdefault("MB at the end, with child processes", []).append(memory_mb(release.country.api))
+            figures.setdefault("Peak MB of the server alone", []).append(release.peak_mb())
     heading("Request to answer, beside 1,500 readings a second")
     for label, (now, first) in figures.items():
         row(label, now, first)

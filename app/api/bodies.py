@@ -9,7 +9,7 @@ from fastapi import HTTPException, Request
 
 # Parsed, a value can take 40 times its bytes. The largest problem that may be posted has about 2,200,000.
 MAX_KEYS_AND_VALUES = 2_500_000
-_LARGE_BYTES = 64 * 1024
+_LARGE_BYTES, _HUGE_BYTES = 2**16, 2**20
 _READER = ThreadPoolExecutor(1, thread_name_prefix="bodies")
 
 
@@ -34,7 +34,8 @@ def _checked(body: bytes, field: Any) -> Any:
     if sum(body.count(mark) for mark in (b",", b"[", b"{", b'":')) > MAX_KEYS_AND_VALUES:
         raise HTTPException(413, f"the body may have {MAX_KEYS_AND_VALUES:,} keys and values at most")
     # The parser keeps Python's lock to itself, except while it calls a hook.
-    value, errors = field.validate(json.loads(body, object_hook=lambda parsed: parsed), loc=("body",))
+    hook = (lambda parsed: parsed) if len(body) > _HUGE_BYTES else None
+    value, errors = field.validate(json.loads(body, object_hook=hook), loc=("body",))
     for error in errors:
         error["input"] = None  # or the traceback would keep the parsed body alive
     if errors:

@@ -1,4 +1,4 @@
-"""One process that serves the API, with the worker and any other long job on threads beside it."""
+"""One process that serves the API, with the worker and any other long job beside it."""
 
 import socket
 import threading
@@ -10,6 +10,7 @@ import uvicorn
 
 from app.api import create_app
 from app.api.connections import HttpProtocol, Listener, raise_open_files_limit
+from app.cli.worker_process import WorkerProcess, can_be_woken
 from app.config import Settings
 from app.db.engine import Database
 from app.errors import UnavailableError
@@ -36,7 +37,9 @@ def reserve(host: str, port: int) -> socket.socket:
 class Server(uvicorn.Server):
     def __init__(self, settings: Settings, database: Database, listener: socket.socket, *, with_worker: bool) -> None:
         self._listener, self._stop = listener, threading.Event()
-        self._jobs: list[Job] = [Worker(database, settings).run] if with_worker else []
+        self._jobs: list[Job] = []
+        if with_worker:
+            self._jobs.append((WorkerProcess(settings) if can_be_woken(database) else Worker(database, settings)).run)
         raise_open_files_limit()
         host, port = listener.getsockname()[:2]
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -54,7 +54,7 @@ def save_counts(tx: Connection, network: Network, requests: Mapping[Demand, int]
     for first in range(0, len(in_order), MAX_BATCH):
         rows = [each._asdict() | {"requests": requests[each]} for each in in_order[first : first + MAX_BATCH]]
         upsert(tx, demand_history, [row | {"network": network.id} for row in rows])
-    networks.replan(tx, network)
+    networks.replan(tx, networks.lock(tx, network.id))  # fails if the network has been erased meanwhile
 
 
 def clear(tx: Connection, network: Network, *, before: datetime | None = None) -> None:

@@ -1,6 +1,7 @@
 """Taking readings: the good ones are kept, and the others reported."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future
 
 import numpy as np
 from sqlalchemy import Connection
@@ -15,7 +16,7 @@ from app.fields import field_problem
 from app.network import facts, lifecycle, trackers
 from app.network.arrays import NONE, in_rounds
 from app.network.network import Network
-from app.network.racks import rows_of
+from app.network.racks import Racks, rows_of
 from app.network.requests import Request
 from app.network.stalls import read_and_watch
 from app.network.telemetry import BatteryReading, Kind, Malformed, Receipt, Telemetry, VehicleReading
@@ -38,8 +39,9 @@ def apply_all(tx: Connection, network: Network, calls: Sequence[Telemetry]) -> l
             if not isinstance(reading, Malformed)
         ]
 
-    if of_packs := well_formed([call.batteries for call in calls]):
-        _read_packs(tx, network, of_packs)
+    if ids := [each.id for call in calls for each in call.batteries if not isinstance(each, Malformed)]:
+        loading = in_background(lambda named: racks.load(tx, network, pack_ids=named, to_read=True), ids)
+        _read_packs(tx, network, well_formed([call.batteries for call in calls]), loading)
     if of_vehicles := well_formed([call.vehicles for call in calls]):
         _read_vehicles(tx, network, of_vehicles)
     if of_stations := well_formed([call.stations for call in calls]):
@@ -75,9 +77,8 @@ def _receipt_for(telemetry: Telemetry) -> Receipt:
     return receipt
 
 
-def _read_packs(tx: Connection, network: Network, readings: list[Sent[BatteryReading]]) -> None:
+def _read_packs(tx: Connection, network: Network, readings: list[Sent[BatteryReading]], loading: Future[Racks]) -> None:
     ids = [each.id for each, _, _ in readings]
-    loading = in_background(lambda named: racks.load(tx, network, pack_ids=named, to_read=True), ids)
     at = np.fromiter([each.at.timestamp() for each, _, _ in readings], float)
     soc_percent = np.fromiter([each.soc_percent for each, _, _ in readings], float)
     health_percent = np.fromiter([each.health_percent for each, _, _ in readings], float)

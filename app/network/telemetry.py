@@ -60,11 +60,24 @@ class Malformed(NamedTuple):
     id: str | None
 
 
-def _keep_going(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+def _keep_going(readings: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """Only a list with a malformed reading is checked one reading at a time."""
     try:
-        return validate(value)
+        return validate(readings)
     except ValidationError as error:
-        return Malformed(error.errors()[0], _id_of(value))
+        if not error.errors()[0]["loc"]:
+            raise
+    if len(readings) > MAX_BATCH:
+        raise ValueError(f"at most {MAX_BATCH} readings in all, not {len(readings)}")
+    return [_alone(each, validate) for each in readings]
+
+
+def _alone(reading: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate([reading])[0]
+    except ValidationError as error:
+        first = error.errors()[0]
+        return Malformed(first | {"loc": first["loc"][1:]}, _id_of(reading))
 
 
 def _id_of(value: Any) -> str | None:
@@ -75,7 +88,7 @@ def _id_of(value: Any) -> str | None:
 
 
 Kind = TypeVar("Kind", bound=Reading)
-_Readings = Annotated[list[Annotated[Kind, WrapValidator(_keep_going)]], Field(max_length=MAX_BATCH)]
+_Readings = Annotated[list[Kind], Field(max_length=MAX_BATCH, fail_fast=True), WrapValidator(_keep_going)]
 
 
 class Telemetry(Input):

@@ -41,17 +41,18 @@ _KINDS = {
 
 
 def parts_of(tick_input: TickInput) -> Parts:
-    arrays = []
+    arrays: list[bytes] = []
+    return [json.dumps(_described(tick_input, arrays)).encode(), *arrays]
 
-    def describe(value: Any) -> Any:
-        if isinstance(value, np.ndarray):
-            arrays.append(value.tobytes())
-            return {"@": "array", "type": value.dtype.str, "shape": value.shape}
-        if is_dataclass(value):
-            return {"@": type(value).__name__} | {f.name: describe(getattr(value, f.name)) for f in fields(value)}
-        return value
 
-    return [json.dumps(describe(tick_input)).encode(), *arrays]
+def _described(value: Any, arrays: list[bytes]) -> Any:
+    """Not a closure: one that calls itself would keep every tick's arrays until the collector's next round."""
+    if isinstance(value, np.ndarray):
+        arrays.append(value.tobytes())
+        return {"@": "array", "type": value.dtype.str, "shape": value.shape}
+    if is_dataclass(value):
+        return {"@": type(value).__name__} | {f.name: _described(getattr(value, f.name), arrays) for f in fields(value)}
+    return value
 
 
 def input_of(parts: Parts) -> TickInput:

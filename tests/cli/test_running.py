@@ -1,11 +1,13 @@
 """The commands that run the service, as real processes."""
 
 import json
+import os
 import re
 import signal
 import socket
 from contextlib import ExitStack
 from itertools import cycle
+from pathlib import Path
 
 import pytest
 
@@ -127,3 +129,18 @@ def test_the_service_outlives_its_database(postgres, tmp_path):
             worker.terminate()
             assert worker.wait(30) == 0
     assert not re.search(f"Traceback|{ADMIN_KEY}", log.read_text())
+
+
+@pytest.mark.parametrize("killed", ["server", "worker"])
+def test_on_postgresql_the_server_and_its_workers_process_end_together(postgres, killed):
+    url = postgres.create_database(f"together_{killed}")
+    run(url, "migrate").check_returncode()
+    with serving(url, afresh=True) as api:
+        city = City(api, clock="system")
+        city.station("only", km=1)
+        assert city.get(f"/swap-requests/{city.ask('taxi')}", wait_seconds=30)["station"] == "only"
+        children = Path(f"/proc/{api.process.pid}/task/{api.process.pid}/children").read_text().split()
+        [worker] = [each for each in children if b"spawn_main" in Path(f"/proc/{each}/cmdline").read_bytes()]
+        os.kill(api.process.pid if killed == "server" else int(worker), signal.SIGKILL)
+        assert api.process.wait(30) != 0
+        eventually(lambda: not Path(f"/proc/{worker}/cwd").exists())

@@ -1,5 +1,6 @@
 """Ticks store what their input adds to the last one, and leave alone what did not change."""
 
+import gc
 import threading
 
 import numpy as np
@@ -7,8 +8,10 @@ import pytest
 from sqlalchemy import func, select
 
 from app.db.tables import swap_requests, tick_inputs
+from app.decision.model.sample import sample_snapshot
 from app.errors import ConflictError
 from app.recent import Recent
+from app.routing import StraightLine
 from app.tick import archive, inputs, tick_log
 from app.tick.run import run_tick
 from app.upkeep import retention
@@ -152,3 +155,10 @@ def test_a_page_of_long_ticks_ends_early_and_a_summary_counts(city, monkeypatch)
     assert [[len(tick["unassigned"]) for tick in page["items"]] for page in pages] == [[5], [4], [3], [2, 1]]
     summary = [(tick["unassigned_count"], tick["unassigned"]) for tick in city.items("/ticks", summary=True)]
     assert summary == [(count, []) for count in (5, 4, 3, 2, 1)]
+
+
+def test_packing_an_input_leaves_no_cycle_to_hold_its_arrays():
+    tick_input = archive.TickInput(sample_snapshot("optimal"), StraightLine(25, 1.3))
+    gc.collect()
+    archive.parts_of(tick_input)
+    assert gc.collect() == 0

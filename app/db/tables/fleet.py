@@ -201,7 +201,9 @@ battery_history = Table(
 demand_history = Table(
     "demand_history",
     metadata,
-    network_column(primary_key=True),
+    # No foreign key: while ticks write the network's row, PostgreSQL checks each row of an import more slowly than the
+    # one before, and a million never end.
+    Column("network", ID, primary_key=True),
     Column("at", UtcTime, primary_key=True),
     Column("lat", Double, primary_key=True),
     Column("lon", Double, primary_key=True),

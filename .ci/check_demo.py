@@ -17,7 +17,7 @@ def check(demo: subprocess.Popen[str]) -> None:
     links = (re.search(r"(http://\S+)/#key=(\S+)", line) for line in demo.stdout)
     url, key = next(link for link in links if link).groups()
     with httpx.Client(base_url=url, headers={"Authorization": f"Bearer {key}"}, trust_env=False) as client:
-        for page in ("/", "/docs", "/openapi.json", "/readyz"):
+        for page in ("/", "/driver", "/docs", "/openapi.json", "/readyz"):
             client.get(page).raise_for_status()
         [network] = client.get("/v1/networks").json()["items"]
         since_now = {"type": "request.assigned", "cursor": network["last_event"]}

@@ -11,6 +11,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from app.errors import InvalidInputError
 
 ENV_PREFIX = "SWAPDISPATCH_"
+_ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://[a-z0-9.:\[\]-]+")
 _TILE_ORIGIN = re.compile(r"https?://[A-Za-z0-9.-]+(:[0-9]+)?/")
 
 
@@ -51,6 +52,13 @@ def _read_urls_by_network(given: Any) -> Any:
     return urls
 
 
+def _read_origins(given: Any) -> Any:
+    origins = [entry.rstrip("/").lower() for entry in _entries(given)] if isinstance(given, str) else given
+    if not all(origin == "*" or _ORIGIN.fullmatch(origin) for origin in origins):
+        raise ValueError("must be origins with commas between, such as https://app.example.org, each without a path")
+    return origins
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False)
 
@@ -66,6 +74,7 @@ class Settings(BaseSettings):
     upkeep_seconds: float = Field(default=300, gt=0, le=86_400)
     worker_threads: int = Field(default=4, ge=1, le=64)
     planning_wait_seconds: float = Field(default=1, ge=0, le=60)
+    cors_origins: Annotated[list[str], NoDecode, BeforeValidator(_read_origins)] = []
     tile_url: str | None = None
     tile_attribution: str = ""
     max_streams: int = Field(default=10_000, ge=1)

@@ -6,14 +6,16 @@ what keeps a late or frozen worker harmless is that a tick commits only if no ot
 
 import logging
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import takewhile
 
-from sqlalchemy import and_, bindparam, or_, select, update
+from sqlalchemy import Connection, and_, bindparam, or_, select, update
 
-from app.access import answers
+from app.access import answers, keys
 from app.config import Settings
 from app.db.engine import Database
 from app.db.signals import SLOW_POLL_SECONDS
@@ -22,11 +24,12 @@ from app.errors import ConflictError, NotFoundError
 from app.events.webhooks.sender import Sender
 from app.leases import promises
 from app.logs import log_failure
-from app.tick import toll_store, tolls
+from app.tick import renewals, toll_store, tolls
 from app.tick.run import SupersededError, run_tick
-from app.upkeep import retention
+from app.upkeep import recurring, retention
 
 log = logging.getLogger(__name__)
+Job = Callable[[threading.Event], None]  # runs until the event is set
 _RETRY_SECONDS = 1.0
 _POLLS_PER_RENEWAL_POLL = 10
 _UNHURRIED_GAP = timedelta(seconds=0.25)  # between ticks that no driver waits for, or a run of swaps would take a core
@@ -61,7 +64,11 @@ class Worker:
             stop.wait()
             woken.set()
 
-        jobs = (self._renew_tolls, self._keep_up, Sender(self._database, self._settings).run, wake_to_stop)
+        jobs: list[Job] = [self._keep_up, Sender(self._database, self._settings).run, wake_to_stop]
+        jobs.append(self._repeat("tolls", toll_store.due, partial(tolls.renew, self._database)))
+        for kind, work in recurring.WORK.items():
+            due = partial(renewals.due, kind=kind)
+            jobs.append(self._repeat(kind, due, partial(work, self._database, self._settings)))
         beside = [threading.Thread(target=job, args=(stop,), daemon=True) for job in jobs]
         for thread in beside:
             thread.start()
@@ -128,21 +135,27 @@ class Worker:
             facts = {"network": network_id, "tick": tick.id, "duration_seconds": tick.duration_seconds, **counts}
             log.log(logging.INFO if any(counts.values()) else logging.DEBUG, "tick", extra=facts)
 
-    def _renew_tolls(self, stop: threading.Event) -> None:
+    def _repeat(
+        self, what: str, due: Callable[[Connection, datetime], list[str]], work: Callable[[str], object]
+    ) -> Job:
         """On a thread of its own, and one network at a time, so that no tick waits for it."""
-        while not stop.wait(_POLLS_PER_RENEWAL_POLL * self._settings.poll_seconds):
-            try:
-                with self._database.read() as tx:
-                    due = toll_store.due(tx, datetime.now(UTC))
-            except Exception as error:
-                log_failure(log, "cannot look for tolls to renew", error)
-                continue
-            for network_id in takewhile(lambda _: not stop.is_set(), due):
+
+        def job(stop: threading.Event) -> None:
+            while not stop.wait(_POLLS_PER_RENEWAL_POLL * self._settings.poll_seconds):
                 try:
-                    with suppress(NotFoundError):
-                        tolls.renew(self._database, network_id)
+                    with self._database.read() as tx:
+                        network_ids = due(tx, datetime.now(UTC))
                 except Exception as error:
-                    log_failure(log, "cannot renew the tolls", error, network=network_id)
+                    log_failure(log, f"cannot look for {what} to renew", error)
+                    continue
+                for network_id in takewhile(lambda _: not stop.is_set(), network_ids):
+                    try:
+                        with suppress(NotFoundError):
+                            work(network_id)
+                    except Exception as error:
+                        log_failure(log, f"cannot renew the {what}", error, network=network_id)
+
+        return job
 
     def _keep_up(self, stop: threading.Event) -> None:
         """Slow chores that no write sets off: pruning history, and finding leases that an overdue one endangers."""
@@ -151,6 +164,8 @@ class Worker:
                 with self._database.read() as tx:
                     live = list(tx.scalars(select(networks.c.id).where(~networks.c.manual)))
                 answers.prune(self._database, stop)
+                with self._database.write() as tx:
+                    keys.prune(tx)
             except Exception as error:
                 log_failure(log, "upkeep cannot begin", error)
                 continue

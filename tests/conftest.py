@@ -14,6 +14,7 @@ from app.db import schema
 from app.db.engine import Database
 from app.db.tables import metadata
 from tests.city import ADMIN_KEY, City
+from tests.events.described import assert_events_are_as_described
 from tests.fresh import assert_cache_is_fresh
 from tests.postgres import Postgres, programs_folder
 from tests.shared import missing
@@ -65,13 +66,14 @@ def _migrated(settings):
 
 @pytest.fixture
 def database(_migrated):
-    """Migrated and empty. Afterwards, a write that the cache of state has missed fails the test."""
+    """Migrated and empty. Afterwards, a write that the cache missed or an event unlike its schema fails."""
     with _migrated.write() as tx:
         for table in reversed(metadata.sorted_tables):
             tx.execute(delete(table))
     yield _migrated
     with _migrated.read() as tx:
         assert_cache_is_fresh(tx)
+        assert_events_are_as_described(tx)
 
 
 @pytest.fixture(scope="session")

@@ -4,21 +4,21 @@ import hashlib
 import hmac
 import secrets
 from collections.abc import Collection, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Literal, get_args
 
 from pydantic import Field
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, Table, and_, bindparam, delete, insert, or_, select, update
 
 from app.config import Settings
 from app.db.bulk import among
 from app.db.paging import Page, Paging, fetch_page
-from app.db.tables import api_keys, networks, stations
+from app.db.tables import api_keys, networks, stations, vehicles
 from app.errors import InvalidInputError, NotFoundError
-from app.fields import Id, Input, Output, Text, example, new_id
+from app.fields import Id, Input, Output, Text, Time, example, new_id
 
 RankedRole = Literal["viewer", "fleet", "operator", "admin"]  # each may do all that those before it may
-NarrowRole = Literal["station"]  # speaks for one thing, and only at the routes that name the role
+NarrowRole = Literal["station", "driver"]  # speaks for one thing, and only at the routes that name the role
 Role = Literal[RankedRole, NarrowRole]
 ROLES: tuple[RankedRole, ...] = get_args(RankedRole)
 
@@ -26,13 +26,17 @@ ROLES: tuple[RankedRole, ...] = get_args(RankedRole)
 class KeySpec(Input):
     model_config = example(name="Driver app", role="fleet", network="shenzhen")
 
-    name: Annotated[Text, Field(min_length=1)]
-    """Who or what uses it; the audit trail shows this."""
+    name: Annotated[Text, Field(min_length=1)] | None = None
+    """Who or what uses it; the audit trail shows this. Required unless it is a station's or a driver's."""
     role: Role
     network: Id | None = None
     """The only network that it reaches; null for all."""
     station: Id | None = None
     """With the role `station`: the only one that it reports for. The key goes when the station is deleted."""
+    vehicle: Id | None = None
+    """With the role `driver`: the only one that it reaches. The key goes when the vehicle is deleted."""
+    expires_at: Time | None = None
+    """By the real clock. Default: never, but after 30 days for a driver's key."""
 
 
 class Key(Output):
@@ -43,6 +47,8 @@ class Key(Output):
     created_at: datetime | None
     revoked_at: datetime | None = None
     station: str | None = None
+    vehicle: str | None = None
+    expires_at: datetime | None = None
 
     def may(self, role: RankedRole, narrow_roles: Collection[NarrowRole]) -> bool:
         return self.role in (*ROLES[ROLES.index(role) :], *narrow_roles)
@@ -54,7 +60,10 @@ class NewKey(Key):
 
 
 _ENVIRONMENT_KEY = Key(id="environment", name="SWAPDISPATCH_ADMIN_KEY", role="admin", network=None, created_at=None)
-_WORKING = select(api_keys).where(api_keys.c.revoked_at.is_(None))
+_DRIVER_KEY_LIFE, _EXPIRED_KEPT = timedelta(days=30), timedelta(days=1)
+_key = api_keys.c
+_IS_WORKING = and_(_key.revoked_at.is_(None), or_(_key.expires_at.is_(None), _key.expires_at > bindparam("now")))
+_WORKING = select(api_keys).where(_IS_WORKING)
 
 
 def _hash(secret: str) -> str:
@@ -71,29 +80,47 @@ def environment_key(settings: Settings, secret: str) -> Key | None:
 def stored_keys(tx: Connection, key_secrets: Sequence[str]) -> list[Key | None]:
     """The key of each secret, if it works."""
     hashes = [_hash(secret) for secret in key_secrets]
-    rows = tx.execute(_WORKING.where(among(tx, api_keys.c.secret_hash, set(hashes)))).mappings()
+    rows = tx.execute(
+        _WORKING.where(among(tx, api_keys.c.secret_hash, set(hashes))), {"now": datetime.now(UTC)}
+    ).mappings()
     found = {row["secret_hash"]: Key(**row) for row in rows}
     return [found.get(each) for each in hashes]
+
+
+def still_working(tx: Connection, key_ids: Collection[str]) -> set[str]:
+    query = select(_key.id).where(among(tx, _key.id, key_ids), _IS_WORKING)
+    return set(tx.scalars(query, {"now": datetime.now(UTC)}) if key_ids else ())
 
 
 def create(tx: Connection, spec: KeySpec) -> NewKey:
     if spec.network and not tx.scalar(select(networks.c.id).where(networks.c.id == spec.network)):
         raise InvalidInputError.at("network", f"there is no network {spec.network!r}")
-    _check_station(tx, spec)
-    secret = f"swd_{secrets.token_urlsafe(32)}"
-    key = NewKey(id=new_id("key"), created_at=datetime.now(UTC), secret=secret, **spec.model_dump())
+    _check_subject(tx, spec, "station", "station", stations)
+    _check_subject(tx, spec, "driver", "vehicle", vehicles)
+    if not spec.name and spec.role in ROLES:
+        raise InvalidInputError.at("name", "required")
+    secret, now = f"swd_{secrets.token_urlsafe(32)}", datetime.now(UTC)
+    key = NewKey(
+        id=new_id("key"),
+        created_at=now,
+        secret=secret,
+        **spec.model_dump() | {"name": spec.name or f"{spec.role.capitalize()} key"},
+    )
+    if spec.role == "driver" and "expires_at" not in spec.model_fields_set:
+        key.expires_at = now + _DRIVER_KEY_LIFE
     tx.execute(insert(api_keys), key.model_dump(exclude={"secret"}) | {"secret_hash": _hash(secret)})
     return key
 
 
-def _check_station(tx: Connection, spec: KeySpec) -> None:
-    if spec.role != "station":
-        if spec.station:
-            raise InvalidInputError.at("station", "only a key with the role station has one")
-    elif not (spec.network and spec.station):
-        raise InvalidInputError.at("station" if spec.network else "network", "required with the role station")
-    elif not tx.scalar(select(stations.c.id).filter_by(network=spec.network, id=spec.station)):
-        raise InvalidInputError.at("station", f"there is no station {spec.station!r}")
+def _check_subject(tx: Connection, spec: KeySpec, role: NarrowRole, field: str, table: Table) -> None:
+    subject = getattr(spec, field)
+    if spec.role != role:
+        if subject:
+            raise InvalidInputError.at(field, f"only a key with the role {role} has one")
+    elif not (spec.network and subject):
+        raise InvalidInputError.at(field if spec.network else "network", f"required with the role {role}")
+    elif not tx.scalar(select(table.c.id).filter_by(network=spec.network, id=subject)):
+        raise InvalidInputError.at(field, f"there is no {field} {subject!r}")
 
 
 def create_first(tx: Connection) -> NewKey | None:
@@ -126,3 +153,8 @@ def revoke(tx: Connection, key_id: str, *, network: str | None = None) -> Key:
 
 def revoke_named(tx: Connection, name: str) -> None:
     tx.execute(update(api_keys).filter_by(name=name, revoked_at=None).values(revoked_at=datetime.now(UTC)))
+
+
+def prune(tx: Connection) -> None:
+    """Drivers' keys are made at each sign-in, so they do not stay listed for long once they have expired."""
+    tx.execute(delete(api_keys).where(_key.role == "driver", _key.expires_at < datetime.now(UTC) - _EXPIRED_KEPT))

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 
 from app import __version__
 from app.api import console, documentation, problems
@@ -42,6 +43,15 @@ def create_app(
     problems.install(app)
     for middleware in (TimeCalls, NameUnknownParameters, AnswerHead):
         app.add_middleware(middleware)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["*"],
+            max_age=7200,
+        )
     for router in ROUTERS:
         app.include_router(router)
     documentation.install(app)

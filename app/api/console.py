@@ -93,7 +93,9 @@ def install(app: FastAPI, settings: Settings) -> None:
     }
 
     def serve(request: Request) -> Response:
-        name = request.path_params.get("name", "index.html")
+        name = request.path_params.get(
+            "name", "driver/index.html" if request.scope["path"].endswith("/driver") else "index.html"
+        )
         if (file := files.get(name)) is None:
             raise HTTPException(404)
         headers, media_type = always | {"ETag": file.tag}, _MEDIA_TYPES[Path(name).suffix]
@@ -103,5 +105,5 @@ def install(app: FastAPI, settings: Settings) -> None:
             return Response(file.packed, headers=headers | {"Content-Encoding": "gzip"}, media_type=media_type)
         return Response(file.plain, headers=headers, media_type=media_type)
 
-    for path in ("/", "/console/{name:path}"):
+    for path in ("/", "/driver", "/console/{name:path}"):
         app.add_route(path, serve, methods=["GET"], name="console", include_in_schema=False)

@@ -7,7 +7,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 
-from app.api import idempotency
+from app.api import event_schemas, idempotency
 from app.api.guard import NARROW_ROLES_FIELD, ROLE_FIELD
 from app.api.problems import MEDIA_TYPE, Problem
 
@@ -33,7 +33,7 @@ After that, the other examples work from the top of this page down, with the del
 Errors are RFC 9457 problem documents. Times are RFC 3339 with an offset. Unknown fields in a body are refused, and
 unknown query parameters are named in the header `Unknown-Parameters`. Lists answer `items` and `next_cursor`.
 Each role may do all that those before it may: viewer, fleet, operator, admin.
-A `station` key reaches only the routes that name that role.
+A `station` or `driver` key reaches only the routes that name that role.
 """
 FAILURE: dict[int | str, dict[str, Any]] = {
     "default": {
@@ -70,6 +70,7 @@ def complete(document: dict[str, Any]) -> None:
     components = document["components"]
     components["schemas"]["Problem"] = Problem.model_json_schema()
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    event_schemas.add(components["schemas"])
     _name_bounds(document)
     for operations in document["paths"].values():
         for method, operation in operations.items():

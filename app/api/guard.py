@@ -28,7 +28,7 @@ def _needs(role: RankedRole) -> dict[str, Any]:
 
 
 def also(*roles: NarrowRole) -> dict[str, Any]:
-    """As in `FLEET | also("station")`. The route itself must then keep such a key to its own station."""
+    """As in `FLEET | also("station")`. The route itself must then keep such a key to its own station or vehicle."""
     return {NARROW_ROLES_FIELD: list(roles)}
 
 
@@ -74,7 +74,7 @@ async def _authenticate(service: Service, authorization: str) -> Key:
         raise UnauthenticatedError("send a key as `Authorization: Bearer KEY`")
     key = keys.environment_key(service.settings, secret) or await service.stored_keys.submit(secret)
     if key is None:
-        raise UnauthenticatedError("the key is unknown or revoked")
+        raise UnauthenticatedError("the key is unknown or revoked, or has expired")
     return key
 
 

@@ -3,12 +3,14 @@
 import math
 import time
 
+from cachetools import LRUCache
 from fastapi import HTTPException
 
 from app.access.keys import Key
 from app.config import Settings
 
 _BURST_SECONDS = 10
+_MOST_KEYS = 100_000  # in use at once; drivers get a new one at each sign-in
 
 
 class RateLimit:
@@ -16,7 +18,7 @@ class RateLimit:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._paid_until: dict[str, float] = {}
+        self._paid_until: LRUCache[str, float] = LRUCache(_MOST_KEYS)
 
     def count(self, key: Key) -> None:
         """Called on the event loop alone, so it needs no lock."""

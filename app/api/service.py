@@ -19,6 +19,7 @@ from app.api.streaming import Broadcaster
 from app.api.waiting import Waiter
 from app.config import Settings
 from app.db.engine import Database
+from app.drivers.options import DriverOptions, Question, answer_all
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Service:
     broadcaster: Broadcaster
     stored_keys: Batches[str, Key | None]  # by secret; never cached, so that revoking takes effect at once
     writers: Batches[commits.Write, Any]  # a queue for each network
+    options: Batches[Question, DriverOptions]  # likewise
     gates: Gates
     heavy: HeavyLanes
 
@@ -50,6 +52,7 @@ def new_service(settings: Settings, database: Database, stopping: threading.Even
         Broadcaster(database, settings, stopping),
         Batches(look_up),
         Batches(partial(commits.commit, database), commits.next_group),
+        Batches(partial(answer_all, database, settings)),
         gates,
         HeavyLanes(settings, gates, lane_app),
     )

@@ -19,11 +19,12 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.sse import format_sse_event
 from sqlalchemy import Connection, select
 
+from app.access import keys
 from app.api.connections import open_files_limit
 from app.config import Settings
 from app.db.bulk import among
 from app.db.engine import Database
-from app.db.tables import api_keys, networks
+from app.db.tables import networks
 from app.errors import UnavailableError
 from app.events import feed
 from app.events.feed import Event
@@ -49,7 +50,7 @@ class _Frame(NamedTuple):
 
 @dataclass(eq=False)
 class _Stream:
-    key_id: str | None  # of a stored key, which can be revoked
+    key_id: str | None  # of a stored key, which can be revoked or expire
     ended: bool = False
     news: asyncio.Event = field(default_factory=asyncio.Event)
 
@@ -172,8 +173,7 @@ class Broadcaster:
                 for source, last in lasts.items()
                 if counts.get(source, -1) >= last
             }
-            working = select(api_keys.c.id).where(among(tx, api_keys.c.id, key_ids), api_keys.c.revoked_at.is_(None))
-            return news, key_ids - set(tx.scalars(working)) if key_ids else set()
+            return news, key_ids - keys.still_working(tx, key_ids)
 
 
 def _read_frames(tx: Connection, source: Source, after: int) -> list[_Frame]:

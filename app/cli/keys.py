@@ -2,6 +2,7 @@
 
 import json
 import sys
+from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 import typer
@@ -15,11 +16,13 @@ cli = typer.Typer(no_args_is_help=True, help="Create, list and revoke API keys."
 @cli.command("create")
 def create_key(
     role: Annotated[
-        Literal["viewer", "fleet", "operator", "admin", "station"], typer.Option(help="What it may do.")
+        Literal["viewer", "fleet", "operator", "admin", "station", "driver"], typer.Option(help="What it may do.")
     ] = "viewer",
     name: Annotated[str | None, typer.Option(help="Who or what uses it.", show_default="its role")] = None,
     network: Annotated[str | None, typer.Option(help="The only network that it reaches.", show_default="all")] = None,
     station: Annotated[str | None, typer.Option(help="With the role station: the one that it reports for.")] = None,
+    vehicle: Annotated[str | None, typer.Option(help="With the role driver: the one that it reaches.")] = None,
+    expires_at: Annotated[str | None, typer.Option(help="Such as 2030-01-31T08:00:00+08:00.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Make a key and print its secret, which is not stored."""
@@ -27,10 +30,10 @@ def create_key(
     from app.fields import validated
 
     given = {"name": name or f"{role.capitalize()} key", "role": role, "network": network, "station": station}
-    spec = validated(keys.KeySpec, given)
+    spec = validated(keys.KeySpec, given | {"vehicle": vehicle} | ({"expires_at": expires_at} if expires_at else {}))
     with open_database() as database, database.write() as tx:
         key = keys.create(tx, spec)
-        audit.record(tx, audit.COMMAND_LINE, network, "create_key", key.id, spec.model_dump())
+        audit.record(tx, audit.COMMAND_LINE, network, "create_key", key.id, spec.model_dump(mode="json"))
     if not as_json:
         print(f"Made the {role} key {key.id}. Its secret is shown only this once:", file=sys.stderr)
     print(key.model_dump_json(indent=2) if as_json else key.secret)
@@ -49,7 +52,9 @@ def list_keys(as_json: AsJson = False) -> None:
     elif found:
         rows = []
         for key in found:
-            role, state = f"{key.role} {key.station or ''}".strip(), "revoked" if key.revoked_at else "active"
+            role = f"{key.role} {key.station or key.vehicle or ''}".strip()
+            has_expired = key.expires_at and key.expires_at <= datetime.now(UTC)
+            state = "revoked" if key.revoked_at else "expired" if has_expired else "active"
             rows.append((key.id, key.name, role, key.network or "all", f"{key.created_at:%F}", state))
         print_table(["Id", "Name", "Role", "Network", "Created", "State"], rows)
     else:

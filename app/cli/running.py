@@ -71,21 +71,26 @@ def worker() -> None:
 
 def demo(port: Port = 8000) -> None:
     """Serve a generated city with a moving fleet. Other networks in the database are left alone."""
+    from app.access import keys
     from app.cli.server import Server, reserve
     from app.config import load_settings
-    from app.demo.run import run_demo
+    from app.demo.run import VISITORS_VEHICLE, run_demo
 
     settings = load_settings()
     configure_logging("warning" if "log_level" not in settings.model_fields_set else settings.log_level)
     with reserve(_LOOPBACK, port) as listener, open_database(settings) as database:
         warm_up()
         server = Server(settings, database, listener, with_worker=True)
-        secret = _replace_demo_key(database)
+        with database.write() as tx:
+            keys.revoke_named(tx, _DEMO_KEY_NAME)  # only hashes are stored, so each run needs keys of its own
+        secret = _new_demo_key(database, role="admin")
 
         def announce(network_id: str) -> None:
+            driver = _new_demo_key(database, role="driver", network=network_id, vehicle=VISITORS_VEHICLE)
             print(
                 f"The network {network_id!r} is running. Press Ctrl+C to stop.\n\n"
-                f"  Console  {server.url}/#key={secret}\n  API      {server.url}/docs\n  Key      {secret}\n",
+                f"  Console  {server.url}/#key={secret}\n  Driver   {server.url}/driver#key={driver}\n"
+                f"  API      {server.url}/docs\n  Key      {secret}\n",
                 flush=True,
             )
 
@@ -93,10 +98,8 @@ def demo(port: Port = 8000) -> None:
         server.run_until_stopped(lambda stop: run_demo(server.url, secret, stop, announce))
 
 
-def _replace_demo_key(database: Database) -> str:
-    """Only hashes are stored, so each run needs a key of its own; those of earlier runs are revoked."""
+def _new_demo_key(database: Database, **spec: str) -> str:
     from app.access import keys
 
     with database.write() as tx:
-        keys.revoke_named(tx, _DEMO_KEY_NAME)
-        return keys.create(tx, keys.KeySpec(name=_DEMO_KEY_NAME, role="admin")).secret
+        return keys.create(tx, keys.KeySpec.model_validate({"name": _DEMO_KEY_NAME, **spec})).secret

@@ -2,7 +2,6 @@
 
 import socket
 import threading
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from types import FrameType
 
@@ -14,9 +13,8 @@ from app.cli.worker_process import WorkerProcess, can_be_woken
 from app.config import Settings
 from app.db.engine import Database
 from app.errors import UnavailableError
-from app.worker import Worker
+from app.worker import Job, Worker
 
-Job = Callable[[threading.Event], None]  # runs until the event is set
 _GRACE_SECONDS = 10
 _KEEP_ALIVE_SECONDS = 75  # longer than clients and proxies keep theirs, or a call can meet a closing connection
 

@@ -80,6 +80,8 @@ def _events(outcome: Outcome, expired: Sequence[Expiry], seen: Mapping[str, Requ
         kind: EventType = "request.diverted" if given.diverted_from else "request.assigned"
         events.append(event(kind, seen[given.request], given.station, facts_of(given)))
     for left in outcome.unassigned:
-        if seen[left.request].reason != left.reason:  # it is tried again each tick, which is no news
+        if (
+            seen[left.request].reason != left.reason or left.choice_refused
+        ):  # it is tried again each tick, which is no news
             events.append(event("request.unassigned", seen[left.request], None, facts_of(left)))
     return events

@@ -25,7 +25,9 @@ def create(tx: Connection, network: Network, spec: RequestSpec) -> SwapRequest:
         detail = f"the vehicle already has the request {present.id!r}, which is {present.status}"
         raise ConflictError(detail, request=present.id, state=present.status)
     as_asked = read(known, at, spec.lat, spec.lon, spec.soc_percent, is_newest=True)
-    request = lifecycle.opened(as_asked, at, "caller")._replace(priority=spec.priority)
+    request = lifecycle.opened(as_asked, at, "caller")._replace(priority=spec.priority, chosen_station=spec.station)
+    if spec.station:
+        records.fetch(tx, stations, network.id, spec.station, field="station")
     if spec.destination:
         request = request._replace(destination_lat=spec.destination.lat, destination_lon=spec.destination.lon)
     vehicle = read(known, at, spec.lat, spec.lon, spec.soc_percent, is_newest=spec.at is None)

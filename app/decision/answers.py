@@ -10,6 +10,7 @@ from app.decision.tracking import Expiry
 from app.fields import Output
 from app.network.arrays import NONE
 from app.network.network import moment
+from app.network.requests import ChoiceRefusal
 
 
 class AssignedRequest(Output):
@@ -25,6 +26,12 @@ class AssignedRequest(Output):
     diversion_cause: DiversionCause | None
     uses_reserve: bool = False
     """It reaches the station only by using its reserve."""
+    choice_refused: ChoiceRefusal | None = None
+    """Why this is not the station that the driver chose."""
+    advised_station: str | None = None
+    """One that would have cost the fleet less than the driver's choice."""
+    choice_cost_seconds: float | None = None
+    """How much less."""
 
 
 class UnassignedRequest(Output):
@@ -40,6 +47,7 @@ class UnassignedRequest(Output):
     diversion_cause: DiversionCause | None
     earliest_swap_at: datetime | None = None
     """With `no_pack_in_time`: when a swap could start at the soonest. Null if no pack is in sight."""
+    choice_refused: ChoiceRefusal | None = None
 
 
 class ExpiredRequest(Output):
@@ -128,6 +136,9 @@ class Answers:
             diverted_from=self._station_id(had) if had != given.station else None,
             diversion_cause=given.diverted,
             uses_reserve=given.uses_reserve,
+            choice_refused=given.choice_refused,
+            advised_station=self._stations[given.advised[0]] if given.advised else None,
+            choice_cost_seconds=round(given.advised[1], 1) if given.advised else None,
         )
 
     def refused(self, left: Unassigned) -> UnassignedRequest:
@@ -142,6 +153,7 @@ class Answers:
             diverted_from=self._station_id(self._had[left.request]),
             diversion_cause=left.diverted,
             earliest_swap_at=None if left.earliest_swap_at is None else moment(left.earliest_swap_at),
+            choice_refused=left.choice_refused,
         )
 
     def outcome(self) -> Outcome:

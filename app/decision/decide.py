@@ -7,6 +7,7 @@ import numpy as np
 
 import solvers
 from app.decision.decision import Assignment, Decision, Unassigned
+from app.decision.model import choices
 from app.decision.model.batch import Batch, batch_of
 from app.decision.model.candidates import NEAREST_LISTED, Explainer
 from app.decision.model.costs import CostWeights
@@ -35,7 +36,7 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
     diversions = Diversions(queues, shortlist, weights)
     diversions.release_failed()
     diversions.release_late()
-    pinned = diversions.follow_pins()
+    pinned = diversions.follow_pins_and_choices()
     moved = diversions.move_those_who_gain()
 
     waiting, had_room = np.flatnonzero(lines.station == NONE), queues.has_room
@@ -62,6 +63,7 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
     further = _further_swap_costs(queues, shortlist, weights, batch) if is_rationed else {}
 
     sent = np.sort(np.concatenate([pinned, moved, served]))
+    not_kept, better = choices.refusals(queues, shortlist), choices.better_stations(queues, shortlist, weights, pinned)
     shortlist.add_nearest(refused, NEAREST_LISTED)
     explainer = Explainer(queues, shortlist, weights, np.concatenate([sent, refused])) if explain else _unexplained
     refusals: list[Unassigned] = [
@@ -74,8 +76,15 @@ def decide(snapshot: Snapshot, router: Router, *, explain: bool = True) -> Decis
     ]
     model = np.full(len(wait), NONE)
     model[queues.placed] = snapshot.stocks.model[lines.stock[queues.placed]]
+    assignments = _assignments(queues, shortlist, sent, wait, diversions.causes)
+    if not_kept or better:
+        assignments = [
+            given._replace(choice_refused=not_kept.get(given.request), advised=better.get(given.request))
+            for given in assignments
+        ]
+        refusals = [left._replace(choice_refused=not_kept.get(left.request)) for left in refusals]
     return Decision(
-        assignments=_assignments(queues, shortlist, sent, wait, diversions.causes),
+        assignments=assignments,
         unassigned=refusals,
         model=model,
         wait_seconds=np.where(np.isfinite(wait), wait, np.nan),

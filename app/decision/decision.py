@@ -9,6 +9,7 @@ import numpy as np
 from app.decision.explanation import Explanation
 from app.decision.snapshot import Snapshot
 from app.network.arrays import NONE, Floats, Ints
+from app.network.requests import ChoiceRefusal
 
 UnassignedReason = Literal[
     "out_of_range",
@@ -34,6 +35,8 @@ class Assignment(NamedTuple):
     drive_km: float
     diverted: DiversionCause | None = None  # why it leaves the station that it had
     uses_reserve: bool = False
+    choice_refused: ChoiceRefusal | None = None  # why it is not sent to the station that its driver chose
+    advised: tuple[int, float] | None = None  # a station that costs less than the driver's choice, and how much less
 
 
 class Unassigned(NamedTuple):
@@ -45,6 +48,7 @@ class Unassigned(NamedTuple):
     missing_km: float | None = None
     swap_cost_seconds: float | None = None  # with `rationed`: its entry in `Decision.further_swap_cost_seconds`
     earliest_swap_at: float | None = None  # with `no_pack_in_time`, if a pack is in sight
+    choice_refused: ChoiceRefusal | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-PIN = "pin"
+PIN, CHOICE = "pin", "choice"
 
 _RULED_OUT = {
     "closed": "would be closed on arrival",
@@ -33,7 +33,7 @@ class Explanation(NamedTuple):
     """Figures alone, in plain tuples. A tick may make ten thousand and few are read, so the rest waits until then."""
 
     figures: Sequence[Sequence[Any]]  # the fields of each candidate
-    chosen_by: str | None  # a policy or PIN; None if it got no station
+    chosen_by: str | None  # a policy, PIN or CHOICE; None if it got no station
 
     @property
     def candidates(self) -> list[Candidate]:
@@ -51,6 +51,8 @@ class Explanation(NamedTuple):
         near, passed_over = f"The nearest station, {nearest.station},", self.chosen_by and chosen != nearest
         if passed_over and self.chosen_by == PIN:
             return f"An operator pinned the request to {chosen.station}."
+        if passed_over and self.chosen_by == CHOICE:
+            return f"The driver chose {chosen.station}."
         if nearest.ruled_out:
             return f"{near} {_RULED_OUT[nearest.ruled_out]}."
         if not passed_over:

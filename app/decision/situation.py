@@ -40,15 +40,16 @@ class Situation(NamedTuple):
         requests = list(self.state.requests)
         for row, at in zip(rows.tolist(), arrives_at.tolist(), strict=True):
             requests[row] = OpenRequest(requests[row].request._replace(arrives_at=at), requests[row].vehicle)
-        columns = Requests(**{name: column.copy() for name, column in vars(self.snapshot.requests).items()})
-        moved, _ = _request_arrays(self.state._replace(requests=[requests[row] for row in rows.tolist()]))
+        columns = self.snapshot.requests.part(np.arange(len(requests)))
+        moved, _ = request_arrays(self.state._replace(requests=[requests[row] for row in rows.tolist()]))
         for name, column in vars(moved).items():
-            getattr(columns, name)[rows] = column
+            if column is not None:
+                getattr(columns, name)[rows] = column
         return Situation(self.state._replace(requests=requests), replace(self.snapshot, requests=columns))
 
     def without(self, rows: Sequence[int]) -> Situation:
         kept, bars = np.isin(np.arange(len(self.state.requests)), rows, invert=True), self.snapshot.bars
-        columns = Requests(**{name: column[kept] for name, column in vars(self.snapshot.requests).items()})
+        columns = self.snapshot.requests.part(kept)
         bars = Bars((kept.cumsum() - 1)[bars.request[kept[bars.request]]], bars.station[kept[bars.request]])
         state = self.state._replace(requests=list(compress(self.state.requests, kept.tolist())))
         return Situation(state, replace(self.snapshot, requests=columns, bars=bars))
@@ -63,7 +64,7 @@ def situation_of(state: State) -> Situation:
     zone[rows_of(state.zones, state.racks.station_row)] = [zone_row[each] for each in state.zones.values()]
     shut = [(row, *span) for row, spans in coming_day(network, stations, state.closures).items() for span in spans]
     shut_station, shut_from, shut_until = np.array(shut, float).reshape(-1, 3).T.copy()
-    (stocks, packs), (requests, bars) = _stock_arrays(inventory, network.now.timestamp()), _request_arrays(state)
+    (stocks, packs), (requests, bars) = _stock_arrays(inventory, network.now.timestamp()), request_arrays(state)
     snapshot = Snapshot(
         now=network.now.timestamp(),
         rules=Rules(
@@ -148,7 +149,13 @@ def _by_field(fields: Sequence[str], records: Sequence[tuple[Any, ...]]) -> Mapp
     return dict(zip(fields, zip(*records, strict=True) if records else [()] * len(fields), strict=True))
 
 
-def _request_arrays(state: State) -> tuple[Requests, Bars]:
+def _standing_choices(requests: Mapping[str, Sequence[Any]], station_row: dict[str | None, int]) -> Ints | None:
+    if not any(requests["chosen_station"]):
+        return None
+    return np.where(np.array(requests["choice_refused"], bool), NONE, rows_of(requests["chosen_station"], station_row))
+
+
+def request_arrays(state: State) -> tuple[Requests, Bars]:
     station_row, models = state.racks.station_row, list(state.racks.models)
     requests = _by_field(Request._fields, [each.request for each in state.requests])
     vehicles = _by_field(VehicleState._fields, [each.vehicle for each in state.requests])
@@ -192,6 +199,7 @@ def _request_arrays(state: State) -> tuple[Requests, Bars]:
         arrived=(np.array(requests["status"], object) == "arrived") & (station != NONE),
         diverted=column(requests, "diverted_to_save_time", bool),
         pinned_station=rows_of(requests["pinned_station"], station_row),
+        chosen_station=_standing_choices(requests, station_row),
         promised_wait_seconds=np.fmin(column(requests, "wait_seconds"), promised_seconds),
     )
     return columns, Bars(*np.array(bars, np.int64).reshape(-1, 2).T.copy())

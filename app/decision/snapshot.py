@@ -4,9 +4,11 @@ Each group is a table with one array per column. Times are seconds since the epo
 group is a row number, and NONE stands for no row or no limit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from app.network.arrays import Flags, Floats, Ids, Ints
+import numpy as np
+
+from app.network.arrays import NONE, Flags, Floats, Ids, Ints
 from app.routing import Points
 
 
@@ -75,6 +77,16 @@ class Requests:
     diverted: Flags  # it has changed station to save time, which happens once a trip at most
     pinned_station: Ints
     promised_wait_seconds: Floats | None = None  # as the last tick left it; NaN if it left none
+    chosen_station: Ints | None = None  # by its driver, unless that was refused; None if no driver has chosen
+
+    @property
+    def choice(self) -> Ints:
+        """The driver's station, unless an operator's pin overrules it."""
+        chosen = NONE if self.chosen_station is None else self.chosen_station
+        return np.where(self.pinned_station == NONE, chosen, NONE)
+
+    def part(self, rows: Ints | Flags) -> "Requests":
+        return replace(self, **{name: column[rows] for name, column in vars(self).items() if column is not None})
 
 
 @dataclass(frozen=True, eq=False)

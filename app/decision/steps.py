@@ -14,11 +14,13 @@ from app.network.lifecycle import NO_REASON, NO_STATION, take
 from app.network.network import Network
 from app.network.requests import Request
 from app.network.vehicles import VehicleState
+from solvers.queues.queue_replay import NEVER_SECONDS
 
 
 def assign(network: Network, request: Request, entry: AssignedRequest) -> Request:
     now, stays = network.now.timestamp(), (request.status, request.station) == ("arrived", entry.station)
     arrives_at = request.arrives_at if stays else entry.arrives_at.timestamp()
+    starts_at = (arrives_at or now) + (NEVER_SECONDS if entry.wait_seconds is None else entry.wait_seconds)
     return take(
         request,
         "stay" if stays else "assign",
@@ -36,6 +38,9 @@ def assign(network: Network, request: Request, entry: AssignedRequest) -> Reques
         promised_wait_seconds=entry.wait_seconds,
         diverted_from=_left_behind(request, entry),
         diverted_to_save_time=request.diverted_to_save_time or entry.diversion_cause == "saves_time",
+        choice_refused=request.choice_refused or entry.choice_refused,
+        advised_station=entry.advised_station,
+        advised_start_at=entry.choice_cost_seconds and starts_at - entry.choice_cost_seconds,
         **NO_REASON,
     )
 
@@ -49,7 +54,9 @@ def refuse(request: Request, entry: UnassignedRequest) -> Request:
         entry.reason,
         entry.reason_detail,
     )
-    if is_told and abs((request.earliest_swap_at or 0) - (reason["earliest_swap_at"] or 0)) < 1:
+    if entry.choice_refused:
+        reason["choice_refused"] = entry.choice_refused
+    elif is_told and abs((request.earliest_swap_at or 0) - (reason["earliest_swap_at"] or 0)) < 1:
         return request
     return take(request, "refuse", diverted_from=_left_behind(request, entry), **reason, **NO_STATION)
 

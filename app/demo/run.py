@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 import httpx
+import numpy as np
 
 from app.demo.city import DEMO_CITY, by_distance_from_centre, demo_scenario
 from app.demo.leases import add_leases
@@ -30,6 +31,7 @@ log = logging.getLogger(__name__)
 
 NETWORK = "demo"
 FAULTY_PACK, MISSING_PACK = "P90001", "P90002"
+VISITORS_VEHICLE = "your-taxi"
 STALE_AFTER_SECONDS = 900
 MAX_PAUSE_SECONDS = 300  # after a longer one, as when a laptop has slept, the demo starts afresh
 
@@ -105,13 +107,19 @@ class _Run:
         self._client = Client(api, self._world.day, self._traffic.vehicles)
 
     def create(self) -> None:
-        self._client.create_network(demo=True, stale_after_seconds=STALE_AFTER_SECONDS)
+        self._client.create_network(demo=True, advise_swaps=True, stale_after_seconds=STALE_AFTER_SECONDS)
         scenario = self._world.day.scenario
         # The station lists the first of these, and never the second, which therefore goes missing.
         spare = {"model": scenario.settings.models[0].id, "station": str(scenario.sites.id[self._cut.station])}
         faulty = {"id": FAULTY_PACK, "soc_percent": 41, "health_percent": 62, "faulty": True}
         self.api.post_all("/batteries", [spare | faulty, spare | {"id": MISSING_PACK, "soc_percent": 90}])
         add_leases(self.api, [model.id for model in scenario.settings.models])
+        # Parked, so that it is the visitor's to ask for and nobody else's.
+        lat, lon = np.median(scenario.requests.position, axis=0).tolist()
+        self.api.call("PUT", f"/vehicles/{VISITORS_VEHICLE}", {"battery_models": [spare["model"]], "range_km": 300})
+        self._parked = {"id": VISITORS_VEHICLE, "lat": lat, "lon": lon}
+        reading = self._parked | {"at": rfc3339(scenario.opens_at), "soc_percent": 33}
+        self.api.call("POST", "/telemetry", {"vehicles": [reading]})
 
     def catch_up(self) -> None:
         until = self._starts_at
@@ -155,4 +163,4 @@ class _Run:
             {"id": vehicle, "at": at, "lat": round(lat, 6), "lon": round(lon, 6), "soc_percent": round(soc_percent, 2)}
             for vehicle, (lat, lon, soc_percent) in self._traffic.whereabouts().items()
         ]
-        self.api.call("POST", "/telemetry", {"vehicles": vehicles})
+        self.api.call("POST", "/telemetry", {"vehicles": [*vehicles, self._parked | {"at": at}]})

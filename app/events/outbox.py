@@ -28,6 +28,7 @@ EventType = Literal[
     "request.cancelled",
     "request.expired",
     "swap.walk_in",
+    "vehicle.swap_advised",
     "station.stale",
     "station.fresh",
     "station.shortage_predicted",

@@ -40,6 +40,18 @@ class Figures(Output):
     mean_wait_error_minutes: float | None
     """The real wait less the promised one: above zero, promises were too short."""
     mean_absolute_wait_error_minutes: float | None
+    completed_requests: int | None = None
+    """This and the rest are null for a day that release 0.1.0 has pruned."""
+    promises: int | None = None
+    """Of those, the ones that were promised a wait at the station where they swapped."""
+    promises_kept: int | None = None
+    """Waited at most two minutes more than promised."""
+    advice_followed: int | None = None
+    advice_ignored: int | None = None
+    """Swapped elsewhere than they were sent, or chose a station that was dearer than dispatch's."""
+    minutes_lost_by_ignoring: float | None = None
+    """In all, against what the advised station promised. For a choice, with the delay to others."""
+    packs_issued: int | None = None
 
 
 class DayReport(Output):
@@ -61,6 +73,17 @@ class _Tally:
     wait_error_minutes: list[float] = field(default_factory=list)
 
 
+_COUNTED = (
+    "requests",
+    "swaps",
+    "walk_ins",
+    "no_shows",
+    "diversions",
+    "advice_followed",
+    "advice_ignored",
+    "packs_issued",
+)
+_KEPT_MINUTES = 2
 _Cell = tuple[str | None, int]  # station, hour of the day
 # Finished days' reports, compressed: about 1 MB each at national size.
 _REMEMBERED: dict[Hashable, bytes] = {}
@@ -138,10 +161,11 @@ def _computed(tx: Connection, network: Network, day: date, start: datetime, end:
         _count_request(cells[request.station, hour], request)
         for station in request.diverted_from:
             cells[station, hour].counts["diversions"] += 1
-    made = select(swaps.c.station, epoch_seconds(swaps.c.ended_at), swaps.c.request)
-    for station, ended_at, request_id in tx.execute(made.where(*_in_day(swaps.c.ended_at, network, start, end))):
+    made = select(swaps.c.station, epoch_seconds(swaps.c.ended_at), swaps.c.request, swaps.c.packs)
+    for station, ended_at, request_id, packs in tx.execute(made.where(*_in_day(swaps.c.ended_at, network, start, end))):
         counts = cells[station, hour_of(ended_at)].counts
         counts["swaps"] += 1
+        counts["packs_issued"] += packs
         counts["walk_ins"] += request_id is None
     for station, starts_at, ends_at in _empty_spells(tx, network, start, end):
         for hour in range(len(edges) - 1):
@@ -169,8 +193,8 @@ def _requests(tx: Connection, network: Network, start: datetime, end: datetime) 
     request = swap_requests.c
     query = select(
         *(request[name] for name in ("station", "status", "reason", "diverted_from", "wait_seconds")),
-        request.promised_wait_seconds,
-        *(epoch_seconds(request[name]).label(name) for name in ("requested_at", "started_at")),
+        *request["promised_wait_seconds", "advised_station", "assigned_in_tick"],
+        *(epoch_seconds(request[name]).label(name) for name in ("requested_at", "started_at", "advised_start_at")),
     )
     return tx.execute(query.where(*_in_day(request.requested_at, network, start, end))).all()
 
@@ -182,6 +206,11 @@ def _count_request(tally: _Tally, request: Row[*tuple[Any, ...]]) -> None:
         tally.minutes_lost.append(max(0.0, request.started_at - request.requested_at) / 60)
         if request.wait_seconds is not None and request.promised_wait_seconds is not None:
             tally.wait_error_minutes.append((request.wait_seconds - request.promised_wait_seconds) / 60)
+        if request.advised_station not in (None, request.station):
+            tally.counts["advice_ignored"] += 1
+            tally.counts["ignoring_minutes"] += (request.started_at - request.advised_start_at) / 60
+        elif request.assigned_in_tick is not None:
+            tally.counts["advice_followed"] += 1
 
 
 def _empty_spells(
@@ -216,7 +245,11 @@ def _figures(station: str | None, hour: datetime | None, tallies: Sequence[_Tall
     return Figures(
         station=station,
         hour=hour,
-        **{name: int(total(name)) for name in ("requests", "swaps", "walk_ins", "no_shows", "diversions")},
+        **{name: int(total(name)) for name in _COUNTED},
+        completed_requests=len(lost),
+        promises=len(errors),
+        promises_kept=sum(minutes <= _KEPT_MINUTES for minutes in errors),
+        minutes_lost_by_ignoring=round(total("ignoring_minutes"), 2),
         mean_minutes_lost=mean(lost),
         p95_minutes_lost=round(_percentile(lost, 95), 2) if lost else None,
         minutes_without_ready_pack=round(total("empty_minutes"), 2),

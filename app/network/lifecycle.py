@@ -85,7 +85,16 @@ def arrive(request: Request, station: str, at: float) -> Request:
     if station == request.station:
         return arrived
     barred = tuple(other for other in request.barred_stations if other != station)
-    return arrived._replace(pinned_station=None, barred_stations=barred, **_NO_PROMISE)
+    return arrived._replace(pinned_station=None, barred_stations=barred, **_NO_PROMISE, **_gone_elsewhere(request))
+
+
+def _gone_elsewhere(request: Request) -> dict[str, Any]:
+    """Keep the advice that it had, so that reports can say what not following it cost."""
+    chosen = {"chosen_station": request.choice_refused and request.chosen_station}  # or it would be sent back there
+    if request.advised_station or request.station is None or request.promised_arrival_at is None:
+        return chosen
+    starts_at = request.promised_arrival_at + (request.promised_wait_seconds or 0)
+    return chosen | {"advised_station": request.station, "advised_start_at": starts_at}
 
 
 def awaits(request: Request, station: str | None, at: float) -> bool:
@@ -100,7 +109,7 @@ def awaits(request: Request, station: str | None, at: float) -> bool:
 def complete(request: Request, swap: Swap) -> Request:
     started_at, ended_at = swap.started_at.timestamp(), swap.ended_at.timestamp()
     if swap.station != request.station:
-        request = request._replace(**NO_STATION)
+        request = request._replace(**NO_STATION, **_gone_elsewhere(request))
     elif request.arrives_at:
         request = request._replace(wait_seconds=max(0.0, round(started_at - request.arrives_at, 6)))
     step: Step = "confirm" if request.status == "completed" else "complete"

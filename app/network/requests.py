@@ -12,6 +12,7 @@ from app.network.vehicles import VehicleState
 Status = Literal["pending", "assigned", "unassigned", "arrived", "completed", "cancelled", "expired"]
 OPEN_STATUSES: tuple[Status, ...] = ("pending", "unassigned", "assigned", "arrived")
 Source = Literal["caller", "low_charge"]
+ChoiceRefusal = Literal["closed", "out_of_range", "incompatible", "no_pack_in_time", "barred"]
 Priority = Annotated[Whole, Field(ge=0, le=9)]
 
 
@@ -45,6 +46,9 @@ class RequestSpec(Located):
     """Where it goes afterwards; then the detour is what counts."""
     priority: Priority = 0
     """When not all can be served, higher ones are first."""
+    station: Id | None = None
+    """The driver's own choice. It is kept unless the station is closed on arrival, out of range or has no fitting
+    model, or the wait passes `max_wait_seconds`."""
 
 
 class Moment(Input):
@@ -112,6 +116,10 @@ class Request(NamedTuple):
     swap: str | None = None
     earliest_swap_at: float | None = None
     uses_reserve: bool = False
+    chosen_station: str | None = None
+    choice_refused: ChoiceRefusal | None = None
+    advised_station: str | None = None
+    advised_start_at: float | None = None  # a later start is what not following the advice has cost
 
 
 class OpenRequest(NamedTuple):
@@ -153,6 +161,14 @@ class SwapRequest(Output):
     """Where the vehicle last was, while the request is open."""
     destination: Point | None
     priority: int
+    chosen_station: str | None
+    """The one that the driver named."""
+    choice_refused: ChoiceRefusal | None
+    """Why that choice was not kept."""
+    choice_refused_detail: str | None
+    """The same as a sentence."""
+    advised_station: str | None
+    """Where it was sent, or would best have been, if the driver went to another or chose a dearer one."""
     pinned_station: str | None
     barred_stations: list[str]
     diverted_from: list[str]
@@ -169,6 +185,15 @@ class SwapRequest(Output):
     swap: str | None
 
 
+_WHY_REFUSED = {
+    "closed": "The station that the driver chose would be closed on arrival.",
+    "out_of_range": "The station that the driver chose is out of range.",
+    "incompatible": "The station that the driver chose has no battery model that fits.",
+    "no_pack_in_time": "The wait at the station that the driver chose would be too long.",
+    "barred": "An operator has ruled out the station that the driver chose.",
+}
+
+
 def view(request: Request, vehicle: VehicleState | None, *, paused: bool = False) -> SwapRequest:
     def point(lat: float | None, lon: float | None) -> Point | None:
         return None if lat is None or lon is None else Point(lat=lat, lon=lon)
@@ -177,4 +202,5 @@ def view(request: Request, vehicle: VehicleState | None, *, paused: bool = False
         request = request._replace(reason_detail="Dispatch is paused, so the request waits until it is resumed.")
     position = point(vehicle.lat, vehicle.lon) if vehicle and request.status in OPEN_STATUSES else None
     destination = point(request.destination_lat, request.destination_lon)
-    return SwapRequest(**request._asdict(), position=position, destination=destination)
+    why = _WHY_REFUSED.get(request.choice_refused or "")
+    return SwapRequest(**request._asdict(), position=position, destination=destination, choice_refused_detail=why)

@@ -67,6 +67,8 @@ class NetworkSpec(Input):
     """Send a vehicle elsewhere, once a trip at most, if that saves more than this. Null: never."""
     auto_request_soc_percent: Percent | None = None
     """Open a request when a vehicle reports a charge below this. Null: never."""
+    advise_swaps: bool = False
+    """Send the event `vehicle.swap_advised` when a vehicle's telemetry shows a cheap chance to swap."""
     min_health_percent: Percent = 0
     """Packs of lower health are not issued."""
     keep_tick_inputs_seconds: Annotated[Whole, Field(ge=0, le=30 * DAY_SECONDS)] = 6 * 3600

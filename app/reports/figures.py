@@ -62,8 +62,10 @@ def curve(traces: Sequence[Trace], x_title: str, y_title: str) -> Figure:
     return Figure(traces, {**_STYLE, **axes, "height": 300, "showlegend": False})
 
 
-def stacked_bars(names: list[str], parts: Mapping[str, list[float]], title: str, mark: tuple[str, float]) -> Figure:
-    """A bar for each name, with its total beside it, and a named line across them."""
+def stacked_bars(
+    names: list[str], parts: Mapping[str, list[float]], title: str, mark: tuple[str, float] | None = None
+) -> Figure:
+    """A bar for each name, with its total beside it, and perhaps a named line across them."""
     totals = np.sum(list(parts.values()), axis=0).tolist()
     limit = axis_limit(totals) * 1.1
     bars = [
@@ -76,7 +78,7 @@ def stacked_bars(names: list[str], parts: Mapping[str, list[float]], title: str,
         for name, total in zip(names, totals, strict=True)
         if not math.isnan(total)
     ]
-    line = {"type": "line", "x0": numbers(mark[1]), "x1": numbers(mark[1]), "yref": "paper", "y0": 0, "y1": 1}
+    line = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": INK, "dash": "dot", "width": 1.5}}
     layout = {
         "height": 110 + 40 * len(names),
         "barmode": "stack",
@@ -86,7 +88,9 @@ def stacked_bars(names: list[str], parts: Mapping[str, list[float]], title: str,
         "xaxis": _axis(title, range=[0, limit]),
         "yaxis": _axis("", autorange="reversed", ticklabelstandoff=8),
         "annotations": labels,
-        "shapes": [line | {"line": {"color": INK, "dash": "dot", "width": 1.5}, "name": mark[0], "showlegend": True}],
+        "shapes": [line | {"x0": numbers(mark[1]), "x1": numbers(mark[1]), "name": mark[0], "showlegend": True}]
+        if mark
+        else [],
     }
     return Figure(bars, _STYLE | layout)
 

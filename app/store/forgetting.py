@@ -8,7 +8,7 @@ from app.network.network import Network
 from app.store import records
 
 ERASED = "/erased"  # no vehicle's id can hold a slash
-_TRIP_FACTS = ("drive_km", "missing_km", "nearest_station", "reason_detail")
+_TRIP_FACTS = ("drive_km", "missing_km", "nearest_station", "reason_detail", "chosen_station")
 
 
 def forget_vehicle(tx: Connection, network: Network, vehicle_id: str) -> None:

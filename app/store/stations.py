@@ -80,3 +80,7 @@ def register(tx: Connection, network: Network, items: Sequence[StationItem]) -> 
 def ids_matching(tx: Connection, network: Network, search: str) -> set[str]:
     found = records.any_contains(search, stations.c.id, stations.c.name)
     return set(tx.scalars(select(stations.c.id).filter_by(network=network.id).where(found)))
+
+
+def names(tx: Connection, network: Network) -> dict[str, str | None]:
+    return {row.id: row.name for row in tx.execute(select(*stations.c["id", "name"]).filter_by(network=network.id))}

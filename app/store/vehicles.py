@@ -1,8 +1,9 @@
 """Vehicles' rows."""
 
 from collections.abc import Collection, Sequence
+from datetime import datetime
 
-from sqlalchemy import Connection, RowMapping, select
+from sqlalchemy import Connection, RowMapping, or_, select
 
 from app.db.bulk import among, update_rows, upsert
 from app.db.paging import Page, Paging, fetch_page
@@ -14,12 +15,32 @@ from app.store import records
 from app.store.typed_rows import TypedRows
 
 ROWS = TypedRows(vehicles, VehicleState)
-_STATES = select(*ROWS.columns)
+_STATES, _its = select(*ROWS.columns), vehicles.c
 
 
 def load(tx: Connection, network: Network, ids: Collection[str]) -> dict[str, VehicleState]:
     rows = tx.execute(_STATES.where(vehicles.c.network == network.id, among(tx, vehicles.c.id, ids))).all()
     return {row[0]: VehicleState._make(row) for row in rows}
+
+
+def heard_of(tx: Connection, network: Network, since: datetime, most: int) -> list[VehicleState]:
+    """Those with a charge and a position from then on. The first by id, so that one sample is much like the next."""
+    query = _STATES.where(_its.network == network.id, _its.position_at >= since, _its.soc_percent.is_not(None))
+    return list(map(VehicleState._make, tx.execute(query.order_by(_its.id).limit(most))))
+
+
+def to_advise(
+    tx: Connection, network: Network, since: datetime, not_since: datetime, percents: tuple[float, float], most: int
+) -> list[VehicleState]:
+    """Those seen `since`, with a charge between two `percents` and no advice since `not_since`. The emptiest first."""
+    query = _STATES.where(_its.network == network.id, _its.position_at >= since, _its.fell_at.is_(None))
+    query = query.where(_its.soc_percent > percents[0], _its.soc_percent < percents[1])
+    query = query.where(or_(_its.advised_at.is_(None), _its.advised_at <= not_since))
+    return list(map(VehicleState._make, tx.execute(query.order_by(_its.soc_percent, _its.id).limit(most))))
+
+
+def note_advice(tx: Connection, network: Network, ids: Collection[str]) -> None:
+    update_rows(tx, vehicles, [{"network": network.id, "id": name, "advised_at": network.now} for name in ids])
 
 
 def named(tx: Connection, network: Network, vehicle_id: str) -> VehicleState:

@@ -16,7 +16,7 @@ KeyId = Annotated[Id, Path(description="The `id` that creating the key gave.")]
 KeyFilter = Annotated[Id | None, Query(description="The id of a key.")]
 
 
-@router.get("/me", openapi_extra=VIEWER | also("station"))
+@router.get("/me", openapi_extra=VIEWER | also("station", "driver"))
 async def get_own_key(call: AnyCall) -> Key:
     """The role and network of the key that makes this call."""
     return call.key
@@ -35,7 +35,7 @@ def create_key(call: AnyCall, spec: KeySpec) -> NewKey:
 
 @router.get("/keys", openapi_extra=ADMIN)
 def list_keys(call: AnyCall, paging: Paged, role: Role | None = None) -> Page[Key]:
-    """The stored keys, revoked ones too."""
+    """The stored keys, revoked ones too. A driver's is forgotten a day after it has expired."""
     with call.service.database.read() as tx:
         return keys.page(tx, paging, network=call.key.network, role=role)
 

@@ -4,8 +4,9 @@ from typing import Annotated
 from fastapi import Depends, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
+from app.api import own_vehicle
 from app.api.calls import InNetwork, Paged
-from app.api.guard import VIEWER, guarded_router
+from app.api.guard import VIEWER, also, guarded_router
 from app.api.service import service_of
 from app.api.streaming import Source
 from app.db.paging import Page
@@ -37,7 +38,9 @@ async def _place(request: Request) -> AsyncIterator[None]:
         yield
 
 
-@router.get("/events", openapi_extra=VIEWER, responses={200: {"headers": {_PAST_END: _PAST_END_HEADER}}})
+@router.get(
+    "/events", openapi_extra=VIEWER | also("driver"), responses={200: {"headers": {_PAST_END: _PAST_END_HEADER}}}
+)
 def list_events(
     call: InNetwork,
     paging: Paged,
@@ -52,7 +55,7 @@ def list_events(
     Every page that has events has a `next_cursor`. After an empty page, ask again with the same cursor.
     An event's `uid` is the safer cursor: if a restore has undone that event, the answer is a 409.
     """
-    after = feed.parse_cursor(paging.cursor)
+    after, vehicle = feed.parse_cursor(paging.cursor), own_vehicle.vehicle(call.key, vehicle)
     with call.read() as (tx, network):
         feed.require_same_history(tx, network.id, after, network.event_count)
         if after.sequence > network.event_count:
@@ -64,7 +67,7 @@ def list_events(
 
 @router.get(
     "/events/stream",
-    openapi_extra=VIEWER,
+    openapi_extra=VIEWER | also("driver"),
     dependencies=[Depends(_place)],
     response_class=StreamingResponse,
     responses={200: {"content": {_STREAM: {"schema": _MESSAGE}}}},
@@ -86,8 +89,8 @@ def stream_events(
 ) -> StreamingResponse:
     """The same events as they happen, as server-sent events: `id`, `event` (the type) and `data` (the event as JSON).
 
-    It ends when the server stops, the key is revoked, or the network is erased or restored. Reconnect with the last
-    `id` or `uid` seen.
+    It ends when the server stops, the key is revoked or expires, or the network is erased or restored. Reconnect
+    with the last `id` or `uid` seen.
     """
     field, given = ("Last-Event-ID", last_event_id) if last_event_id else ("cursor", cursor)
     with call.read() as (tx, network):
@@ -101,7 +104,12 @@ def stream_events(
         call.key.id if call.key.created_at else None,
         after=after.sequence,
         last=last,
-        filters={"type": kind, "request": request, "vehicle": vehicle, "station": station},
+        filters={
+            "type": kind,
+            "request": request,
+            "vehicle": own_vehicle.vehicle(call.key, vehicle),
+            "station": station,
+        },
         seconds=seconds,
     )
     return StreamingResponse(chunks, 200, {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}, _STREAM)

@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import Path, Query
 from fastapi.concurrency import run_in_threadpool
 
-from app.api import lanes, own_station
+from app.api import lanes, own_station, own_vehicle
 from app.api.calls import InNetwork, NetworkCall, NewestFirst, Paged, Search, Since, Until
 from app.api.guard import FLEET, VIEWER, also, guarded_router
 from app.commands import requests, swaps
@@ -22,10 +22,11 @@ WaitSeconds = Annotated[
 ]
 
 
-@router.post("/swap-requests", openapi_extra=FLEET, status_code=201)
+@router.post("/swap-requests", openapi_extra=FLEET | also("driver"), status_code=201)
 @lanes.DRIVERS
 def request_swap(call: InNetwork, spec: RequestSpec, wait_seconds: WaitSeconds = 0) -> SwapRequest:
     """Ask for a station. A vehicle has one open request at most; a second is a 409 that names the first."""
+    own_vehicle.check_asking(call.key, spec)
     with call.write(with_body=False) as (tx, network):
         request = requests.create(tx, network, spec)
     if wait_seconds:
@@ -33,7 +34,7 @@ def request_swap(call: InNetwork, spec: RequestSpec, wait_seconds: WaitSeconds =
     return request
 
 
-@router.get("/swap-requests", openapi_extra=VIEWER)
+@router.get("/swap-requests", openapi_extra=VIEWER | also("driver"))
 def list_requests(
     call: InNetwork,
     paging: Paged,
@@ -54,7 +55,7 @@ def list_requests(
             paging,
             statuses=status or (),
             only_open=only_open,
-            vehicle=vehicle,
+            vehicle=own_vehicle.vehicle(call.key, vehicle),
             station=station,
             since=since,
             until=until,
@@ -65,6 +66,7 @@ def list_requests(
 
 def _read(call: NetworkCall, request_id: str) -> SwapRequest:
     with call.read() as (tx, network):
+        own_vehicle.check_request(tx, network, call.key, request_id)
         return stored.get(tx, network, request_id)
 
 
@@ -73,7 +75,7 @@ async def _once_decided(call: NetworkCall, request_id: str, wait_seconds: float)
     return await run_in_threadpool(_read, call, request_id)
 
 
-@router.get("/swap-requests/{request}", openapi_extra=VIEWER)
+@router.get("/swap-requests/{request}", openapi_extra=VIEWER | also("driver"))
 async def get_request(call: InNetwork, request: RequestId, wait_seconds: WaitSeconds = 0) -> SwapRequest:
     """Its state, and its station or the reason why it has none."""
     found = await run_in_threadpool(_read, call, request)
@@ -89,27 +91,31 @@ def explain_request(call: InNetwork, request: RequestId) -> RequestExplanation:
         return explanations.get(tx, network, request)
 
 
-@router.post("/swap-requests/{request}/arrive", openapi_extra=FLEET | also("station"))
+@router.post("/swap-requests/{request}/arrive", openapi_extra=FLEET | also("station", "driver"))
 @lanes.DRIVERS
 def arrive(call: InNetwork, request: RequestId, arrival: Arrival | None = None) -> SwapRequest:
     """The vehicle is at the station. It now holds its place in the queue, and is no longer a possible no-show."""
     with call.write() as (tx, network):
+        own_vehicle.check_request(tx, network, call.key, request)
         arrival = own_station.step(tx, network, call.key, request, arrival or Arrival())
         return own_station.request_shown(call.key, requests.arrive(tx, network, request, arrival))
 
 
-@router.post("/swap-requests/{request}/complete", openapi_extra=FLEET | also("station"))
+@router.post("/swap-requests/{request}/complete", openapi_extra=FLEET | also("station", "driver"))
 @lanes.DRIVERS
 def complete(call: InNetwork, request: RequestId, completion: Completion | None = None) -> SwapRequest:
     """The swap is done: the packs move, and those handed in begin to charge. It need not have gone as planned."""
     with call.write(with_body=False) as (tx, network):
         completion = own_station.step(tx, network, call.key, request, completion or Completion())
+        own_vehicle.check_request(tx, network, call.key, request)
+        own_vehicle.check_completion(call.key, completion)
         return own_station.request_shown(call.key, swaps.complete(tx, network, request, completion))
 
 
-@router.post("/swap-requests/{request}/cancel", openapi_extra=FLEET)
+@router.post("/swap-requests/{request}/cancel", openapi_extra=FLEET | also("driver"))
 @lanes.DRIVERS
 def cancel(call: InNetwork, request: RequestId, moment: Moment | None = None) -> SwapRequest:
     """The vehicle will not come; its place is free."""
     with call.write() as (tx, network):
+        own_vehicle.check_request(tx, network, call.key, request)
         return requests.cancel(tx, network, request, moment or Moment())

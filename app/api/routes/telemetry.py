@@ -4,7 +4,7 @@ from typing import Annotated, Any
 from fastapi import Query
 from sqlalchemy import Connection
 
-from app.api import lanes, own_station
+from app.api import lanes, own_station, own_vehicle
 from app.api.calls import Batch, InNetwork
 from app.api.guard import FLEET, OPERATOR, also, guarded_router
 from app.commands import demand_history, telemetry
@@ -26,12 +26,16 @@ def _take_readings(
 ) -> list[Receipt | ServiceError]:
     """A call that must be refused is left out, so that it costs the others nothing."""
     allowed = own_station.readings(tx, network, [(each["call"].key, each["readings"]) for each in calls])
+    allowed = [
+        own_vehicle.readings(call["call"].key, each) if isinstance(each, Telemetry) else each
+        for call, each in zip(calls, allowed, strict=True)
+    ]
     checked = [each if isinstance(each, ServiceError) else telemetry.refusal(each) or each for each in allowed]
     receipts = iter(telemetry.apply_all(tx, network, [each for each in checked if isinstance(each, Telemetry)]))
     return [next(receipts) if isinstance(each, Telemetry) else each for each in checked]
 
 
-@router.post("/telemetry", openapi_extra=FLEET | also("station"))
+@router.post("/telemetry", openapi_extra=FLEET | also("station", "driver"))
 @lanes.readings(_take_readings)
 def send_telemetry(call: InNetwork, readings: Telemetry) -> Receipt:
     """Up to 10,000 readings, in any order. For each field the newest `at` wins, and an absent one changes nothing.

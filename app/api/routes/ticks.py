@@ -10,6 +10,7 @@ from app.fields import Id
 from app.tick import preview, tick_log
 from app.tick.preview import Changes
 from app.tick.run import run_tick
+from app.upkeep import recurring
 
 router = guarded_router("Ticks")
 
@@ -18,6 +19,7 @@ router = guarded_router("Ticks")
 def tick_now(call: InNetwork, _body: NoFields | None = None) -> Tick:
     """Decide every waiting request now. A worker does this by itself, except on a manual clock."""
     service = call.service
+    recurring.catch_up(service.database, service.settings, call.network_id)
     return run_tick(
         service.database, service.settings, call.network_id, before_commit=lambda tx: call.audit(tx, call.network_id)
     )

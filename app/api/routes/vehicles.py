@@ -1,12 +1,15 @@
 from typing import Annotated
 
-from fastapi import Path, Response
+from fastapi import Path, Query, Response
 
+from app.api import own_vehicle
 from app.api.calls import MAY_CREATE, Batch, InNetwork, Paged, Search, note_created
-from app.api.guard import ADMIN, OPERATOR, VIEWER, guarded_router
+from app.api.guard import ADMIN, OPERATOR, VIEWER, also, guarded_router
 from app.commands import vehicles
 from app.db.paging import Page
-from app.fields import Id, Percent, patched
+from app.drivers.options import DriverOptions, Question
+from app.errors import InvalidInputError
+from app.fields import Id, Latitude, Longitude, Percent, patched
 from app.network.vehicles import Vehicle, VehicleChanges, VehicleItem, VehicleSpec
 from app.store import vehicles as stored
 from app.store.records import Saved
@@ -41,11 +44,41 @@ def list_vehicles(
         return stored.page(tx, network, paging, soc_below_percent=soc_below_percent, search=search)
 
 
-@router.get("/vehicles/{vehicle}", openapi_extra=VIEWER)
+@router.get("/vehicles/{vehicle}", openapi_extra=VIEWER | also("driver"))
 def get_vehicle(call: InNetwork, vehicle: VehicleId) -> Vehicle:
     """Its settings and its latest position and charge."""
+    own_vehicle.vehicle(call.key, vehicle)
     with call.read() as (tx, network):
         return stored.get(tx, network, vehicle)
+
+
+@router.get("/vehicles/{vehicle}/options", openapi_extra=VIEWER | also("driver"))
+async def get_options(
+    call: InNetwork,
+    vehicle: VehicleId,
+    lat: Annotated[Latitude | None, Query(description="Default: its last telemetry.", examples=[22.535])] = None,
+    lon: Annotated[Longitude | None, Query(examples=[114.06])] = None,
+    soc_percent: Annotated[Percent | None, Query(examples=[40])] = None,
+    destination_lat: Annotated[Latitude | None, Query(description="Where it goes afterwards.")] = None,
+    destination_lon: Longitude | None = None,
+) -> DriverOptions:
+    """The stations to choose from, with the drive, wait and stock on arrival, and whether to swap now.
+
+    It books nothing. In a network of 250 stations or more, the answer may be a second old.
+    """
+    own_vehicle.vehicle(call.key, vehicle)
+    question = Question(
+        vehicle, _point("", lat, lon), soc_percent, _point("destination_", destination_lat, destination_lon)
+    )
+    return await call.service.options.submit(question, call.network_id)
+
+
+def _point(prefix: str, lat: float | None, lon: float | None) -> tuple[float, float] | None:
+    if (lat is None) != (lon is None):
+        raise InvalidInputError.at(
+            prefix + ("lat" if lat is None else "lon"), f"{prefix}lat and {prefix}lon go together"
+        )
+    return None if lat is None or lon is None else (lat, lon)
 
 
 @router.patch("/vehicles/{vehicle}", openapi_extra=OPERATOR)

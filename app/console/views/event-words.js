@@ -46,6 +46,8 @@ export function describeEvent({ type, station, vehicle, data }, context) {
       return `had its request expire (${reason})`;
     case "swap.walk_in":
       return "served a walk-in";
+    case "vehicle.swap_advised":
+      return `was advised to swap at ${place}`;
     case "battery.missing":
       return `is missing${station || vehicle ? ` from ${place || vehicle}` : ""}`;
     case "battery.found":

@@ -13,7 +13,7 @@ export function settingsForm(context) {
   const { network } = context.overview;
   const value = network.max_wait_seconds === null ? "" : network.max_wait_seconds / 60;
   const wait = h("input", { name: "wait", type: "number", min: 0, max: WEEK_MINUTES, step: "any", value });
-  const choice = (/** @type {"use_reserve" | "doubt_readings"} */ name, /** @type {string} */ label) =>
+  const choice = (/** @type {"use_reserve" | "doubt_readings" | "advise_swaps"} */ name, /** @type {string} */ label) =>
     h("label", { class: "choice" }, h("input", { type: "checkbox", name, checked: network[name] }), label);
 
   /** @param {Record<string, string>} values */
@@ -22,6 +22,7 @@ export function settingsForm(context) {
       max_wait_seconds: values.wait === "" ? null : Math.round(Number(values.wait) * 60),
       use_reserve: "use_reserve" in values,
       doubt_readings: "doubt_readings" in values,
+      advise_swaps: "advise_swaps" in values,
     });
     toast("Settings saved.");
     context.refresh();
@@ -38,6 +39,7 @@ export function settingsForm(context) {
       `Use a vehicle’s ${network.reserve_soc_percent}% reserve if it would otherwise get no station`,
     ),
     choice("doubt_readings", "Hold back readings that cannot be true until they are confirmed"),
+    choice("advise_swaps", "Send an event when a vehicle passes a cheap chance to swap"),
   ];
   return form({ content, confirm: "Save", submit });
 }

@@ -17,7 +17,16 @@ from app.db.tables.fleet import (
     zone_stations,
     zones,
 )
-from app.db.tables.history import day_reports, events, forecasts, station_alerts, stockouts, tick_inputs, ticks
+from app.db.tables.history import (
+    day_reports,
+    events,
+    forecasts,
+    renewals,
+    station_alerts,
+    stockouts,
+    tick_inputs,
+    ticks,
+)
 from app.db.tables.leases import leases, maintenance_windows
 from app.db.tables.messages import station_messages, station_slots
 from app.db.tables.requests import IS_OPEN, swap_requests, swaps

@@ -2,7 +2,7 @@
 
 from sqlalchemy import CheckConstraint, Column, ForeignKey, Index, Integer, Table, Text
 
-from app.db.tables.base import metadata, refers, required
+from app.db.tables.base import index_by, metadata, refers, required
 from app.db.types import DOCUMENT, ID, SERIAL, UtcTime
 
 api_keys = Table(
@@ -17,7 +17,11 @@ api_keys = Table(
     Column("revoked_at", UtcTime),
     Column("station", ID),
     refers("station", "stations", ondelete="CASCADE"),
-    CheckConstraint("role IN ('admin', 'operator', 'fleet', 'viewer', 'station')", name="role"),
+    Column("vehicle", ID),
+    refers("vehicle", "vehicles", ondelete="CASCADE"),
+    index_by("vehicle"),
+    Column("expires_at", UtcTime),
+    CheckConstraint("role IN ('admin', 'operator', 'fleet', 'viewer', 'station', 'driver')", name="role"),
 )
 
 audit_entries = Table(

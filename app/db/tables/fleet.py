@@ -135,6 +135,7 @@ vehicles = Table(
     *(Column(name, Double) for name in ("doubted_lat", "doubted_lon", "fell_from_percent")),  # see `VehicleState`
     *(Column(name, UtcTime) for name in ("doubted_at", "fell_at", "dated_ahead_at", "swapped_at")),
     Column("near_station_since", UtcTime),
+    Column("advised_at", UtcTime),  # to swap, by an event
     index_by("id_token", unique=True),
     CheckConstraint("packs_per_swap BETWEEN 1 AND 4", name="packs"),
 )

@@ -44,6 +44,17 @@ forecasts = Table(
     stamp_column(),
 )
 
+# Work that is done again from time to time for a network, and what it has left.
+renewals = Table(
+    "renewals",
+    metadata,
+    network_column(primary_key=True),
+    Column("kind", ID, primary_key=True),
+    required("revision", BigInteger),  # the network's, when it was last begun
+    required("begun_at", UtcTime),
+    Column("archive", LargeBinary),
+)
+
 events = Table(
     "events",
     metadata,

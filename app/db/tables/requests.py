@@ -45,6 +45,8 @@ swap_requests = Table(
     Column("missing_km", Double),
     Column("earliest_swap_at", UtcTime),
     required("uses_reserve", Boolean, server_default=false()),
+    *(Column(name, ID) for name in ("chosen_station", "choice_refused", "advised_station")),
+    Column("advised_start_at", UtcTime),
     Column("explanation", DOCUMENT),
     Column("arrived_at", UtcTime),
     Column("started_at", UtcTime),

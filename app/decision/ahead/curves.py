@@ -14,7 +14,7 @@ from app.decision.congestion import predict_congestion
 from app.decision.model.costs import tolls_from_now
 from app.decision.model.supply import tally
 from app.decision.snapshot import Requests, Snapshot
-from app.network.arrays import Floats, Ints
+from app.network.arrays import NONE, Floats, Ints
 
 _ROUNDINGS = (1 / 8, 3 / 8, 5 / 8, 7 / 8)  # each turns expected arrivals into whole vehicles for one replay
 
@@ -81,6 +81,7 @@ def _with_arrivals(snapshot: Snapshot, stock: Ints, seconds: Floats, packs: Ints
         "position": snapshot.stations.position[station],
         "soc_percent": usual_soc_percent(snapshot),
         "range_km": 1,
+        "chosen_station": NONE,
     }
     columns = {}
     for field in fields(Requests):

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from app.decision.explanation import PIN, Candidate, Explanation
+from app.decision.explanation import CHOICE, PIN, Candidate, Explanation
 from app.decision.model.costs import CostWeights
 from app.decision.model.queues import OptionWaits, Queues
-from app.decision.model.shortlist import Obstacle, Shortlist, toll_seconds
+from app.decision.model.shortlist import OBSTACLE_NAMES, Obstacle, Shortlist, toll_seconds
 from app.network.arrays import NONE, Ints, offsets
 from app.routing import unit_vectors
 from solvers.queues.queue_replay import NEVER_SECONDS
@@ -40,7 +40,8 @@ class Explainer:
         pair, waits = _worth_showing(queues, shortlist, self._weights, rows)
         figures = _figures(queues, shortlist, self._weights, pair, waits)
         start = offsets(shortlist.pairs.request[pair], len(snapshot.requests.id))
-        chooser = np.where(snapshot.requests.pinned_station[rows] == station, PIN, snapshot.rules.policy)
+        is_named = [snapshot.requests.pinned_station[rows] == station, snapshot.requests.choice[rows] == station]
+        chooser = np.select(is_named, [PIN, CHOICE], snapshot.rules.policy)
         columns = rows, start[rows], start[rows + 1], np.where(station == NONE, np.array(None), chooser)
         return [
             self._with_incompatible(row, Explanation(figures[first:stop], chosen_by)) if first < stop else None
@@ -56,7 +57,7 @@ class Explainer:
 
 def _worth_showing(queues: Queues, shortlist: Shortlist, weights: CostWeights, rows: Ints) -> tuple[Ints, OptionWaits]:
     """Pairs by request, best first: each station once, by its best stock. They are the best few, the nearest, and any
-    that the vehicle has left or is pinned to."""
+    that the vehicle has left, is pinned to or has chosen."""
     snapshot, lines, pairs, options = queues.snapshot, queues.lines, shortlist.pairs, shortlist.options(weights)
     requests, waits = snapshot.requests, queues.weigh(rows, options)
     is_asked = np.zeros(len(lines.station), dtype=np.bool_)
@@ -77,7 +78,8 @@ def _worth_showing(queues: Queues, shortlist: Shortlist, weights: CostWeights, r
     np.minimum.at(shortest, request, drive)
     place = np.arange(len(pair)) - offsets(request, len(lines.station))[request]
     is_shown = (place <= RUNNERS_UP) | (drive == shortest[request])
-    is_shown |= (station == requests.station[request]) | (station == requests.pinned_station[request])
+    for named in (requests.station, requests.pinned_station, requests.choice):
+        is_shown |= station == named[request]
     return pair[is_shown], waits
 
 
@@ -87,7 +89,7 @@ def _figures(
     """The fields of a `Candidate`, for each pair."""
     lines, pairs, stations = queues.lines, shortlist.pairs, queues.snapshot.stations
     request, station, wait = pairs.request[pair], pairs.station[pair], waits.wait_seconds[pair]
-    ruled_out = np.array([each.name.lower() if each else None for each in Obstacle])[pairs.obstacle[pair]]
+    ruled_out = OBSTACLE_NAMES[pairs.obstacle[pair]]
     was_sent = lines.station[request] != NONE
     passed_over = (pairs.obstacle[pair] == Obstacle.NONE) & ~(was_sent & (lines.stock[request] == pairs.stock[pair]))
     went_to_fresh = was_sent & ~stations.stale[lines.station[request]]

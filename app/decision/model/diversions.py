@@ -1,4 +1,4 @@
-"""When a vehicle that has a station leaves it, and the operator's pins."""
+"""When a vehicle that has a station leaves it, and the operator's pins and the drivers' choices."""
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Diversions:
         promised = snapshot.requests.promised_wait_seconds
         self._promised = np.full(len(snapshot.requests.id), np.nan) if promised is None else promised
         self._held = np.flatnonzero((snapshot.requests.station != NONE) & ~_is_swapping(queues))
+        requests = snapshot.requests
+        self._named = np.maximum(requests.pinned_station, requests.choice)  # at most one of them is a station
         self._km_left = self._doubtful_km()
         self.causes: Causes = {}
 
@@ -48,15 +50,27 @@ class Diversions:
     def release_late(self) -> None:
         """And those on their way to too long a wait. One that has arrived would only lose its place by that."""
         requests = self._snapshot.requests
-        is_free = ~requests.arrived & ~self._shortlist.is_lost & (requests.pinned_station != self._queues.lines.station)
-        rows = np.flatnonzero(self._queues.waits_too_long() & is_free)
-        self.causes.update({row: self._what_delays(row, promised_seconds=0) for row in rows.tolist()})
+        is_free = ~requests.arrived & ~self._shortlist.is_lost & (self._named != self._queues.lines.station)
+        self._release_late(np.flatnonzero(self._queues.waits_too_long() & is_free))
+
+    def _release_late(self, rows: Ints) -> None:
+        had_one = rows[self._snapshot.requests.station[rows] != NONE]
+        self.causes.update({row: self._what_delays(row, promised_seconds=0) for row in had_one.tolist()})
         self._queues.remove(rows)
 
-    def follow_pins(self) -> Ints:
-        """Send pinned vehicles where they are pinned, if they can get there and be let in. Returns those sent."""
+    def follow_pins_and_choices(self) -> Ints:
+        """Returns those sent. Unlike a pin, a choice does not hold where the wait is too long."""
+        sent, requests, lines = self._send_to_the_named(), self._snapshot.requests, self._queues.lines
+        if requests.chosen_station is not None:
+            is_late = self._queues.waits_too_long() & (requests.choice == lines.station)
+            self._named[is_late] = NONE
+            self._release_late(np.flatnonzero(is_late & ~requests.arrived))
+        return np.asarray(sent[lines.station[sent] != NONE])
+
+    def _send_to_the_named(self) -> Ints:
+        """If they can get there and be let in."""
         requests, lines, shortlist = self._snapshot.requests, self._queues.lines, self._shortlist
-        pin = requests.pinned_station
+        pin = self._named
         is_free = lines.station == NONE
         is_free[self._held] = True
         rows = np.flatnonzero((pin != NONE) & (pin != lines.station) & is_free & shortlist.is_located)
@@ -105,7 +119,7 @@ class Diversions:
         """Who may move, the saving that each needs, and the cause for those whose station has let them down."""
         queues, requests, rules, rows = self._queues, self._snapshot.requests, self._snapshot.rules, self._held
         lines, wait = queues.lines, queues.replay()
-        kept = (lines.station[rows] == requests.station[rows]) & (requests.pinned_station[rows] != lines.station[rows])
+        kept = (lines.station[rows] == requests.station[rows]) & (self._named[rows] != lines.station[rows])
         rows = rows[kept & ~self._shortlist.is_lost[rows] & (lines.starts[rows] > 0)]
         on_reserve = self._km_left[rows] > self._shortlist.reach_km[rows]
         let_down = np.isinf(wait[rows]) | (wait[rows] > self._promised[rows] + rules.failed_wait_seconds)

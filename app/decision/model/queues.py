@@ -17,6 +17,7 @@ from solvers.queues.queue_replay import Lines, Options, Sites
 
 UNLIMITED = 2**40
 _BAND_DEGREES = 0.05
+_BY_VEHICLE = ("behind", "station", "stock", "arrives", "packs", "charge_seconds", "starts", "packs_ready")
 # The search is bounded by swaps replayed, not by the clock, so that a decision repeats.
 _LEAST_WORK, _WORK_PER_VEHICLE = 2_000_000, 200
 
@@ -140,6 +141,21 @@ class Queues:
         self._is_replayed = False
         queue_replay.weigh(self.sites, self.lines, options, np.array([row]), staying, found, first)
         return OptionWaits(found[0], found[1], found[2] == 1, staying[[row]])
+
+    def weigh_apart(self, rows: Ints, packs: Ints, options: Options) -> OptionWaits:
+        """The same for the vehicles of other `options`. Each has its row here, or NONE if it has not asked."""
+        known, new = len(self.lines.station), np.flatnonzero(rows == NONE)
+        longer = {name: np.append(getattr(self.lines, name), np.full(len(rows), NONE)) for name in _BY_VEHICLE}
+        returns_ready = np.empty((known + len(rows), max(self.lines.returns_ready.shape[1], packs.max())))
+        lines = self.lines._replace(returns_ready=returns_ready, **longer)
+        lines.packs[known:] = packs
+        staying, found = np.zeros(len(lines.station)), np.full((3, len(options.cost)), np.nan)
+        start = np.append(np.zeros(known, np.int64), options.start)
+        queue_replay.weigh(self.sites, lines, options._replace(start=start), known + new, staying, found, 0)
+        for vehicle in np.flatnonzero(rows != NONE).tolist():
+            start[rows[vehicle] : rows[vehicle] + 2] = options.start[vehicle : vehicle + 2]
+            queue_replay.weigh(self.sites, lines, options._replace(start=start), rows[[vehicle]], staying, found, 0)
+        return OptionWaits(found[0], found[1], found[2] == 1, staying[rows] * (rows != NONE))
 
     def _by_place(self, rows: Ints) -> Ints:
         """Neighbours look at the same stations, which then stay in the processor's cache."""

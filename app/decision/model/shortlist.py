@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from app.cores import in_parts
 from app.decision.model.costs import STALE_PENALTY, CostWeights
 from app.decision.model.queues import Queues, charge_seconds
+from app.decision.snapshot import Snapshot
 from app.network.arrays import Flags, Floats, Ints, offsets
 from app.routing import Points, Router, unit_vectors
 from app.routing.straight_line import EARTH_RADIUS_KM
@@ -29,6 +30,9 @@ class Obstacle(IntEnum):
     NO_ROUTE = 4
 
 
+OBSTACLE_NAMES = np.array([each.name.lower() if each else None for each in Obstacle])
+
+
 class Pairs(NamedTuple):
     """Sorted by request, then stock."""
 
@@ -44,10 +48,13 @@ class Pairs(NamedTuple):
 
 class Shortlist:
     def __init__(self, queues: Queues, router: Router) -> None:
-        self.snapshot = snapshot = queues.snapshot
-        self.router, self._opening = router, queues.opening
-        self._packs_held = np.diff(queues.sites.pack_start)
-        requests = snapshot.requests
+        self._opening, self._packs_held = queues.opening, np.diff(queues.sites.pack_start)
+        self._priced: tuple[CostWeights, Floats | None, Targets] | None = None  # as last searched
+        self.start_over(queues.snapshot, router)
+
+    def start_over(self, snapshot: Snapshot, router: Router) -> None:
+        """With no pairs, for a snapshot that may differ from the last in its requests alone."""
+        self.snapshot, self.router, requests = snapshot, router, snapshot.requests
         self.origin: Points = requests.position.copy()
         self.origin[requests.arrived] = snapshot.stations.position[requests.station[requests.arrived]]
         self.is_located: Flags = np.isfinite(self.origin[:, 0]) & np.isfinite(requests.soc_percent)
@@ -60,7 +67,6 @@ class Shortlist:
         self.pairs = Pairs(no_rows, no_rows, no_rows, no_values, no_values, no_values, no_values, no_rows)
         self.start = np.zeros(len(requests.id) + 1, dtype=np.int64)
         self._keys = no_rows
-        self._priced: tuple[CostWeights, Floats | None, Targets] | None = None  # as last searched
         self._costed: tuple[CostWeights, Floats] | None = None  # the pairs' costs under the weights last asked for
 
     def find(self, rows: Ints, stock: Ints) -> Ints:
@@ -122,10 +128,7 @@ class Shortlist:
             return
         vehicles = self._vehicles(rows, np.full(len(rows), np.inf), None, counts_detour=False)
         vehicles = vehicles._replace(listed_stop=vehicles.listed_start)
-        table = np.zeros((len(self._packs_held), 1))
-        self._add_found(
-            rows, vehicles, self._targets(self._stocks_along_axis, table), Rates(0.0, 1.0, 0.0, 1.0, 0.0), most
-        )
+        self._add_found(rows, vehicles, self._every_target, Rates(0.0, 1.0, 0.0, 1.0, 0.0), most)
 
     def add_stations(self, rows: Ints, station: Ints) -> None:
         """Add what each request accepts at the station beside it."""
@@ -288,6 +291,10 @@ class Shortlist:
     @cached_property
     def _stocks_along_axis(self) -> Ints:
         return np.argsort(self._stock_places[:, self._axes[0]], kind="stable")
+
+    @cached_property
+    def _every_target(self) -> Targets:
+        return self._targets(self._stocks_along_axis, np.zeros((len(self._packs_held), 1)))
 
     @cached_property
     def _open_stocks(self) -> Ints:

@@ -160,5 +160,8 @@ STATION_ID_ALIASES = (
     "电站编号, 站點編號, 站點代號, 站点代码, 站號, 站号, 编号, 編號, 代碼, 충전소id, 충전소아이디, identifier, "
     "identifiant, identificador, kennung, код, code, código, codice, kode, mã trạm, ref, idx, objectid, fid"
 )
+VEHICLE_ID_ALIASES = (
+    "vehicle id, vehicle no, vehicle number, vin, plate, license plate, taxi, taxi id, 车辆编号, 车牌号"
+)
 STATION_ID_ENDINGS = "station id, station code, station no, station number, site id, site code, location id, cabinet id"
 REQUEST_ENDINGS = "swaps, requests, trips, rides, demand, quantity, qty, anzahl, 次数, 次數"

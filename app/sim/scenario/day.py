@@ -57,6 +57,7 @@ class Day:
     power_cuts: list[PowerCut]
     closures: list[Closure]  # sorted, and disjoint within a station
     history: History
+    fleet_draws: Floats  # [vehicles, 3] from 0 to 1, for its shift, its first charge and whether it follows the timing
 
     @property
     def may_divert(self) -> bool:
@@ -78,7 +79,7 @@ def draw_day(scenario: Scenario, seed: int = 0) -> Day:
     settings, requests = scenario.settings, scenario.requests
     disturbances, count = settings.disturbances, len(requests)
     # A stream for each disturbance, so that turning one up leaves the others' draws as they were.
-    types, conduct, travel, delay, outages, past, reports, trackers = np.random.default_rng(seed).spawn(8)
+    types, conduct, travel, delay, outages, past, reports, trackers, fleet = np.random.default_rng(seed).spawn(9)
     # One draw decides the conduct, so that no vehicle has two.
     draw = conduct.random(count)
     walks_in = draw < disturbances.walk_in_share
@@ -97,6 +98,7 @@ def draw_day(scenario: Scenario, seed: int = 0) -> Day:
         power_cuts=power_cuts(scenario),
         closures=_closures(scenario, outages),
         history=_history(scenario, past),
+        fleet_draws=fleet.random((len(scenario.rides) * settings.fleet.copies, 3)),
     )
 
 

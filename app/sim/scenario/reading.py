@@ -4,10 +4,11 @@ import difflib
 import os
 import re
 import tomllib
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -26,21 +27,25 @@ from app.files.reader import (
     Table,
     decode_text,
     identifier,
+    moment,
     read_bytes,
     read_table,
 )
-from app.files.reader.columns import STATION_ID_ENDINGS
+from app.files.reader.columns import STATION_ID_ENDINGS, VEHICLE_ID_ALIASES
 from app.network.arrays import NONE
 from app.sim.scenario.city import CITIES, generate
 from app.sim.scenario.day import DAY_SECONDS
 from app.sim.scenario.lists import LISTS
-from app.sim.scenario.scenario import Demand, Scenario, Sites, split_packs
+from app.sim.scenario.scenario import Demand, Ride, Scenario, Sites, split_packs
 from app.sim.scenario.settings import MAX_KW, MAX_PACKS, Settings
 from app.sim.scenario.writing import SETTINGS_FILE
 
 Warn = Callable[[str], None]
+DemandRead = Literal["all", "history", "none"]  # the files that are left unread need not be there
 
 MAX_DAYS = 31
+MAX_FLEET_RIDES = 20_000_000  # in a whole run
+NO_DEMAND = Demand.of([], [])
 MAX_WARNINGS = 5  # for each file
 
 # The reader offers flags of `import` that a scenario has no use for, with its several tables.
@@ -67,8 +72,25 @@ _DEMAND_COLUMNS = (
 )
 
 
+_RIDE_COLUMNS = (
+    Column("vehicle", identifier, required=True, aliases=VEHICLE_ID_ALIASES),
+    Column("start_time", moment, required=True, aliases="started at, starts at, pickup time, pickup datetime"),
+    Column("end_time", moment, required=True, aliases="ended at, ends at, dropoff time, dropoff datetime"),
+    *(
+        Column(f"{end}_{column.name}", column.parser, True, ",".join(f"{e} {n}" for e in others for n in names))
+        for end, others in (("start", ("start", "pickup", "origin")), ("end", ("end", "dropoff", "destination")))
+        for column, names in ((LAT, ("lat", "latitude")), (LON, ("lon", "lng", "longitude")))
+    ),
+    Column("km", Number(0, 10_000, unit="km"), required=True, aliases="distance, trip distance"),
+)
+
+
 def open_scenario(
-    source: str, changes: Sequence[str] = (), options: ReadOptions | None = None, warn: Warn | None = None
+    source: str,
+    changes: Sequence[str] = (),
+    options: ReadOptions | None = None,
+    warn: Warn | None = None,
+    demand: DemandRead = "all",
 ) -> Scenario:
     """A file's scenario or a generated city, with `section.key=value` changes to its settings."""
     if source in CITIES and not Path(source).exists():
@@ -76,11 +98,15 @@ def open_scenario(
         scenario = generate(city, _validate(source, city.settings.model_dump(exclude_unset=True), changes))
         _check_outages(source, scenario.settings, scenario.sites)
         return scenario
-    return read_scenario(Path(source), changes, options, warn)
+    return read_scenario(Path(source), changes, options, warn, demand)
 
 
 def read_scenario(
-    path: Path, changes: Sequence[str] = (), options: ReadOptions | None = None, warn: Warn | None = None
+    path: Path,
+    changes: Sequence[str] = (),
+    options: ReadOptions | None = None,
+    warn: Warn | None = None,
+    demand: DemandRead = "all",
 ) -> Scenario:
     """From a TOML file, or from a folder that holds a `scenario.toml`."""
     if os.path.isdir(path):  # noqa: PTH112 (pathlib raises for a name that is too long)
@@ -96,9 +122,14 @@ def read_scenario(
             document[key] += tables.items(key)
     settings = _validate(str(path), document, changes)
     tables = replace(tables, settings=settings)
-    sites, requests = tables.sites(), tables.requests()
+    sites = tables.sites()
     _check_outages(str(path), settings, sites)
-    return Scenario(settings, sites, requests, tables.history(before=float(requests.at[0])))
+    if demand != "all":
+        return Scenario(settings, sites, NO_DEMAND, tables.history(np.inf) if demand == "history" else NO_DEMAND)
+    rides = tables.rides() if settings.files.trips else []
+    ends = [(ride.starts_at + ride.seconds, *ride.end) for chain in rides for ride in chain]
+    requests = Demand.of(np.array(ends)[:, 0], np.array(ends)[:, 1:]) if rides else tables.requests()
+    return Scenario(settings, sites, requests, tables.history(before=float(requests.at[0])), rides)
 
 
 @dataclass(frozen=True)
@@ -151,16 +182,27 @@ class _Tables:
 
     def requests(self) -> Demand:
         table = self._read("requests", _DEMAND_COLUMNS)
-        first, last = (pick(table.rows, key=lambda row: row.values["time"]) for pick in (min, max))
-        days = (last.values["time"] - first.values["time"]).total_seconds() / DAY_SECONDS
-        if days > MAX_DAYS:
-            cause = f"its time is {days:,.0f} days after that of row {first.number}; a scenario may span {MAX_DAYS}"
-            raise self._refusal("requests", last.number, cause)
+        check_span(self._path("requests"), table, "time")
         return self._demand("requests", table)
+
+    def rides(self) -> list[list[Ride]]:
+        table, chains = self._read("trips", _RIDE_COLUMNS), defaultdict(list)
+        days = check_span(self._path("trips"), table, "start_time")
+        for number, values in table.rows:
+            starts_at, ends_at = values["start_time"].timestamp(), values["end_time"].timestamp()
+            if not 0 <= ends_at - starts_at <= MAX_DAYS * DAY_SECONDS:
+                raise self._refusal("trips", number, f"end_time is before start_time, or over {MAX_DAYS} days after it")
+            start, end = ((values[f"{side}_lat"], values[f"{side}_lon"]) for side in ("start", "end"))
+            chains[values["vehicle"]].append(Ride(starts_at, ends_at - starts_at, values["km"], start, end))
+        fleet = self.settings.fleet
+        if (count := len(table.rows) * fleet.copies * fleet.days / max(days, 1)) > MAX_FLEET_RIDES:
+            cause = f"that makes {count:,.0f} trips in all, and the limit is {MAX_FLEET_RIDES:,}"
+            raise InvalidInputError.at(f"{self.toml_path}: fleet.copies", cause)
+        return [sorted(chains[vehicle]) for vehicle in sorted(chains)]
 
     def history(self, before: float) -> Demand:
         if self.settings.files.history is None:
-            return Demand.of([], [])
+            return NO_DEMAND
         table = self._read("history", _DEMAND_COLUMNS)
         past = [row for row in table.rows if row.values["time"].timestamp() < before]
         if late := len(table.rows) - len(past):
@@ -188,7 +230,7 @@ class _Tables:
             table = read_table(path, columns, self.options, subject=key)
         except InvalidInputError as error:
             raise type(error)(_IMPORT_FLAGS.sub("", error.detail), **error.extra) from None
-        if not table.rows and key in ("stations", "requests"):
+        if not table.rows and key in ("stations", "requests", "trips"):
             raise InvalidInputError(f"{path}: there are no {key} in it")
         for warning in table.warnings[:MAX_WARNINGS]:
             self.warn(f"{path}, {warning.place}: {_IMPORT_FLAGS.sub('', warning.message)}")
@@ -202,6 +244,16 @@ class _Tables:
 
     def _refusal(self, key: str, row: int, cause: str) -> InvalidInputError:
         return InvalidInputError.at(f"{self._path(key)}, row {row}", cause)
+
+
+def check_span(path: Path, table: Table, column: str) -> float:
+    """The days from the first time in the column to the last."""
+    first, last = (pick(table.rows, key=lambda row: row.values[column]) for pick in (min, max))
+    days: float = (last.values[column] - first.values[column]).total_seconds() / DAY_SECONDS
+    if days > MAX_DAYS:
+        cause = f"its time is {days:,.0f} days after that of row {first.number}; a scenario may span {MAX_DAYS}"
+        raise InvalidInputError.at(f"{path}, row {last.number}", cause)
+    return days
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Self
+from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -16,6 +16,8 @@ from app.network.charging import ChargeProfile, charge_table
 from app.network.settings import NetworkSpec
 from app.routing import Points, StraightLine
 from app.sim.scenario.settings import WEEK_SECONDS, Settings
+
+FLEET_SHIFT_SECONDS = 1800  # a copy of a fleet's vehicle works up to so much earlier or later
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +82,23 @@ class Demand:
         return len(self.at)
 
 
+class Ride(NamedTuple):
+    """A trip of a fleet's vehicle at work."""
+
+    starts_at: float
+    seconds: float
+    km: float
+    start: tuple[float, float]
+    end: tuple[float, float]
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     settings: Settings
     sites: Sites
-    requests: Demand
+    requests: Demand  # for a fleet, the ends of its rides, where it may come to ask
     history: Demand
+    rides: Sequence[Sequence[Ride]] = ()  # of each vehicle of a fleet, in order
 
     @property
     def zone(self) -> ZoneInfo:
@@ -125,7 +138,11 @@ class Scenario:
     @property
     def opens_at(self) -> float:
         """When a service is set up for it."""
-        return float(self.requests.at[0] - 1)
+        return self.midnight(self.first_ride_at) - FLEET_SHIFT_SECONDS if self.rides else float(self.requests.at[0] - 1)
+
+    @property
+    def first_ride_at(self) -> float:
+        return min(rides[0].starts_at for rides in self.rides)
 
     def network_spec(self) -> NetworkSpec:
         settings = self.settings

@@ -4,7 +4,7 @@ from collections import Counter
 from contextlib import suppress
 from datetime import datetime
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
@@ -38,6 +38,7 @@ class Files(Section):
     stations: FileName = "stations.csv"
     requests: FileName = "requests.csv"
     history: FileName | None = None
+    trips: FileName | None = None  # of a fleet, in place of `requests`
     battery_models: FileName | None = None  # these three add to the lists of the same names
     vehicle_types: FileName | None = None
     outages: FileName | None = None
@@ -90,6 +91,13 @@ class VehicleType(Section):
     battery_models: list[Name] = []
     packs_per_swap: int = Field(1, ge=1, le=4)
     range_km: RangeKm = 300
+
+
+class Fleet(Section):
+    copies: int = Field(1, ge=1, le=1000)
+    days: int = Field(3, ge=2, le=31)  # the first is not scored
+    timing: Literal["low", "passing", "advised"] = "low"
+    following_share: Share = 1  # of the drivers keep to that timing; the others swap when low
 
 
 class Service(Section):
@@ -161,6 +169,7 @@ class Settings(Section):
     station: StationDefaults = StationDefaults()
     battery: BatteryDefaults = BatteryDefaults()
     vehicle: VehicleDefaults = VehicleDefaults()
+    fleet: Fleet = Fleet()
     service: Service = Service()
     disturbances: Disturbances = Disturbances()
     battery_models: list[BatteryModel] = Field([], max_length=100)

@@ -32,7 +32,7 @@ def write_scenario(scenario: Scenario, folder: Path, *, overwrite: bool = False)
         texts[f"{key}.csv"] = _csv({name: [cell_of(item, name) for item in items] for name in names})
     settings = scenario.settings.model_copy(update={"files": files})
     # Last, so that a folder that has it is complete.
-    texts[SETTINGS_FILE] = tomli_w.dumps(settings.model_dump(exclude=set(LISTS), exclude_none=True))
+    texts[SETTINGS_FILE] = tomli_w.dumps(settings.model_dump(exclude={*LISTS, "fleet"}, exclude_none=True))
     if not overwrite and (present := [name for name in texts if (folder / name).exists()]):
         raise InvalidInputError(f"{folder / present[0]} exists already; choose another folder, or pass --overwrite")
     try:

@@ -5,6 +5,7 @@ from typing import Any
 
 import httpx
 
+from app.errors import InvalidInputError
 from app.network.arrays import NONE
 from app.network.network import moment
 from app.network.telemetry import ListedPack, StationReading
@@ -33,6 +34,8 @@ class Client:
 
     def __init__(self, api: NetworkApi, day: Day, vehicles: Sequence[str] = ()) -> None:
         scenario = day.scenario
+        if scenario.rides:
+            raise InvalidInputError("a scenario of trips can be simulated, but not played against a service")
         self._api, self._day = api, day
         self._vehicles = vehicles or [vehicle_of(trip) for trip in range(len(scenario.requests))]
         self._stations: list[str] = scenario.sites.id.tolist()

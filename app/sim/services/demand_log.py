@@ -16,20 +16,16 @@ class DemandLog:
 
     def __init__(self, day: Day) -> None:
         scenario, history = day.scenario, day.history
-        coming = 2 * len(scenario.requests)  # one whose request has expired comes again as a walk-in
         self._types, self._accepts, self._sites = scenario.settings.types, scenario.accepts(), scenario.sites
         self._reserve_soc_percent = scenario.settings.vehicle.reserve_soc_percent
         self._length = len(history.at)
-        past = Demand(
+        self._rows = Demand(
             at=history.at,
             position=history.position,
             accepts=self._accepts[history.vehicle_type],
             packs=np.array([float(kind.packs_per_swap) for kind in self._types])[history.vehicle_type],
             reach_km=np.full(self._length, np.nan),
             station=self._walked_in_at(day),
-        )
-        self._rows = Demand._make(
-            np.concatenate([each, np.zeros((coming, *each.shape[1:]), each.dtype)]) for each in past
         )
 
     def between(self, start: float, end: float) -> Demand:
@@ -48,6 +44,9 @@ class DemandLog:
         self._add(swap.started_at, self._sites.position[swap.station], swap.vehicle_type, np.nan, swap.station)
 
     def _add(self, at: float, position: ArrayLike, vehicle_type: int, reach_km: float, station: int) -> None:
+        if self._length == len(self._rows.at):
+            room = (np.zeros((self._length + 1, *each.shape[1:]), each.dtype) for each in self._rows)
+            self._rows = Demand.joined([self._rows, Demand._make(room)])
         row = np.searchsorted(self._rows.at[: self._length], at, side="right")
         values: tuple[ArrayLike, ...]
         values = at, position, self._accepts[vehicle_type], self._types[vehicle_type].packs_per_swap, reach_km, station

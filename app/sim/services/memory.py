@@ -1,5 +1,6 @@
 """The service with memory for a store. Every change goes through the rules that the real one uses."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from app.decision import steps
@@ -19,8 +20,10 @@ from app.network.vehicles import VehicleState, read
 from app.sim.scenario.day import Day
 from app.sim.services.demand_log import DemandLog
 from app.sim.services.ledger import Ledger
+from app.sim.services.timing import Timing
 from app.sim.world.messages import (
     Arrived,
+    Chance,
     GaveUp,
     Listed,
     Moved,
@@ -28,6 +31,7 @@ from app.sim.world.messages import (
     Report,
     Requested,
     StationChanged,
+    SwapNow,
     Swapped,
     vehicle_of,
 )
@@ -55,16 +59,17 @@ class MemoryService:
         self._trip_of: dict[str, int] = {}
         self._swapped: set[int] = set()
         self._ahead: StockForecast | None = None
+        self._timing = Timing(scenario, self._vehicles)
 
     def situation(self, now: float) -> Situation:
         self._closures = [closure for closure in self._closures if closure.ends_at > now]
         network = replace(self._network, now=moment(now))
         return situation_of(State(network, self._ledger.racks, list(self._open.values()), self._closures))
 
-    def tick(self, now: float, reports: list[Report]) -> list[Order]:
+    def tick(self, now: float, reports: list[Report]) -> Sequence[Order | SwapNow]:
         network = replace(self._network, now=moment(now))
         for report in reports:
-            if not isinstance(report, Listed | Moved):
+            if not isinstance(report, Listed | Moved | Chance):
                 self._hear(network, report)
         if swaps := [report for report in reports if isinstance(report, Swapped)]:
             self._ledger.swap(swaps)
@@ -74,10 +79,17 @@ class MemoryService:
             if isinstance(report, Moved):
                 self._hear(network, report)
         self._ledger.forget(now, {request.vehicle for request, _ in self._open.values()})
-        if not any(self._day.may_divert or request.station is None for request, _ in self._open.values()):
+        chances = [report for report in reports if isinstance(report, Chance)]
+        is_awaited = any(self._day.may_divert or request.station is None for request, _ in self._open.values())
+        if not (is_awaited or chances):
             return []
-        router = self._day.scenario.router
-        situation, expired = track(self._with_tolls(self.situation(now)), router)
+        situation = self._with_tolls(self.situation(now))
+        going = self._timing.advise(situation, chances) if chances else []
+        return going if going or not is_awaited else self._decide(situation)
+
+    def _decide(self, situation: Situation) -> list[Order]:
+        router, now = self._day.scenario.router, situation.snapshot.now
+        situation, expired = track(situation, router)
         decision = decide(situation.snapshot, router, explain=False)
         outcome, seen = (
             outcome_of(situation.snapshot, decision),
@@ -117,12 +129,15 @@ class MemoryService:
 
     def _hear(self, network: Network, report: Report) -> None:
         match report:
-            case Requested(at, trip, lat, lon, soc_percent, vehicle_type):
+            case Requested(at, trip, lat, lon, soc_percent, vehicle_type, comes_back):
                 self._log.add_request(report)
                 vehicle = read(self._vehicles[vehicle_type]._replace(id=vehicle_of(trip)), at, lat, lon, soc_percent)
                 self._trip_of[vehicle.id] = trip
                 self._ledger.meet(report)
-                self._open[trip] = OpenRequest(lifecycle.opened(vehicle, at, "caller"), vehicle)
+                request = lifecycle.opened(vehicle, at, "caller")
+                if comes_back:
+                    request = request._replace(destination_lat=lat, destination_lon=lon)
+                self._open[trip] = OpenRequest(request, vehicle)
             case Moved(at, trip, lat, lon, soc_percent) if trip in self._open:
                 request, before = self._open[trip]
                 vehicle, _ = trackers.hear(network, before, at, (lat, lon), soc_percent)

@@ -15,12 +15,12 @@ from app.network.arrays import Floats
 from app.sim.scenario.day import draw_day
 from app.sim.scenario.scenario import Scenario
 from app.sim.study.runs import Run, simulate_all
-from app.sim.study.score import Outcome, Score, floor_minutes
+from app.sim.study.score import Outcome, floor_minutes
 from app.sim.world.replay import Progress
 
 BASELINE = "greedy"
 
-PolicyFigures = dict[str, str | float | dict[str, list[float | None]] | None]  # by the fields of `Score`
+PolicyFigures = dict[str, str | float | dict[str, list[float | None]] | None]  # by the names of `Outcome.figures`
 
 
 class ComparisonDocument(TypedDict):
@@ -59,8 +59,17 @@ class Comparison:
     outcomes: dict[str, list[Outcome]]  # by policy, one for each seed
     floor_minutes: Estimate
 
+    @property
+    def figure_names(self) -> list[str]:
+        return list(next(iter(self.outcomes.values()))[0].figures)
+
+    @property
+    def measure(self) -> str:
+        """The figure that policies are ranked by."""
+        return "minutes_per_100_km" if self.scenario.rides else "mean_minutes"
+
     def figure(self, policy: str, name: str) -> Estimate:
-        """One field of `Score`, over the seeds."""
+        """One of `Outcome.figures`, over the seeds."""
         return Estimate.of(self._by_seed(policy, name))
 
     def series(self, policy: str, name: str) -> Floats:
@@ -69,9 +78,9 @@ class Comparison:
 
     def change_percent(self, policy: str) -> Estimate | None:
         """Of the minutes lost, against the baseline's. It is paired by seed, which cancels most of a day's luck."""
-        if BASELINE not in self.outcomes or not (baseline := self._by_seed(BASELINE, "mean_minutes")).all():
+        if BASELINE not in self.outcomes or not (baseline := self._by_seed(BASELINE, self.measure)).all():
             return None
-        return Estimate.of(100 * (self._by_seed(policy, "mean_minutes") / baseline - 1))
+        return Estimate.of(100 * (self._by_seed(policy, self.measure) / baseline - 1))
 
     def document(self) -> ComparisonDocument:
         return {
@@ -85,7 +94,7 @@ class Comparison:
         }
 
     def _policy_document(self, policy: str) -> PolicyFigures:
-        figures = {name: self.figure(policy, name) for name in Score._fields}
+        figures = {name: self.figure(policy, name) for name in self.figure_names}
         if change := self.change_percent(policy):
             figures[f"percent_against_{BASELINE}"] = change
         means = {name: json_number(figure.mean) for name, figure in figures.items()}
@@ -97,7 +106,7 @@ class Comparison:
         return {"policy": policy, **means, **({"intervals": intervals} if intervals else {})}
 
     def _by_seed(self, policy: str, name: str) -> Floats:
-        return np.array([getattr(outcome.score, name) for outcome in self.outcomes[policy]], dtype=np.float64)
+        return np.array([outcome.figures[name] for outcome in self.outcomes[policy]], dtype=np.float64)
 
 
 def compare(

@@ -32,7 +32,7 @@ _MAX_DOTS = 3000
 def render_report(comparison: Comparison) -> str:
     policies = list(comparison.outcomes)
     parts = {label: [comparison.figure(policy, name).mean for policy in policies] for label, name in _PARTS.items()}
-    floor = "No-queue floor", comparison.floor_minutes.mean
+    floor = None if comparison.scenario.rides else ("No-queue floor", comparison.floor_minutes.mean)
     drawn = {
         "minutes": figures.stacked_bars(policies, parts, "Mean minutes", floor),
         "queues": _over_the_day(comparison, "waiting_vehicles", "Vehicles queueing"),
@@ -47,7 +47,7 @@ def _over_the_day(comparison: Comparison, name: str, title: str) -> Figure:
     scenario, sampled_at = comparison.scenario, next(iter(comparison.outcomes.values()))[0].sampled_at
     times = [datetime.fromtimestamp(at, scenario.zone).strftime("%Y-%m-%d %H:%M") for at in sampled_at.tolist()]
     series = {policy: comparison.series(policy, name) for policy in comparison.outcomes}
-    asked = np.diff(np.searchsorted(scenario.requests.at, sampled_at, side="right"), prepend=0)
+    asked = comparison.series(next(iter(comparison.outcomes)), "requests")
     return figures.over_time(times, series, _LINES, title, asked * 3600 / (sampled_at[1] - sampled_at[0]))
 
 
@@ -75,17 +75,21 @@ def _station_maps(comparison: Comparison) -> dict[str, Figure]:
 
 def _headline(comparison: Comparison) -> str:
     def rank(policy: str) -> tuple[float, float]:
-        return -comparison.figure(policy, "served").mean, comparison.figure(policy, "mean_minutes").mean
+        unserved = comparison.figure(policy, "unserved").mean
+        return unserved, comparison.figure(policy, comparison.measure).mean
 
     best = min(comparison.outcomes, key=rank)
     if not comparison.figure(best, "served").mean:
         return "No vehicle was served."
-    minutes = comparison.figure(best, "mean_minutes").text(2)
+    minutes = comparison.figure(best, comparison.measure).text(2)
+    cost = (
+        f"swaps cost {minutes} minutes per 100 km" if comparison.scenario.rides else f"a swap costs {minutes} minutes"
+    )
     if len(comparison.outcomes) == 1:
-        return f"Under {best}, a swap costs {minutes} minutes."
+        return f"Under {best}, {cost}."
     change = comparison.change_percent(best)
     gain = f", {-change.mean:.1f}% less than under {BASELINE}" if change and change.mean < 0 else ""
-    return f"Best is {best}: a swap costs {minutes} minutes{gain}."
+    return f"Best is {best}: {cost}{gain}."
 
 
 def _disturbances(comparison: Comparison) -> str:

@@ -16,6 +16,7 @@ from app.sim.scenario.scenario import Scenario
 from app.sim.services.memory import MemoryService
 from app.sim.study.score import Outcome, judge
 from app.sim.world import World
+from app.sim.world.fleet import FleetWorld
 from app.sim.world.replay import Progress, play
 
 PROGRESS_SECONDS = 0.2
@@ -29,7 +30,7 @@ class Run(NamedTuple):
 
 def simulate(scenario: Scenario, policy: str, seed: int = 0, progress: Progress | None = None) -> Outcome:
     day = draw_day(scenario, seed)
-    world = World(day)
+    world = FleetWorld(day) if scenario.rides else World(day)
     play(world, MemoryService(day, policy), progress=progress)
     return judge(world)
 

@@ -8,8 +8,10 @@ from scipy.spatial import KDTree
 
 from app.network.arrays import Floats
 from app.routing import unit_vectors
-from app.sim.scenario.day import Conduct, Day
+from app.sim.scenario.day import DAY_SECONDS, Conduct, Day
 from app.sim.world import World
+from app.sim.world.fleet import FleetWorld
+from app.sim.world.station import Trip
 
 SAMPLE_SECONDS = 300
 
@@ -37,22 +39,36 @@ class Score(NamedTuple):
     diversions: float
 
 
+class FleetScore(NamedTuple):
+    minutes_per_100_km: float  # from leaving for a swap to being back at work, over the kilometres of rides
+    swaps_per_vehicle_day: float
+    swap_soc_percent: float  # the mean charge that is handed in
+    ran_flat: float  # rides that left too little charge to reach any station with the reserve kept
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     score: Score
+    fleet: FleetScore | None
     sampled_at: Floats  # from the first request to the last
+    requests: Floats  # [samples], since the sample before
     waiting_vehicles: Floats  # [samples], at all stations together
     ready_packs: Floats  # [samples]
     station_swaps: Floats
     station_queueing_minutes: Floats  # the mean; 0 without a swap
 
+    @property
+    def figures(self) -> dict[str, float]:
+        return {name: value for part in (self.score, self.fleet) if part for name, value in part._asdict().items()}
+
 
 def judge(world: World) -> Outcome:
-    day, trips = world.day, world.trips
-    asked_at, stations = day.scenario.requests.at, len(world.stations)
+    day, stations = world.day, len(world.stations)
+    trips = [trip for trip in world.trips if trip.needed_at >= world.scored_from]
+    asked_at, conduct = np.array([trip.needed_at for trip in trips]), np.array([trip.conduct for trip in trips])
     started_at = np.array([trip.started_at for trip in trips])
     served = ~np.isnan(started_at)
-    no_show = day.conduct == Conduct.NO_SHOW
+    no_show = conduct == Conduct.NO_SHOW
     lost = (started_at - asked_at)[served] / 60
     answer = np.array([trip.answer_seconds for trip in trips])[served] / 60
     driving = np.array([trip.drive_seconds for trip in trips])[served] / 60
@@ -63,7 +79,7 @@ def judge(world: World) -> Outcome:
         served=int(served.sum()),
         unserved=int((~served & ~no_show).sum()),
         no_shows=int(no_show.sum()),
-        walk_ins=int((day.conduct == Conduct.WALKS_IN).sum()),
+        walk_ins=int((conduct == Conduct.WALKS_IN).sum()),
         mean_minutes=_mean(lost),
         p95_minutes=_percentile(lost, 95),
         max_minutes=_percentile(lost, 100),
@@ -80,13 +96,17 @@ def judge(world: World) -> Outcome:
         diversions=sum(trip.diversions for trip in trips),
     )
 
-    sampled_at = np.arange(asked_at[0] // SAMPLE_SECONDS, asked_at[-1] // SAMPLE_SECONDS + 2) * SAMPLE_SECONDS
+    sampled_at = (
+        np.arange(world.scored_from // SAMPLE_SECONDS, world.scored_until // SAMPLE_SECONDS + 2) * SAMPLE_SECONDS
+    )
     steps_taken = np.searchsorted(at, sampled_at, side="right")
-    served_at = np.array([trip.station for trip in trips])[served]
+    served_at = np.array([trip.station for trip in trips], np.int64)[served]
     swaps = np.bincount(served_at, minlength=stations).astype(np.float64)
     return Outcome(
         score=score,
+        fleet=_judge_fleet(world, [trip for trip in trips if not np.isnan(trip.started_at)]),
         sampled_at=sampled_at,
+        requests=np.diff(np.searchsorted(asked_at, sampled_at, side="right"), prepend=0).astype(np.float64),
         waiting_vehicles=np.append(0, np.cumsum(waiting_step))[steps_taken],
         ready_packs=np.append(0, np.cumsum(ready_step))[steps_taken] + day.scenario.sites.packs.sum(),
         station_swaps=swaps,
@@ -94,9 +114,22 @@ def judge(world: World) -> Outcome:
     )
 
 
+def _judge_fleet(world: World, served: list[Trip]) -> FleetScore | None:
+    if not isinstance(world, FleetWorld):
+        return None
+    return FleetScore(
+        minutes_per_100_km=world.off_duty_seconds / 60 * 100 / world.work_km if world.work_km else np.nan,
+        swaps_per_vehicle_day=len(served) / len(world.fleet) * DAY_SECONDS / (world.scored_until - world.scored_from),
+        swap_soc_percent=_mean(np.array([trip.soc_percent for trip in served])),
+        ran_flat=world.ran_flat,
+    )
+
+
 def floor_minutes(day: Day) -> float:
     """The mean with no queue anywhere: the wait for a tick, and the drive to the nearest station with its packs."""
     scenario = day.scenario
+    if scenario.rides:  # where its vehicles ask depends on the policy
+        return np.nan
     sites, requests, tick_seconds = scenario.sites, scenario.requests, scenario.settings.tick_seconds
     seconds = np.full(len(requests), np.nan)
     for number, (kind, accepts) in enumerate(zip(scenario.settings.types, scenario.accepts(), strict=True)):
@@ -113,12 +146,13 @@ def floor_minutes(day: Day) -> float:
 
 def _empty_seconds(world: World) -> float:
     """Between the first request and the last, so that every policy is measured over the same hours."""
-    first, last = world.day.scenario.requests.at[[0, -1]].tolist()
+    first, last = world.scored_from, world.scored_until
     ready = world.day.scenario.sites.packs.sum(axis=1).tolist()
     since = [first] * len(ready)
     total = 0.0
     for at, station, step, _ in world.changes:
         if step and at <= last:
+            at = max(at, first)
             total += 0 if ready[station] else at - since[station]
             ready[station] += step
             since[station] = at

@@ -20,6 +20,10 @@ class _Figure(NamedTuple):
 
 
 _FIGURES = (
+    _Figure("Minutes off duty per 100 km", "minutes_per_100_km", 2),
+    _Figure("swaps a vehicle a day", "swaps_per_vehicle_day", 2, part=True),
+    _Figure("charge handed in, %", "swap_soc_percent", 0, part=True),
+    _Figure("rides that ran flat", "ran_flat", 0, part=True),
     _Figure("Minutes lost, mean", "mean_minutes", 2),
     _Figure("for an answer", "answer_minutes", 2, part=True),
     _Figure("driving", "driving_minutes", 2, part=True),
@@ -42,7 +46,7 @@ _FIGURES = (
 def rows(comparison: Comparison) -> list[Row]:
     policies = list(comparison.outcomes)
     table = []
-    for label, name, decimals, part, only_if_any in _FIGURES:
+    for label, name, decimals, part, only_if_any in (each for each in _FIGURES if each.name in comparison.figure_names):
         figures = [comparison.figure(policy, name) for policy in policies]
         if not only_if_any or any(figure.mean for figure in figures):
             table.append(Row(label, [figure.text(decimals) for figure in figures], part))
@@ -54,10 +58,14 @@ def rows(comparison: Comparison) -> list[Row]:
 
 def facts(comparison: Comparison) -> str:
     scenario, seeds = comparison.scenario, len(comparison.seeds)
-    text = f"{len(scenario.requests):,} requests, {len(scenario.sites.id):,} stations"
-    text += f", {scenario.sites.packs.sum():,} packs"
+    text, fleet = f"{len(scenario.requests):,} requests", scenario.settings.fleet
+    if scenario.rides:
+        text = f"{len(scenario.rides) * fleet.copies:,} vehicles for {fleet.days} days with the timing {fleet.timing}"
+    text += f", {len(scenario.sites.id):,} stations, {scenario.sites.packs.sum():,} packs"
     return text + (f"; means of {seeds} seeds, with 95% intervals." if seeds > 1 else ".")
 
 
 def floor_sentence(comparison: Comparison) -> str:
+    if comparison.scenario.rides:
+        return "The first day warms up, and is not scored."
     return f"With no queue anywhere, the mean would be {comparison.floor_minutes.text(2)} minutes."

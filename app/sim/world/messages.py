@@ -4,6 +4,7 @@ A trip is a row of the scenario's requests. A shelf is a place for one pack at a
 city by station and then model; the pack that is handed in takes the shelf of the pack that is issued.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 
@@ -14,6 +15,18 @@ class Requested(NamedTuple):
     lon: float
     soc_percent: float
     vehicle_type: int
+    comes_back: bool = False  # to where it is, after the swap
+
+
+class Chance(NamedTuple):
+    """A fleet's vehicle has ended a ride, and would swap if it were told to."""
+
+    vehicle: int
+    lat: float
+    lon: float
+    soc_percent: float
+    vehicle_type: int
+    used_percent: float  # by that ride
 
 
 class Moved(NamedTuple):
@@ -64,7 +77,7 @@ class StationChanged(NamedTuple):
     announced: bool
 
 
-Report = Requested | Moved | Arrived | Swapped | Listed | GaveUp | StationChanged
+Report = Requested | Chance | Moved | Arrived | Swapped | Listed | GaveUp | StationChanged
 
 
 def vehicle_of(trip: int) -> str:
@@ -86,6 +99,12 @@ class Order(NamedTuple):
     model: int  # NONE leaves the choice to the station
 
 
+class SwapNow(NamedTuple):
+    """The answer to a `Chance` that is worth taking. The vehicle then asks, and the service is called again at once."""
+
+    vehicle: int
+
+
 class Service(Protocol):
-    def tick(self, now: float, reports: list[Report]) -> list[Order]:
+    def tick(self, now: float, reports: list[Report]) -> Sequence[Order | SwapNow]:
         """Take in what has been reported since the last call, and say who goes where."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from app.sim.world.messages import Service
 from app.sim.world.world import World
 
-Progress = Callable[[int], None]  # called with the number of trips that have ended since the last call
+Progress = Callable[[int], None]  # called with how many of the scenario's requests are done since the last call
 
 
 def play(world: World, service: Service, until: float = math.inf, progress: Progress | None = None) -> None:
@@ -16,8 +16,8 @@ def play(world: World, service: Service, until: float = math.inf, progress: Prog
         now = float(math.ceil(max(world.quiet_until, world.now + tick_seconds / 2) / tick_seconds) * tick_seconds)
         if now > until:
             return
-        trips_over = world.trips_over
-        for order in service.tick(now, world.advance(now)):
-            world.obey(order)
-        if progress and world.trips_over > trips_over:
-            progress(world.trips_over - trips_over)
+        done = world.requests_done
+        while world.answer(service.tick(now, world.advance(now))):
+            pass
+        if progress and world.requests_done > done:
+            progress(world.requests_done - done)

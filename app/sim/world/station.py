@@ -26,6 +26,9 @@ class Trip:
     """One vehicle, from needing a swap to having had it."""
 
     number: int
+    draw: int  # its entry in the day's arrays
+    needed_at: float
+    origin: tuple[float, float]
     vehicle_type: int
     models: list[int]
     packs: int
@@ -36,6 +39,7 @@ class Trip:
     lat: float  # while it drives, this and the next two are as it set out
     lon: float
     soc_percent: float
+    comes_back: bool = False
     stage: Stage = Stage.NOT_YET
     since: float = math.nan  # when the stage began
     advised_station: int = NONE

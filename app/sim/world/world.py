@@ -7,7 +7,7 @@ learns of it through reports alone.
 import heapq
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -26,6 +26,7 @@ from app.sim.world.messages import (
     Report,
     Requested,
     StationChanged,
+    SwapNow,
     Swapped,
     first_pack_on,
     first_packs_of,
@@ -52,10 +53,17 @@ class World:
         settings = scenario.settings
         self.now = -math.inf
         self.stations = _build_stations(day)
-        self.trips = _build_trips(day)
+        self.trips: list[Trip] = []
         self.trips_over = 0
         self.changes: list[Change] = []
-        self.vehicles = [vehicle_of(trip.number) for trip in self.trips]  # may be replaced by a fleet that lasts
+        self.vehicles: list[str] = []  # of each trip; may be replaced by names that last
+        self.scored_from, self.scored_until = scenario.requests.at[[0, -1]].tolist()
+        self._types = settings.types
+        self._models = [np.flatnonzero(accepts).tolist() for accepts in scenario.accepts()]
+        self._can_serve = [
+            (scenario.sites.packs[:, models] >= kind.packs_per_swap).any(axis=1) & (scenario.sites.bays > 0)
+            for kind, models in zip(self._types, self._models, strict=True)
+        ]
         self._pack_on_shelf = [first_pack_on(shelf) for station in self.stations for shelf in station.shelves]
         self._packs_on_vehicle: dict[str, list[str]] = {}
         self._standing = 0
@@ -73,8 +81,7 @@ class World:
         for closure in day.closures:
             self._plan(closure.starts_at, self._close, closure)
             self._plan(closure.ends_at, self._reopen, closure)
-        for trip, at in zip(self.trips, scenario.requests.at.tolist(), strict=True):
-            self._plan(at, self._appear, trip)
+        self._plan_demand()
         if period := settings.service.snapshot_seconds:
             for number in range(len(self.stations)):  # each at its own moments
                 self._plan(scenario.opens_at + period * (number + 1) / len(self.stations), self._list, number, period)
@@ -83,6 +90,10 @@ class World:
     def finished(self) -> bool:
         """Every trip is over, or is stuck in a line that will never move; and the service has heard all."""
         return not self._outbox and (self.trips_over == len(self.trips) or len(self._events) <= self._listing)
+
+    @property
+    def requests_done(self) -> int:
+        return self.trips_over
 
     @property
     def quiet_until(self) -> float:
@@ -101,6 +112,13 @@ class World:
         while outbox and outbox[0][0] <= until:
             reports.append(heapq.heappop(outbox)[2])
         return reports
+
+    def answer(self, answers: Sequence[Order | SwapNow]) -> bool:
+        """Act on what a service has said, and say whether it is to be called again at once."""
+        for order in answers:
+            if isinstance(order, Order):
+                self.obey(order)
+        return False
 
     def obey(self, order: Order) -> None:
         trip = self.trips[order.trip]
@@ -142,6 +160,46 @@ class World:
         packs = [self._pack_on_shelf[shelf] for shelf in station.shelves]
         return Listed(self.now, number, station.shelves, packs, charges)
 
+    def open_stations(self, trip: Trip, reach_km: float) -> list[int]:
+        """Those within reach that stock its packs, the nearest first."""
+        sites = self.day.scenario.sites
+        km = great_circle_km(np.array([trip.lat, trip.lon]), sites.position) * self._travel.detour_factor
+        usable = np.flatnonzero(self._can_serve[trip.vehicle_type] & (km <= reach_km))
+        by_distance = usable[np.argsort(km[usable], kind="stable")].tolist()
+        return [station for station in by_distance if not self.stations[station].closures]
+
+    def above_reserve_km(self, trip: Trip) -> float:
+        return trip.range_km * max(trip.soc_percent - self._vehicle.reserve_soc_percent, 0) / 100
+
+    def _plan_demand(self) -> None:
+        day, requests = self.day, self.day.scenario.requests
+        columns = requests.at, requests.position, day.soc_percent, day.vehicle_type
+        for at, (lat, lon), soc_percent, kind in zip(*(each.tolist() for each in columns), strict=True):
+            self._plan(at, self._appear, self._add_trip(at, (lat, lon), soc_percent, kind))
+
+    def _add_trip(self, at: float, place: tuple[float, float], soc_percent: float, kind: int) -> Trip:
+        day, number = self.day, len(self.trips)
+        draw = number % len(day.conduct)
+        trip = Trip(
+            number=number,
+            draw=draw,
+            needed_at=at,
+            origin=place,
+            vehicle_type=kind,
+            models=self._models[kind],
+            packs=self._types[kind].packs_per_swap,
+            range_km=self._types[kind].range_km,
+            conduct=Conduct(day.conduct[draw]),
+            travel_factor=float(day.travel_factor[draw]),
+            report_delay_seconds=float(day.report_delay_seconds[draw]),
+            lat=place[0],
+            lon=place[1],
+            soc_percent=soc_percent,
+        )
+        self.trips.append(trip)
+        self.vehicles.append(vehicle_of(number))
+        return trip
+
     def _plan(self, at: float, happen: Callable[..., None], *arguments: Any) -> None:
         heapq.heappush(self._events, (at, next(self._order), happen, arguments))
 
@@ -181,7 +239,8 @@ class World:
         if trip.conduct == Conduct.WALKS_IN:
             self._send(trip, self._own_choice(trip), NONE)
         else:
-            self._report(Requested(self.now, trip.number, trip.lat, trip.lon, trip.soc_percent, trip.vehicle_type))
+            facts = trip.lat, trip.lon, trip.soc_percent, trip.vehicle_type, trip.comes_back
+            self._report(Requested(self.now, trip.number, *facts))
             self._send(trip, NONE, NONE)
 
     def _send(self, trip: Trip, station: int, model: int) -> None:
@@ -192,7 +251,7 @@ class World:
         if station == NONE:
             self._plan(self.now + self._vehicle.patience_minutes * 60, self._give_up, trip, trip.epoch)
         else:
-            trip.leg_km = _crow_km(trip, self.stations[station]) * self._travel.detour_factor
+            trip.leg_km = self._road_km((trip.lat, trip.lon), station)
             trip.leg_seconds = trip.leg_km / self._travel.speed_kmh * 3600 * trip.travel_factor
             self._plan(self.now + trip.leg_seconds, self._arrive, trip, trip.epoch)
             if self._position_seconds and trip.conduct == Conduct.FOLLOWS:
@@ -202,12 +261,15 @@ class World:
 
     def _own_choice(self, trip: Trip) -> int:
         """The nearest station that is open, stocks its packs and is within its charge; or NONE."""
-        sites = self.day.scenario.sites
-        km = great_circle_km(np.array([trip.lat, trip.lon]), sites.position) * self._travel.detour_factor
-        usable = (sites.packs[:, trip.models] >= trip.packs).any(axis=1) & (sites.bays > 0)
-        usable &= km <= trip.range_km * trip.soc_percent / 100
-        by_distance = np.flatnonzero(usable)[np.argsort(km[usable], kind="stable")]
-        return next((int(station) for station in by_distance if not self.stations[station].closures), NONE)
+        return next(iter(self.open_stations(trip, trip.range_km * trip.soc_percent / 100)), NONE)
+
+    def _road_km(self, place: tuple[float, float], number: int) -> float:
+        """The haversine formula again, since NumPy takes twenty times as long for a single pair."""
+        station = self.stations[number]
+        start, end = math.radians(place[0]), math.radians(station.lat)
+        across = math.sin(math.radians(station.lon - place[1]) / 2) ** 2 * math.cos(start) * math.cos(end)
+        crow_km = 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(math.sin((end - start) / 2) ** 2 + across)))
+        return crow_km * self._travel.detour_factor
 
     def _look_elsewhere(self, trip: Trip) -> None:
         """A driver who takes no orders leaves a closed station, if there is an open one to go to."""
@@ -224,7 +286,7 @@ class World:
         if epoch == trip.epoch and self._position_seconds:
             lat, lon, soc_percent = self.whereabouts(trip)
             # Steps of the golden ratio spread a tracker's faults evenly over its readings.
-            chance = (self.day.wild_position_phase[trip.number] + 0.618034 * trip.positions_sent) % 1
+            chance = (self.day.wild_position_phase[trip.draw] + 0.618034 * trip.positions_sent) % 1
             if chance < self.day.scenario.settings.disturbances.wild_position_share:
                 lat, lon = (0.0, 0.0) if trip.number % 2 else (lat - math.copysign(_WILD_DEGREES, lat), lon)
             trip.positions_sent += 1
@@ -280,7 +342,7 @@ class World:
             issued,
             returned,
         )
-        for late_seconds in self.day.swap_report_delays[trip.number].tolist():
+        for late_seconds in self.day.swap_report_delays[trip.draw].tolist():
             if late_seconds >= 0:  # one that is held up goes round the link's order
                 self._report(swap, trip.report_delay_seconds + late_seconds, NONE if late_seconds else trip.station)
         self._serve(trip.station)
@@ -304,13 +366,6 @@ class World:
         self._plan(self.now, self._serve, closure.station)
 
 
-def _crow_km(trip: Trip, station: Station) -> float:
-    """The haversine formula again, since NumPy takes twenty times as long for a single pair."""
-    start, end = math.radians(trip.lat), math.radians(station.lat)
-    across = math.sin(math.radians(station.lon - trip.lon) / 2) ** 2 * math.cos(start) * math.cos(end)
-    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(math.sin((end - start) / 2) ** 2 + across)))
-
-
 def _build_stations(day: Day) -> list[Station]:
     sites, models, tables = day.scenario.sites, day.scenario.settings.models, day.scenario.charge_tables()
     shelves, ends = count(), sites.packs.sum(axis=1).cumsum().tolist()
@@ -329,34 +384,4 @@ def _build_stations(day: Day) -> list[Station]:
             power_cuts=sorted((cut.starts_at, cut.ends_at) for cut in day.power_cuts if cut.station == row),
         )
         for row, (lat, lon) in enumerate(sites.position.tolist())
-    ]
-
-
-def _build_trips(day: Day) -> list[Trip]:
-    types = day.scenario.settings.types
-    models = [np.flatnonzero(accepts).tolist() for accepts in day.scenario.accepts()]
-    rows = zip(
-        day.vehicle_type.tolist(),
-        day.conduct.tolist(),
-        day.travel_factor.tolist(),
-        day.report_delay_seconds.tolist(),
-        day.scenario.requests.position.tolist(),
-        day.soc_percent.tolist(),
-        strict=True,
-    )
-    return [
-        Trip(
-            number=number,
-            vehicle_type=kind,
-            models=models[kind],
-            packs=types[kind].packs_per_swap,
-            range_km=types[kind].range_km,
-            conduct=Conduct(conduct),
-            travel_factor=travel_factor,
-            report_delay_seconds=delay_seconds,
-            lat=lat,
-            lon=lon,
-            soc_percent=soc_percent,
-        )
-        for number, (kind, conduct, travel_factor, delay_seconds, (lat, lon), soc_percent) in enumerate(rows)
     ]

@@ -1,0 +1,1 @@
+"""What a driver's app asks for: the stations to choose from, and whether to swap now."""

@@ -5,6 +5,7 @@ python -m benchmarks.lookahead [gains] [troubles] [cities] [packs] [scale] [--jo
 
 import argparse
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -155,9 +156,9 @@ def scale(_: int | None) -> None:
         row(f"{stations:,}", f"{expected.requests:,.0f}", "{1} at scale {0}".format(*sampling(expected.requests)), took)
 
 
-def main() -> None:
-    tables = {table.__name__: table for table in (gains, troubles, field, cities, packs, scale)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(description: str | None, *makers: Callable[[int | None], None]) -> None:
+    tables = {table.__name__: table for table in makers}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(tables)}; by default all")
     parser.add_argument("--jobs", type=int, help="days simulated at once; by default one a core")
     arguments = parser.parse_args()
@@ -169,4 +170,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, gains, troubles, field, cities, packs, scale)

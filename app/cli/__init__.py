@@ -10,7 +10,20 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import backups, exporting, importing, keys, planning, replay, running, scenario, simulate, siting, solve
+from app.cli import (
+    backtest,
+    backups,
+    exporting,
+    importing,
+    keys,
+    planning,
+    replay,
+    running,
+    scenario,
+    simulate,
+    siting,
+    solve,
+)
 from app.errors import InvalidInputError, ServiceError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -25,6 +38,7 @@ for command in (
     solve.solve,
     simulate.simulate,
     simulate.size,
+    backtest.backtest,
     planning.plan,
     siting.site,
 ):

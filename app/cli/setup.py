@@ -8,11 +8,12 @@ import platform
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.errors import UnavailableError
+from app.errors import InvalidInputError, UnavailableError
 
 if TYPE_CHECKING:
     from app.config import Settings
@@ -59,3 +60,17 @@ def warn(message: str) -> None:
 
 def announce_compiling() -> None:
     print("Compiling the solver, once; this takes about half a minute.", file=sys.stderr)
+
+
+def check_folder(flag: str, path: Path | None) -> None:
+    """Before the slow part, whose result would be lost."""
+    if path and not path.parent.is_dir():
+        raise InvalidInputError.at(flag, f"there is no folder {path.parent}")
+
+
+def write_file(flag: str, path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InvalidInputError.at(flag, f"cannot write {path}: {error.strerror}") from None
+    typer.echo(f"Wrote {path}", err=True)

@@ -1,4 +1,4 @@
-"""Registering, changing and removing packs."""
+"""Registering, changing, moving and removing packs."""
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
@@ -6,10 +6,12 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from app.db.tables import batteries, battery_models, stations, vehicles
+from app.network import transfers
 from app.network.batteries import BatteryChanges, BatteryItem, changed, fields_reset, register
 from app.network.facts import Moves, apply
 from app.network.network import Network
 from app.network.racks import rows_of
+from app.network.transfers import Transfer, TransferSpec
 from app.store import networks, racks, records
 from app.store.records import BatchCheck, Reset, Saved
 
@@ -72,3 +74,15 @@ def remove(tx: Connection, network: Network, battery_id: str) -> None:
             apply(found, Moves.of(rows_of([battery_id], found.pack_row), network.now.timestamp()))
     records.remove(tx, batteries, network.id, battery_id)
     networks.wake(tx, network)
+
+
+def transfer(tx: Connection, network: Network, spec: TransferSpec) -> Transfer:
+    at, ends = network.time_of(spec.at), {"from_station": spec.from_station, "to_station": spec.to_station}
+    station_ids = [
+        records.fetch(tx, stations, network.id, name, field=field)["id"] for field, name in ends.items() if name
+    ]
+    found = racks.load(tx, network, station_ids, spec.batteries or ())
+    with racks.changing(tx, network, found):
+        names = transfers.carry_out(found, spec, at.timestamp(), network.settings.min_health_percent)
+    networks.wake(tx, network)
+    return Transfer(**ends, at=at, packs=spec.packs or len(names), batteries=names)

@@ -150,6 +150,7 @@ STATIONS = Kind(
         Column("battery_models", name_list, aliases=f"battery types, {_MODEL}"),
         Column("reports", choice({"packs": "packs", "counts": "counts"})),
         Column("quota", _WHOLE),
+        Column("max_packs", _WHOLE),
     ),
     id_prefix="station",
     identity=("name", "lat", "lon"),

@@ -36,6 +36,8 @@ class StationSpec(Input):
     """Whether its stock is known pack by pack, or from counts in the `stations` of telemetry."""
     quota: Count | None = None
     """The most vehicles heading there or waiting there. Only a pin may exceed it."""
+    max_packs: Count | None = None
+    """The packs that it has room for. Only placement and vans' plans keep to it. Null: no limit."""
 
 
 @changes_to(StationSpec)

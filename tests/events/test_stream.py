@@ -44,7 +44,7 @@ def live(settings, database, request):
 
 def happen(database, count=1, **fields):
     with database.write() as tx:
-        publish(tx, "city", [NewEvent("swap.walk_in", START, **fields)] * count)
+        publish(tx, "city", [NewEvent("swap.walk_in", START, data={"swap": "one"}, **fields)] * count)
 
 
 def messages(lines):

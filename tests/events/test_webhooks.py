@@ -50,7 +50,7 @@ class Rig:
 
     def happen(self, count=1):
         with self.database.write() as tx:
-            publish(tx, "city", [NewEvent("swap.walk_in", START)] * count)
+            publish(tx, "city", [NewEvent("swap.walk_in", START, data={"swap": "one"})] * count)
 
     def log(self, name="app", **filters):
         return self.city.items(f"/webhooks/{name}/deliveries", limit=1000, **filters)[::-1]

@@ -1,6 +1,7 @@
 import csv
 import io
-from typing import Annotated, Literal
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
 
 from fastapi import Path, Query, Response
 
@@ -15,12 +16,15 @@ from app.monitoring import outlook
 from app.monitoring.day_report import DayReport, Figures, day_report
 from app.monitoring.outlook import Order, Outlook
 from app.monitoring.overview import Overview, overview
+from app.monitoring.period_report import PeriodFigures, PeriodReport, period_report
 from app.store import state, stations
 from app.tick import alerts
 from app.tick.alerts import Alert, AlertKind
 from app.tick.tolls import read_source
 
 router = guarded_router("Congestion and reports")
+Format = Annotated[Literal["json", "csv"], Query(alias="format")]
+_OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 
 
 @router.get("/overview", openapi_extra=VIEWER)
@@ -60,28 +64,43 @@ def list_alerts(call: InNetwork, paging: Paged, kind: AlertKind | None = None) -
         return alerts.page(tx, network, paging, kind=kind)
 
 
-@router.get(
-    "/reports/{day}", openapi_extra=VIEWER, response_model=DayReport, responses={200: {"content": {"text/csv": {}}}}
-)
+@router.get("/reports/{day}", openapi_extra=VIEWER, response_model=DayReport, responses=_OR_CSV)
 @lanes.VIEWS
 def get_report(
     call: InNetwork,
     day: Annotated[Day, Path(description="In the network's time zone.", examples=["2030-01-31"])],
-    kind: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
+    kind: Format = "json",
 ) -> DayReport | Response:
     """A day's figures by station and hour. The CSV has the rows of `items`."""
     with call.read() as (tx, network):
         report = day_report(tx, network, day)
+    return report if kind == "json" else _as_csv(report.items, list(Figures.model_fields), f"report-{day}.csv")
+
+
+@router.get("/reports", openapi_extra=VIEWER, response_model=PeriodReport, responses=_OR_CSV)
+@lanes.VIEWS
+def get_period_report(
+    call: InNetwork,
+    first_day: Annotated[Day, Query(alias="from", examples=["2030-01-25"])],
+    last_day: Annotated[Day, Query(alias="to", description="The last day, which counts too.", examples=["2030-01-31"])],
+    by: Annotated[Literal["day", "station", "hour"], Query(description="The rows of the CSV.")] = "day",
+    kind: Format = "json",
+) -> PeriodReport | Response:
+    """The same figures over up to 366 days: in all, by day, by station and by hour of the day."""
+    with call.read() as (tx, network):
+        report = period_report(tx, network, first_day, last_day)
     if kind == "json":
         return report
-    headers = {"Content-Disposition": f'attachment; filename="report-{day}.csv"'}
-    return Response(_as_csv(report), headers=headers, media_type="text/csv")
+    labels = {"day": "day", "station": "station", "hour": "hour_of_day"}
+    columns = [labels[by], *(name for name in PeriodFigures.model_fields if name not in ("hour", *labels.values()))]
+    return _as_csv(getattr(report, f"{by}s"), columns, f"report-{first_day}-{last_day}-by-{by}.csv")
 
 
-def _as_csv(report: DayReport) -> bytes:
+def _as_csv(rows: Sequence[Figures], columns: list[str], name: str) -> Response:
     file = io.StringIO()
-    writer = csv.DictWriter(file, list(Figures.model_fields))
+    writer = csv.DictWriter(file, columns, extrasaction="ignore")
     writer.writeheader()
-    for figures in report.items:
+    for figures in rows:
         writer.writerow(figures.model_dump(mode="json") | {"station": figures.station and protect(figures.station)})
-    return file.getvalue().encode("utf-8-sig")  # without the mark, Excel takes UTF-8 for the local code page
+    content = file.getvalue().encode("utf-8-sig")  # without the mark, Excel takes UTF-8 for the local code page
+    return Response(content, headers={"Content-Disposition": f'attachment; filename="{name}"'}, media_type="text/csv")

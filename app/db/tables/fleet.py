@@ -56,6 +56,7 @@ stations = Table(
     required("opening_hours", DOCUMENT),
     required("reports", Text),
     Column("quota", Integer),
+    Column("max_packs", Integer),
     required("heard_at", UtcTime),
     Column("last_swap_ended_at", UtcTime),
     stamp_column(),  # also stands for its packs, and all else that `racks.changing` covers

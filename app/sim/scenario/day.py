@@ -88,7 +88,7 @@ def draw_day(scenario: Scenario, seed: int = 0) -> Day:
     sigma = np.sqrt(np.log1p(disturbances.travel_noise**2))
     return Day(
         scenario=scenario,
-        vehicle_type=_vehicle_types(settings, requests, types),
+        vehicle_type=vehicle_types(settings, requests, types),
         soc_percent=np.nan_to_num(requests.soc_percent, nan=settings.vehicle.request_soc_percent),
         conduct=np.select([walks_in, ignores, no_show], [Conduct.WALKS_IN, Conduct.IGNORES, Conduct.NO_SHOW]),
         travel_factor=np.exp(sigma * travel.standard_normal(count) - sigma**2 / 2),
@@ -109,7 +109,7 @@ def _swap_report_delays(disturbances: Disturbances, count: int, random: Generato
     return np.column_stack([first, np.where(fate == 2, LATE_REPORT_SECONDS * late, np.nan)])
 
 
-def _vehicle_types(settings: Settings, demand: Demand, random: Generator) -> Ints:
+def vehicle_types(settings: Settings, demand: Demand, random: Generator) -> Ints:
     shares = np.array([kind.share for kind in settings.types], dtype=np.float64)
     drawn = random.choice(len(shares), size=len(demand), p=shares / shares.sum())
     return np.where(demand.vehicle_type == NONE, drawn, demand.vehicle_type)
@@ -139,7 +139,7 @@ def _closures(scenario: Scenario, random: Generator) -> list[Closure]:
 
 def _history(scenario: Scenario, random: Generator) -> History:
     disturbances, past = scenario.settings.disturbances, scenario.history
-    vehicle_type = _vehicle_types(scenario.settings, past, random)
+    vehicle_type = vehicle_types(scenario.settings, past, random)
     walked_in = random.random(len(past)) < disturbances.walk_in_share
     copies = np.floor(disturbances.history_volume + random.random(len(past))).astype(np.int64)
     rows = np.repeat(np.arange(len(past)), copies)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from app.network.arrays import NONE
 from app.network.hours import merged, shut_spans
 from app.network.inventory import Inventory, take_inventory
 from app.network.network import Network
-from app.sim.scenario.scenario import Demand, Scenario, Sites
+from app.sim.scenario.scenario import NO_DEMAND, Demand, Scenario, Sites
 from app.sim.scenario.settings import BatteryModel, Outage, Service, Settings, VehicleType
 from app.store import racks, records
 
@@ -34,15 +35,22 @@ def export_day(tx: Connection, network: Network, day: date, history_days: int, w
     earliest, starts_at, ends_at = (
         datetime.combine(day + timedelta(days), time(), network.zone) for days in (-history_days, 0, 1)
     )
+    scenario, fleet = export_stations(tx, network, starts_at, ends_at, warn)
+    requests = fleet.demand(starts_at, ends_at)
+    if not len(requests):
+        raise ConflictError(f"the network {network.id!r} has no requests, swaps or demand history on {day}")
+    return replace(scenario, requests=requests, history=fleet.demand(earliest, starts_at))
+
+
+def export_stations(
+    tx: Connection, network: Network, starts_at: datetime, ends_at: datetime, warn: Callable[[str], None]
+) -> "tuple[Scenario, Fleet]":
+    """A scenario without demand: the stations as they are now, and when they were shut in that time."""
     stock = take_inventory(racks.load_all(tx, network), network.settings.min_health_percent)
     rows = tx.execute(records.matching(stations, network.id).order_by(stations.c.id)).mappings().all()
     if not stock.issuable.any():
         raise ConflictError(f"the network {network.id!r} has no packs at stations")
-    fleet = _Fleet(tx, network, stock)
-    requests = fleet.demand(starts_at, ends_at)
-    if not len(requests):
-        raise ConflictError(f"the network {network.id!r} has no requests, swaps or demand history on {day}")
-
+    fleet, day = Fleet(tx, network, stock), starts_at.astimezone(network.zone).date()
     model_names = _safe_names(stock.racks.models)
     settings = Settings.model_validate(
         _network_settings(network, day)
@@ -60,10 +68,10 @@ def export_day(tx: Connection, network: Network, day: date, history_days: int, w
     if any(factor != 1 for factor in network.settings.speed_factors or ()):
         warn("a scenario has one speed all day, so the network's speed_factors are left out")
     sites = _sites(stock, rows, used, np.argsort(list(model_names.values())).tolist())
-    return Scenario(settings, sites, requests, fleet.demand(earliest, starts_at))
+    return Scenario(settings, sites, NO_DEMAND, NO_DEMAND), fleet
 
 
-class _Fleet:
+class Fleet:
     """The network's vehicles, grouped into types, the commonest first."""
 
     def __init__(self, tx: Connection, network: Network, stock: Inventory) -> None:
@@ -77,7 +85,7 @@ class _Fleet:
         }
         self._counts = dict(Counter(kinds.values()).most_common())
         row_of = {kind: row for row, kind in enumerate(self._counts)}
-        self._type_of_vehicle = {vehicle: row_of[kind] for vehicle, kind in kinds.items()}
+        self.type_of_vehicle = {vehicle: row_of[kind] for vehicle, kind in kinds.items()}
         self._type_of_model = {model: row for kind, row in reversed(row_of.items()) for model in kind.battery_models}
         if not kinds:  # a scenario then has a type for each model, in order of name
             by_name = sorted(_safe_names(stock.racks.models).items(), key=lambda pair: pair[1])
@@ -119,7 +127,7 @@ class _Fleet:
         return Demand.of([at.timestamp() for at in times], *columns)
 
     def _type_of(self, vehicle: str | None, model: str | None) -> int:
-        return self._type_of_vehicle.get(vehicle, self._type_of_model.get(model or "", NONE))
+        return self.type_of_vehicle.get(vehicle, self._type_of_model.get(model or "", NONE))
 
 
 def _safe_names(ids: Iterable[str]) -> dict[str, str]:
@@ -168,7 +176,15 @@ def _outages(
     tx: Connection, network: Network, rows: Sequence[RowMapping], since: datetime, until: datetime
 ) -> list[Outage]:
     """Opening hours and planned closures; the service knows of both beforehand."""
-    shut = {row["id"]: list(shut_spans(row["opening_hours"], network.zone, since)) for row in rows}
+    weeks = [since + timedelta(weeks=week) for week in range((until - since).days // 7 + 1)]
+    shut = {
+        row["id"]: [
+            (max(start, week.timestamp()), min(end, (week + timedelta(weeks=1)).timestamp()))
+            for week in weeks
+            for start, end in shut_spans(row["opening_hours"], network.zone, week)
+        ]
+        for row in rows
+    }
     for closure in tx.execute(select(closures).where(closures.c.network == network.id, closures.c.ends_at > since)):
         shut[closure.station].append((closure.starts_at.timestamp(), closure.ends_at.timestamp()))
     first, last, zone = since.timestamp(), until.timestamp(), network.zone
@@ -192,4 +208,5 @@ def _sites(stock: Inventory, rows: Sequence[RowMapping], used: set[str], model_o
         charger_kw=stock.charger_kw,
         bays=np.array([row["bays"] if row["status"] == "open" or row["id"] in used else 0 for row in rows]),
         swap_seconds=np.array([row["swap_seconds"] for row in rows], dtype=np.float64),
+        max_packs=np.array([NONE if row["max_packs"] is None else row["max_packs"] for row in rows]),
     )

@@ -36,7 +36,7 @@ from app.network.arrays import NONE
 from app.sim.scenario.city import CITIES, generate
 from app.sim.scenario.day import DAY_SECONDS
 from app.sim.scenario.lists import LISTS
-from app.sim.scenario.scenario import Demand, Ride, Scenario, Sites, split_packs
+from app.sim.scenario.scenario import NO_DEMAND, Demand, Ride, Scenario, Sites, split_packs
 from app.sim.scenario.settings import MAX_KW, MAX_PACKS, Settings
 from app.sim.scenario.writing import SETTINGS_FILE
 
@@ -45,7 +45,6 @@ DemandRead = Literal["all", "history", "none"]  # the files that are left unread
 
 MAX_DAYS = 31
 MAX_FLEET_RIDES = 20_000_000  # in a whole run
-NO_DEMAND = Demand.of([], [])
 MAX_WARNINGS = 5  # for each file
 
 # The reader offers flags of `import` that a scenario has no use for, with its several tables.
@@ -62,6 +61,7 @@ _STATION_COLUMNS = (
     Column("charger_kw", Number(0.01, MAX_KW, unit="kw")),
     Column("bays", Number(0, 1000, whole=True)),
     Column("swap_seconds", Number(1, 7200, unit="seconds")),
+    Column("max_packs", _PACKS),
 )
 _DEMAND_COLUMNS = (
     TIME,
@@ -97,7 +97,7 @@ def open_scenario(
         city = CITIES[source]
         scenario = generate(city, _validate(source, city.settings.model_dump(exclude_unset=True), changes))
         _check_outages(source, scenario.settings, scenario.sites)
-        return scenario
+        return replace(scenario, history=NO_DEMAND) if demand == "none" else scenario
     return read_scenario(Path(source), changes, options, warn, demand)
 
 
@@ -178,6 +178,9 @@ class _Tables:
             charger_kw=np.array(table.column("charger_kw", hardware.charger_kw), dtype=np.float64),
             bays=np.array(table.column("bays", hardware.bays), dtype=np.int64),
             swap_seconds=np.array(table.column("swap_seconds", hardware.swap_seconds), dtype=np.float64),
+            max_packs=np.array(
+                table.column("max_packs", NONE if hardware.max_packs is None else hardware.max_packs), np.int64
+            ),
         )
 
     def requests(self) -> Demand:
@@ -232,10 +235,7 @@ class _Tables:
             raise type(error)(_IMPORT_FLAGS.sub("", error.detail), **error.extra) from None
         if not table.rows and key in ("stations", "requests", "trips"):
             raise InvalidInputError(f"{path}: there are no {key} in it")
-        for warning in table.warnings[:MAX_WARNINGS]:
-            self.warn(f"{path}, {warning.place}: {_IMPORT_FLAGS.sub('', warning.message)}")
-        if table.ignored:
-            self.warn(f"{path}: ignored the columns {', '.join(map(repr, table.ignored[:10]))}")
+        warn_of(path, table, lambda message: self.warn(_IMPORT_FLAGS.sub("", message)))
         return table
 
     def _path(self, key: str) -> Path:
@@ -244,6 +244,13 @@ class _Tables:
 
     def _refusal(self, key: str, row: int, cause: str) -> InvalidInputError:
         return InvalidInputError.at(f"{self._path(key)}, row {row}", cause)
+
+
+def warn_of(path: Path, table: Table, warn: Warn) -> None:
+    for warning in table.warnings[:MAX_WARNINGS]:
+        warn(f"{path}, {warning.place}: {warning.message}")
+    if table.ignored:
+        warn(f"{path}: ignored the columns {', '.join(map(repr, table.ignored[:10]))}")
 
 
 def check_span(path: Path, table: Table, column: str) -> float:

@@ -32,6 +32,7 @@ class Sites:
     charger_kw: Floats
     bays: Ints
     swap_seconds: Floats
+    max_packs: Ints  # that a placement may give it; NONE for any number
 
     @property
     def shelves(self) -> Ints:
@@ -52,6 +53,7 @@ class Sites:
             charger_kw=np.full(count, float(hardware.charger_kw)),
             bays=np.full(count, hardware.bays),
             swap_seconds=np.full(count, float(hardware.swap_seconds)),
+            max_packs=np.full(count, NONE if hardware.max_packs is None else hardware.max_packs),
         )
 
 
@@ -80,6 +82,9 @@ class Demand:
 
     def __len__(self) -> int:
         return len(self.at)
+
+
+NO_DEMAND = Demand.of([], [])
 
 
 class Ride(NamedTuple):

@@ -55,6 +55,7 @@ class StationDefaults(Section):
     charger_kw: float = Field(42, ge=0.01, le=MAX_KW)
     bays: int = Field(1, ge=0, le=1000)
     swap_seconds: float = Field(180, ge=1, le=7200)
+    max_packs: int | None = Field(None, ge=0, le=MAX_PACKS)
 
 
 class BatteryDefaults(Section):

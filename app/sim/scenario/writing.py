@@ -24,12 +24,12 @@ def write_scenario(scenario: Scenario, folder: Path, *, overwrite: bool = False)
     """Returns the path of the TOML file."""
     lists = {key: items for key in LISTS if (items := getattr(scenario.settings, key))}
     files = Files(history="history.csv" if len(scenario.history) else None, **{key: f"{key}.csv" for key in lists})
-    texts = {files.stations: _stations_csv(scenario), files.requests: _demand_csv(scenario, scenario.requests)}
+    texts = {files.stations: stations_csv(scenario), files.requests: _demand_csv(scenario, scenario.requests)}
     if files.history:
         texts[files.history] = _demand_csv(scenario, scenario.history)
     for key, items in lists.items():
         names = [column.name for column in LISTS[key].columns]
-        texts[f"{key}.csv"] = _csv({name: [cell_of(item, name) for item in items] for name in names})
+        texts[f"{key}.csv"] = as_csv({name: [cell_of(item, name) for item in items] for name in names})
     settings = scenario.settings.model_copy(update={"files": files})
     # Last, so that a folder that has it is complete.
     texts[SETTINGS_FILE] = tomli_w.dumps(settings.model_dump(exclude={*LISTS, "fleet"}, exclude_none=True))
@@ -44,7 +44,7 @@ def write_scenario(scenario: Scenario, folder: Path, *, overwrite: bool = False)
     return folder / SETTINGS_FILE
 
 
-def _stations_csv(scenario: Scenario) -> str:
+def stations_csv(scenario: Scenario) -> str:
     """With a column only for hardware that differs from the scenario's defaults."""
     sites, models = scenario.sites, scenario.settings.models
     plain = Sites.alike(scenario.settings, sites.id.tolist(), sites.position)
@@ -59,7 +59,9 @@ def _stations_csv(scenario: Scenario) -> str:
     for name in ("chargers", "charger_kw", "bays", "swap_seconds"):
         if (getattr(sites, name) != getattr(plain, name)).any() or (name == "chargers" and own_packs):
             columns[name] = getattr(sites, name).tolist()
-    return _csv(columns)
+    if (sites.max_packs != plain.max_packs).any():
+        columns["max_packs"] = ["" if most == NONE else most for most in sites.max_packs.tolist()]
+    return as_csv(columns)
 
 
 def _demand_csv(scenario: Scenario, demand: Demand) -> str:
@@ -70,10 +72,10 @@ def _demand_csv(scenario: Scenario, demand: Demand) -> str:
         columns["vehicle_type"] = ["" if kind == NONE else types[kind].id for kind in demand.vehicle_type.tolist()]
     if not np.isnan(demand.soc_percent).all():
         columns["soc_percent"] = ["" if np.isnan(soc) else soc for soc in demand.soc_percent.tolist()]
-    return _csv(columns)
+    return as_csv(columns)
 
 
-def _csv(columns: Mapping[str, Sequence[Any]]) -> str:
+def as_csv(columns: Mapping[str, Sequence[Any]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
     return text.getvalue()

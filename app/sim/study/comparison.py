@@ -14,11 +14,12 @@ from scipy.special import stdtrit
 from app.network.arrays import Floats
 from app.sim.scenario.day import draw_day
 from app.sim.scenario.scenario import Scenario
+from app.sim.services.self_serve import SELF_SERVE
 from app.sim.study.runs import Run, simulate_all
 from app.sim.study.score import Outcome, floor_minutes
 from app.sim.world.replay import Progress
 
-BASELINE = "greedy"
+BASELINES = (SELF_SERVE, "greedy")  # reports lead with the first that was played
 
 PolicyFigures = dict[str, str | float | dict[str, list[float | None]] | None]  # by the names of `Outcome.figures`
 
@@ -76,9 +77,9 @@ class Comparison:
         """One array of `Outcome`, as the mean over the seeds."""
         return np.asarray(np.mean([getattr(outcome, name) for outcome in self.outcomes[policy]], axis=0))
 
-    def change_percent(self, policy: str) -> Estimate | None:
-        """Of the minutes lost, against the baseline's. It is paired by seed, which cancels most of a day's luck."""
-        if BASELINE not in self.outcomes or not (baseline := self._by_seed(BASELINE, self.measure)).all():
+    def change_percent(self, policy: str, against: str) -> Estimate | None:
+        """Of the minutes lost, against another policy's. It is paired by seed, which cancels most of a day's luck."""
+        if against not in self.outcomes or not (baseline := self._by_seed(against, self.measure)).all():
             return None
         return Estimate.of(100 * (self._by_seed(policy, self.measure) / baseline - 1))
 
@@ -95,8 +96,9 @@ class Comparison:
 
     def _policy_document(self, policy: str) -> PolicyFigures:
         figures = {name: self.figure(policy, name) for name in self.figure_names}
-        if change := self.change_percent(policy):
-            figures[f"percent_against_{BASELINE}"] = change
+        for baseline in BASELINES:
+            if change := self.change_percent(policy, baseline):
+                figures[f"percent_against_{baseline}"] = change
         means = {name: json_number(figure.mean) for name, figure in figures.items()}
         intervals = {
             name: [json_number(mean - margin), json_number(mean + margin)]

@@ -9,8 +9,10 @@ from app.reports import figures
 from app.reports.figures import BLUE, GREEN, INK, MUTED, ORANGE, PALE, PINK, Figure, flat_km, numbers, points
 from app.reports.pages import render_page
 from app.sim.scenario.settings import Disturbances
+from app.sim.services.self_serve import SELF_SERVE
 from app.sim.study import summary
-from app.sim.study.comparison import BASELINE, Comparison
+from app.sim.study.backtest import DISPATCH, Backtest
+from app.sim.study.comparison import BASELINES, Comparison
 
 # A dash each, so that nobody has to tell lines apart by colour alone.
 _LINES = {
@@ -18,6 +20,7 @@ _LINES = {
     "optimal": {"color": GREEN, "dash": "dot", "width": 1.8},
     "paper": {"color": PINK, "dash": "dashdot", "width": 1.5},
     "greedy": {"color": ORANGE, "dash": "solid", "width": 1.2},
+    "self_serve": {"color": INK, "dash": "longdash", "width": 1.5},
     "nearest": {"color": MUTED, "dash": "dash", "width": 1.5},
 }
 _PARTS = {"For an answer": "answer_minutes", "Driving": "driving_minutes", "Queueing": "queueing_minutes"}
@@ -41,6 +44,31 @@ def render_report(comparison: Comparison) -> str:
     }
     words = {"headline": _headline(comparison), "disturbances": _disturbances(comparison)}
     return render_page("comparison.html", drawn, comparison=comparison, summary=summary, **words)
+
+
+def render_backtest(backtest: Backtest) -> str:
+    comparison, sites = backtest.comparison, backtest.comparison.scenario.sites
+    names = {SELF_SERVE: "Drivers choose", DISPATCH: "With dispatch"}
+    parts = {label: [comparison.figure(policy, name).mean for policy in names] for label, name in _PARTS.items()}
+    by_hour = [
+        {"name": name, "y": numbers(comparison.series(policy, "hour_minutes")), "mode": "lines", "line": _LINES[policy]}
+        for policy, name in names.items()
+    ]
+    hours = figures.curve(by_hour, "Hour of the day", "Mean minutes")
+    drawn = {
+        "minutes": figures.stacked_bars(list(names.values()), parts, "Mean minutes"),
+        "hours": hours._replace(layout={**hours.layout, "showlegend": True, "hovermode": "x unified"}),
+        **_station_maps(comparison),
+    }
+    columns = [
+        comparison.series(policy, f"station_{name}") for name in ("queueing_minutes", "stock_outs") for policy in names
+    ]
+    logged = np.bincount(backtest.log.station, minlength=len(sites.id))
+    worst = np.argsort(-columns[0] * comparison.series(SELF_SERVE, "station_swaps"), kind="stable")
+    stations = [
+        (sites.name[row], sites.packs[row].sum(), logged[row], *(each[row] for each in columns)) for row in worst
+    ]
+    return render_page("backtest.html", drawn, backtest=backtest, comparison=comparison, names=names, stations=stations)
 
 
 def _over_the_day(comparison: Comparison, name: str, title: str) -> Figure:
@@ -87,8 +115,9 @@ def _headline(comparison: Comparison) -> str:
     )
     if len(comparison.outcomes) == 1:
         return f"Under {best}, {cost}."
-    change = comparison.change_percent(best)
-    gain = f", {-change.mean:.1f}% less than under {BASELINE}" if change and change.mean < 0 else ""
+    baseline = next((each for each in BASELINES if each in comparison.outcomes), best)
+    change = comparison.change_percent(best, baseline)
+    gain = f", {-change.mean:.1f}% less than under {baseline}" if change and change.mean < 0 else ""
     return f"Best is {best}: {cost}{gain}."
 
 

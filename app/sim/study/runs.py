@@ -14,6 +14,7 @@ from app.cores import usable_cores
 from app.sim.scenario.day import draw_day
 from app.sim.scenario.scenario import Scenario
 from app.sim.services.memory import MemoryService
+from app.sim.services.self_serve import SELF_SERVE, SelfServe
 from app.sim.study.score import Outcome, judge
 from app.sim.world import World
 from app.sim.world.fleet import FleetWorld
@@ -29,10 +30,14 @@ class Run(NamedTuple):
 
 
 def simulate(scenario: Scenario, policy: str, seed: int = 0, progress: Progress | None = None) -> Outcome:
+    return judge(played(scenario, policy, seed, progress))
+
+
+def played(scenario: Scenario, policy: str, seed: int = 0, progress: Progress | None = None) -> World:
     day = draw_day(scenario, seed)
     world = FleetWorld(day) if scenario.rides else World(day)
-    play(world, MemoryService(day, policy), progress=progress)
-    return judge(world)
+    play(world, SelfServe(world) if policy == SELF_SERVE else MemoryService(day, policy), progress=progress)
+    return world
 
 
 def simulate_all(runs: Sequence[Run], jobs: int | None = None, progress: Progress | None = None) -> list[Outcome]:

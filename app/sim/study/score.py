@@ -1,6 +1,7 @@
 """What a played day came to."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,10 @@ class Outcome:
     requests: Floats  # [samples], since the sample before
     waiting_vehicles: Floats  # [samples], at all stations together
     ready_packs: Floats  # [samples]
+    hour_swaps: Floats  # [24], by the local hour in which they were needed
+    hour_minutes: Floats  # the mean; 0 without a swap
     station_swaps: Floats
+    station_stock_outs: Floats
     station_queueing_minutes: Floats  # the mean; 0 without a swap
 
     @property
@@ -74,6 +78,7 @@ def judge(world: World) -> Outcome:
     driving = np.array([trip.drive_seconds for trip in trips])[served] / 60
     queueing = np.maximum(lost - answer - driving, 0)
     km = np.array([trip.km for trip in trips], dtype=np.float64)
+    found_no_pack = np.array([trip.found_no_pack for trip in trips], bool)
     at, _, ready_step, waiting_step = np.array(world.changes, dtype=np.float64).reshape(-1, 4).T
     score = Score(
         served=int(served.sum()),
@@ -91,7 +96,7 @@ def judge(world: World) -> Outcome:
         queueing_p95_minutes=_percentile(queueing, 95),
         mean_km=_mean(km[served]),
         total_km=float(km.sum()),
-        stock_outs=sum(trip.found_no_pack for trip in trips),
+        stock_outs=int(found_no_pack.sum()),
         empty_station_hours=_empty_seconds(world) / 3600,
         diversions=sum(trip.diversions for trip in trips),
     )
@@ -102,6 +107,8 @@ def judge(world: World) -> Outcome:
     steps_taken = np.searchsorted(at, sampled_at, side="right")
     served_at = np.array([trip.station for trip in trips], np.int64)[served]
     swaps = np.bincount(served_at, minlength=stations).astype(np.float64)
+    hour = np.array([datetime.fromtimestamp(at, day.scenario.zone).hour for at in asked_at[served].tolist()], np.int64)
+    by_hour = np.bincount(hour, minlength=24).astype(np.float64)
     return Outcome(
         score=score,
         fleet=_judge_fleet(world, [trip for trip in trips if not np.isnan(trip.started_at)]),
@@ -109,7 +116,10 @@ def judge(world: World) -> Outcome:
         requests=np.diff(np.searchsorted(asked_at, sampled_at, side="right"), prepend=0).astype(np.float64),
         waiting_vehicles=np.append(0, np.cumsum(waiting_step))[steps_taken],
         ready_packs=np.append(0, np.cumsum(ready_step))[steps_taken] + day.scenario.sites.packs.sum(),
+        hour_swaps=by_hour,
+        hour_minutes=np.bincount(hour, lost, minlength=24) / np.maximum(by_hour, 1),
         station_swaps=swaps,
+        station_stock_outs=np.bincount(served_at[found_no_pack[served]], minlength=stations).astype(np.float64),
         station_queueing_minutes=np.bincount(served_at, queueing, minlength=stations) / np.maximum(swaps, 1),
     )
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from app.sim.study.comparison import BASELINE, Comparison
+from app.sim.study.comparison import BASELINES, Comparison
 
 
 class Row(NamedTuple):
@@ -50,9 +50,9 @@ def rows(comparison: Comparison) -> list[Row]:
         figures = [comparison.figure(policy, name) for policy in policies]
         if not only_if_any or any(figure.mean for figure in figures):
             table.append(Row(label, [figure.text(decimals) for figure in figures], part))
-    if BASELINE in policies and len(policies) > 1:
-        changes = [None if policy == BASELINE else comparison.change_percent(policy) for policy in policies]
-        table.insert(4, Row(f"Against {BASELINE}, %", [change.text(1, "+") if change else "" for change in changes]))
+    for baseline in (each for each in reversed(BASELINES) if each in policies and len(policies) > 1):
+        changes = [None if policy == baseline else comparison.change_percent(policy, baseline) for policy in policies]
+        table.insert(4, Row(f"Against {baseline}, %", [change.text(1, "+") if change else "" for change in changes]))
     return table
 
 

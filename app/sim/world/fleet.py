@@ -99,12 +99,12 @@ class FleetWorld(World):
     def _leave(self, vehicle: Vehicle) -> None:
         trip = self._add_trip(self.now, vehicle.ride(back=1).end, vehicle.soc_percent, vehicle.kind)
         trip.comes_back, self._vehicle_on[trip.number] = True, vehicle
-        if self.open_stations(trip, self.above_reserve_km(trip)):
+        if self.open_stations(trip.origin, vehicle.kind, self.above_reserve_km(trip)):
             self._appear(trip)
         else:  # a ride that left it too little must not end its week, so it gets to the nearest all the same
             trip.conduct = Conduct.WALKS_IN
             self.ran_flat += self.now > self.scored_from
-            self._send(trip, next(iter(self.open_stations(trip, math.inf)), NONE), NONE)
+            self._send(trip, next(iter(self.open_stations(trip.origin, vehicle.kind, math.inf)), NONE), NONE)
 
     def _finish(self, trip: Trip) -> None:
         vehicle, has_swapped, back_km = self._vehicle_on.pop(trip.number), trip.stage is Stage.SWAPPING, 0.0

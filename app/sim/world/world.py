@@ -160,13 +160,18 @@ class World:
         packs = [self._pack_on_shelf[shelf] for shelf in station.shelves]
         return Listed(self.now, number, station.shelves, packs, charges)
 
-    def open_stations(self, trip: Trip, reach_km: float) -> list[int]:
+    def open_stations(self, place: tuple[float, float], vehicle_type: int, reach_km: float) -> list[int]:
         """Those within reach that stock its packs, the nearest first."""
         sites = self.day.scenario.sites
-        km = great_circle_km(np.array([trip.lat, trip.lon]), sites.position) * self._travel.detour_factor
-        usable = np.flatnonzero(self._can_serve[trip.vehicle_type] & (km <= reach_km))
+        km = great_circle_km(np.array(place), sites.position) * self._travel.detour_factor
+        usable = np.flatnonzero(self._can_serve[vehicle_type] & (km <= reach_km))
         by_distance = usable[np.argsort(km[usable], kind="stable")].tolist()
         return [station for station in by_distance if not self.stations[station].closures]
+
+    def shows_spare_packs(self, station: int, vehicle_type: int) -> bool:
+        """Enough for one more vehicle, after those who stand in its line."""
+        racks, packs = self.stations[station].racks, self._types[vehicle_type].packs_per_swap
+        return any(racks[model].spare_packs >= packs for model in self._models[vehicle_type])
 
     def above_reserve_km(self, trip: Trip) -> float:
         return trip.range_km * max(trip.soc_percent - self._vehicle.reserve_soc_percent, 0) / 100
@@ -261,7 +266,10 @@ class World:
 
     def _own_choice(self, trip: Trip) -> int:
         """The nearest station that is open, stocks its packs and is within its charge; or NONE."""
-        return next(iter(self.open_stations(trip, trip.range_km * trip.soc_percent / 100)), NONE)
+        return next(
+            iter(self.open_stations((trip.lat, trip.lon), trip.vehicle_type, trip.range_km * trip.soc_percent / 100)),
+            NONE,
+        )
 
     def _road_km(self, place: tuple[float, float], number: int) -> float:
         """The haversine formula again, since NumPy takes twenty times as long for a single pair."""

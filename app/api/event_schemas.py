@@ -101,6 +101,17 @@ class ShortageData(Output):
     waiting_vehicles: int
 
 
+class PlanLimit(Output):
+    starts_at: datetime
+    ends_at: datetime
+    kw: float
+
+
+class ChargingPlanData(Output):
+    limits: list[PlanLimit]
+    """They replace the plan's earlier ones. At other times, the station charges at once."""
+
+
 class BatteryFoundData(Output):
     battery: str
 
@@ -142,6 +153,7 @@ DATA: dict[EventType, type[Output]] = {
     "station.shortage_over": NoData,
     "station.not_charging": NoData,
     "station.charging": NoData,
+    "station.charging_plan_changed": ChargingPlanData,
     "battery.missing": BatteryMissingData,
     "battery.found": BatteryFoundData,
     "lease.booked": LeaseData,

@@ -4,12 +4,12 @@ from datetime import UTC, datetime
 
 from sqlalchemy import Connection, select
 
-from app.db.tables import swap_requests
+from app.db.tables import swap_requests, tariffs
 from app.errors import ConflictError
 from app.fields import Input, Time, example
 from app.network.network import MAX_CLOCK_SKEW, Network
 from app.network.settings import NetworkSpec
-from app.store import networks
+from app.store import networks, records
 from app.store.dating import date_all
 
 
@@ -28,6 +28,8 @@ def set_clock(tx: Connection, network: Network, now: datetime) -> None:
 
 
 def change_settings(tx: Connection, network: Network, spec: NetworkSpec) -> None:
+    if spec.tariff:
+        records.fetch(tx, tariffs, network.id, spec.tariff, field="tariff")
     if spec.clock != network.settings.clock:
         system_now = datetime.now(UTC)
         if network.now > system_now + MAX_CLOCK_SKEW:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from sqlalchemy import Connection, or_, select
 
-from app.db.tables import IS_OPEN, batteries, battery_models, swap_requests
+from app.db.tables import IS_OPEN, batteries, battery_models, swap_requests, tariffs
 from app.db.tables import stations as station_table
 from app.errors import ConflictError
 from app.network.facts import Refit, apply
@@ -22,6 +22,7 @@ def save(tx: Connection, network: Network, items: Sequence[StationItem], *, batc
     """Create or replace, all or nothing."""
     check = BatchCheck(tx, network.id, items, batch=batch)
     check.refers("battery_models", battery_models, [item.battery_models for item in items])
+    check.refers("tariff", tariffs, [item.tariff for item in items])
     check.raise_any()
     items = [with_defaults(item, network.settings.preset) for item in items]
     known = records.fetch_many(tx, station_table, network.id, [item.id for item in items])

@@ -26,7 +26,7 @@ _SETTINGS = {
         {"id": "taxi", "share": 5, "battery_models": ["car-60"]},
         {"id": "van", "share": 1, "battery_models": ["van-40"], "packs_per_swap": 2, "range_km": 240},
     ],
-    "service": {"no_show_after_seconds": 600, "use_reserve": True, "max_wait_seconds": 3600},
+    "service": {"no_show_after_seconds": 600, "use_reserve": True, "max_wait_seconds": 3600, "charging": "planned"},
     "disturbances": {
         "travel_noise": 0.15,
         "no_show_share": 0.02,
@@ -44,7 +44,10 @@ def demo_scenario(city: City, starts_at: float, now: float) -> Scenario:
     local = datetime.fromtimestamp(now, zone)
     first_day = datetime.fromtimestamp(starts_at, zone).date()
     city = replace(city, first_day=first_day, busiest_hour=local.hour + local.minute / 60)
-    settings = Settings.model_validate({"name": city.name, "time_zone": city.time_zone, **_SETTINGS})
+    # Dear until soon after the rush, so that stations with packs to spare are holding some back.
+    dear = {"starts": f"{local - timedelta(hours=3):%H}:00", "ends": f"{local + timedelta(hours=2):%H}:00"}
+    tariff = {"currency": "TWD", "price_per_kwh": 2.9, "periods": [dear | {"price_per_kwh": 12.14}]}
+    settings = Settings.model_validate({"name": city.name, "time_zone": city.time_zone, "tariff": tariff, **_SETTINGS})
     scenario = generate(city, settings)
     at = np.concatenate([scenario.history.at, scenario.requests.at])
     position = np.concatenate([scenario.history.position, scenario.requests.position])

@@ -143,8 +143,7 @@ class _Run:
                     self._client.send(report)
                 except RefusedError as error:  # a visitor may have deleted a pack, or asked for one of our vehicles
                     log.info("the demo's report was refused: %s", error.detail)
-            for order in self._client.new_orders():
-                world.obey(order)
+            world.answer(self._client.new_orders())
             if now >= told_at + self._show.telemetry_seconds:
                 told_at = now
                 self._send_telemetry()

@@ -35,6 +35,7 @@ EventType = Literal[
     "station.shortage_over",
     "station.not_charging",
     "station.charging",
+    "station.charging_plan_changed",
     "battery.missing",
     "battery.found",
     "lease.booked",

@@ -16,7 +16,7 @@ from app.network.snapshots import lose
 from app.network.swaps import GuessedPack, Guesses, ReturnedPack, Swap
 from app.network.vehicles import VehicleState
 
-_ASSUMED_RETURN_SOC_PERCENT = 20.0  # where nobody has said what a vehicle had left
+ASSUMED_RETURN_SOC_PERCENT = 20.0  # where nobody has said what a vehicle had left
 
 
 class Exchange(NamedTuple):
@@ -199,7 +199,7 @@ def _charge_left(swap: Exchange, ready_soc_percent: float) -> float:
     soc_percent, soc_at = (swap.vehicle.soc_percent, swap.vehicle.soc_at) if swap.vehicle else (None, None)
     if soc_percent is not None and soc_at is not None and soc_at <= swap.at and soc_percent < ready_soc_percent:
         return soc_percent
-    return swap.request.soc_percent if swap.request else _ASSUMED_RETURN_SOC_PERCENT
+    return swap.request.soc_percent if swap.request else ASSUMED_RETURN_SOC_PERCENT
 
 
 def _swap_counted(

@@ -1,13 +1,17 @@
 """How many of a station's chargers run, and at what power, as its limits change over time."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from app.network.arrays import NONE, Flags, Floats, Ints
+from app.network.arrays import NONE, Flags, Floats, Ints, offsets, places
 from app.network.racks import Racks
 
 _LEAST_KW = 0.01  # a lower limit is a cut
+_SPAN_SECONDS = 2.0**22  # longer than any charge, so that a station and a time make one sortable number
+
+Limit = tuple[float, float, float]  # from, until, kW
 
 
 class PowerSteps(NamedTuple):
@@ -25,20 +29,45 @@ def powered_chargers(racks: Racks) -> tuple[Ints, Floats]:
 
 
 def power_steps(racks: Racks) -> PowerSteps:
-    """A power limit and a station that has stopped charging are the same thing here: less power from some time on."""
-    stations, later = racks.stations, []
-    for row in np.flatnonzero(stations.has_power_limits).tolist():
-        limits = list(stations.power_limits[row] or ())
-        if stations.stopped_at[row] > -np.inf:
-            limits.append((stations.stopped_at[row], np.inf, 0))
-        starts_at, ends_at, kw = np.array(limits).T
-        for at in np.unique(np.append(starts_at, ends_at[ends_at < np.inf])).tolist():
-            later.append((row, at, kw[(starts_at <= at) & (at < ends_at)].min(initial=stations.site_limit_kw[row])))
-    count = len(stations.id)
-    first = np.column_stack([np.arange(count), np.full(count, -np.inf), stations.site_limit_kw])
-    steps = np.concatenate([first, np.reshape(later, (-1, 3))])
-    station, starts_at, limit_kw = steps[np.argsort(steps[:, 0], kind="stable")].T.copy()
-    return PowerSteps(station.astype(np.int64), starts_at, *_within(racks, station.astype(np.int64), limit_kw))
+    """A power limit, a charging plan and a station that has stopped are the same thing here: less power for a time."""
+    stations, count = racks.stations, len(racks.stations.id)
+    station, starts_at, limit_kw = np.arange(count), np.full(count, -np.inf), stations.site_limit_kw
+    if stations.has_power_limits.any():
+        spans: list[tuple[float, ...]] = [
+            (row, stations.stopped_at[row], np.inf, 0) for row in np.flatnonzero(stations.stopped_at > -np.inf).tolist()
+        ]
+        for limits in (stations.power_limits, stations.plan_limits):
+            spans += [(row, *span) for row in np.flatnonzero(limits.astype(bool)).tolist() for span in limits[row]]
+        owner, *ends, kw = np.array(spans).T
+        times, rank = np.unique(np.concatenate([[-np.inf, np.inf], *ends]), return_inverse=True)
+        bounds = owner.astype(np.int64) * len(times) + rank[2:].reshape(2, -1)
+        steps = np.union1d(station * len(times), bounds[np.isfinite(ends)])
+        station, starts_at = steps // len(times), times[steps % len(times)]
+        (first, stop), limit_kw = np.searchsorted(steps, bounds), limit_kw[station]
+        span = np.arange(len(kw)).repeat(np.maximum(stop - first, 0))
+        np.minimum.at(limit_kw, first[span] + places(span), kw[span])
+    return PowerSteps(station, starts_at, *_within(racks, station, limit_kw))
+
+
+def most_kw(racks: Racks, edges: Floats) -> Floats:
+    """[stations, slots]: what its chargers and limits allow all through each slot, whatever its plan."""
+    count = len(racks.stations.id)
+    unplanned = racks.stations._replace(plan_limits=np.full(count, None), stopped_at=np.full(count, -np.inf))
+    steps = power_steps(Racks(racks.models, unplanned, racks.packs))
+    ends_at = np.where(np.diff(steps.station, append=count) > 0, np.inf, np.roll(steps.starts_at, -1))
+    holds = (steps.starts_at[:, None] < edges[1:]) & (ends_at[:, None] > edges[:-1])
+    kw = np.where(holds, (steps.running * steps.charger_kw)[:, None], np.inf)
+    return np.minimum.reduceat(kw, offsets(steps.station, count)[:-1]) if count else kw
+
+
+def replanned(limits: Sequence[Limit] | None, now: float, new: Sequence[Limit]) -> list[Limit]:
+    """A plan's limits until now, and the new plan's from then on. So no pack's past charging changes."""
+    past, result = [(start, min(end, now), kw) for start, end, kw in limits or () if start < now], list[Limit]()
+    for start, end, kw in (*past, *((max(start, now), end, kw) for start, end, kw in new if end > now)):
+        if result and result[-1][1:] == (start, kw):
+            start = result.pop()[0]
+        result.append((start, end, kw))
+    return result
 
 
 def is_cut(racks: Racks, at: float) -> Flags:
@@ -51,20 +80,23 @@ def is_cut(racks: Racks, at: float) -> Flags:
 
 def limited_seconds(racks: Racks, now: float, station: Ints, charge_seconds: Floats) -> Floats:
     """How much longer charges of these lengths at each station take, begun now, for the power limits ahead."""
-    extra_seconds, rows = (
-        np.zeros_like(charge_seconds),
-        np.flatnonzero(racks.stations.power_limits[station].astype(bool)),
-    )
-    if not len(rows):
-        return extra_seconds
+    stations = racks.stations
+    if not (stations.power_limits.astype(bool) | stations.plan_limits.astype(bool)).any():
+        return np.zeros_like(charge_seconds)
     steps = power_steps(racks)
-    for row in rows.tolist():
-        own = slice(*np.searchsorted(steps.station, [station[row], station[row] + 1]))
-        kw, times = (steps.running * steps.charger_kw)[own], np.maximum(steps.starts_at[own], now)
-        if kw[0] and kw[-1]:
-            charged_seconds = np.append(0, np.cumsum(np.diff(times) * kw[:-1] / kw[0]))
-            extra_seconds[row] = np.interp(charge_seconds[row], charged_seconds, times - now - charged_seconds)
-    return extra_seconds
+    start, kw = offsets(steps.station, len(stations.id)), steps.running * steps.charger_kw
+    has_power, ahead = (
+        (kw[start[:-1]] > 0) & (kw[start[1:] - 1] > 0),
+        np.clip(steps.starts_at - now, 0, _SPAN_SECONDS / 2),
+    )
+    gained = np.diff(ahead, prepend=0) * np.roll(kw / np.fmax(kw[start[steps.station]], _LEAST_KW), 1)
+    gained[start[:-1]] = 0
+    charged = gained.cumsum() - gained.cumsum()[start[steps.station]]  # in seconds at full power, as each step begins
+    # All stations' curves side by side, each level from its last step on, make one interpolation.
+    x = np.insert(steps.station * _SPAN_SECONDS + charged, start[1:], np.arange(1, len(start)) * _SPAN_SECONDS - 1)
+    y = np.insert(ahead - charged, start[1:], (ahead - charged)[start[1:] - 1])
+    wanted = station[:, None] * _SPAN_SECONDS + np.minimum(charge_seconds, _SPAN_SECONDS - 2)
+    return np.asarray(np.interp(wanted, x, y) * has_power[station, None])
 
 
 def _within(racks: Racks, station: Ints, limit_kw: Floats) -> tuple[Ints, Floats]:

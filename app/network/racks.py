@@ -41,7 +41,8 @@ class Stations(NamedTuple):
     counted_at: Floats  # [stations, models]
     snapshot_at: Floats
     power_limits: Objects  # None, or a list of (from, until, kW)
-    limited_until: Floats  # none of them ends later
+    plan_limits: Objects  # the same, from its charging plan
+    limited_until: Floats  # none of either ends later
     stopped_at: Floats  # it has not charged since then
     mains_lost: Flags  # as it said at `mains_at`
     mains_at: Floats
@@ -51,7 +52,7 @@ class Stations(NamedTuple):
     def new(cls, ids: Ids, position: Points, models: int, **given: ArrayLike) -> Stations:
         """Open stations with a bay each and no limits, unless other columns are given."""
         plain = dict.fromkeys(("closed", "reports_counts", "lists_models", "mains_lost"), False) | dict.fromkeys(
-            ("opening_hours", "power_limits")
+            ("opening_hours", "power_limits", "plan_limits")
         )
         limits = {"bays": 1, "quota": NONE, "chargers": NONE, "swap_seconds": 180.0, "charger_kw": 40.0}
         values = (
@@ -68,7 +69,7 @@ class Stations(NamedTuple):
 
     @property
     def has_power_limits(self) -> Flags:
-        return np.asarray((self.stopped_at > -np.inf) | self.power_limits.astype(bool))
+        return np.asarray((self.stopped_at > -np.inf) | self.power_limits.astype(bool) | self.plan_limits.astype(bool))
 
     @property
     def is_limited(self) -> Flags:

@@ -6,11 +6,12 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field, model_validator
 
-from app.fields import Count, Input, Percent, Text, Whole, changes_to, example
+from app.fields import Count, Id, Input, Percent, Text, Whole, changes_to, example
 from app.network.presets import PresetId, defaults_for
 
 DAY_SECONDS = 86_400
 Policy = Literal["lookahead", "optimal", "paper", "greedy", "nearest"]
+Charging = Literal["immediate", "planned"]
 _Duration = Annotated[Whole, Field(ge=1, le=7 * DAY_SECONDS)]
 _Weight = Annotated[float, Field(ge=0.1, le=10)]
 
@@ -69,6 +70,12 @@ class NetworkSpec(Input):
     """Open a request when a vehicle reports a charge below this. Null: never."""
     advise_swaps: bool = False
     """Send the event `vehicle.swap_advised` when a vehicle's telemetry shows a cheap chance to swap."""
+    tariff: Id | None = None
+    """Of the stations that name none."""
+    charging: Charging = "immediate"
+    """Of the stations that do not say. `planned`: pause charging while electricity is dear, where drivers allow it."""
+    wait_price_per_minute: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    """What a driver's minute is worth to a charging plan, in the tariff's currency. Null: 0.3 of a swap's energy."""
     min_health_percent: Percent = 0
     """Packs of lower health are not issued."""
     keep_tick_inputs_seconds: Annotated[Whole, Field(ge=0, le=30 * DAY_SECONDS)] = 6 * 3600

@@ -104,6 +104,7 @@ def _judge_runs(racks: Racks, rows: Ints, planned_percent: Floats) -> None:
 
     # Where others charge, this pack's charger is at fault; unless packs queue, and the station has another order.
     to_spare = (stations.chargers == NONE) | (racks.count(racks.needs_charger) <= running)
+    to_spare &= ~stations.has_power_limits
     packs.stalled[rows[is_long & ~is_alone & to_spare[station]]] = True
 
 

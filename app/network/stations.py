@@ -7,6 +7,7 @@ from pydantic import Field
 
 from app.fields import AS_OUTPUT, Count, Id, Input, Latitude, Longitude, Named, Text, Whole, changes_to, example
 from app.network.hours import Period
+from app.network.settings import Charging
 
 StationStatus = Literal["open", "closed"]
 _Kilowatts = Annotated[float, Field(ge=0.01, le=1_000_000)]
@@ -38,6 +39,9 @@ class StationSpec(Input):
     """The most vehicles heading there or waiting there. Only a pin may exceed it."""
     max_packs: Count | None = None
     """The packs that it has room for. Only placement and vans' plans keep to it. Null: no limit."""
+    tariff: Id | None = None
+    """Null: the network's, as for the next."""
+    charging: Charging | None = None
 
 
 @changes_to(StationSpec)

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from app.decision.ahead.forecast import Demand
 from app.errors import ConflictError
-from app.network.arrays import Floats, Ints, part
+from app.network.arrays import Ints, part
 from app.network.settings import DAY_SECONDS
 from app.routing import Points, StraightLine, great_circle_km, unit_vectors
 from solvers.stocking import replay
@@ -34,7 +34,7 @@ class Placer(Stocking):
     """It replays several versions of the history, so that the placement does not fit one day's chance."""
 
     def __init__(self, estate: Estate, history: Demand, travel: StraightLine) -> None:
-        history = part(history, history.accepts[:, np.unique(estate.model)].any(axis=1))
+        history = part(history, np.flatnonzero(history.accepts[:, np.unique(estate.model)].any(axis=1)))
         if not len(history.at):
             raise ConflictError(
                 "there is no past demand that an open station could serve, so nothing to place packs by"
@@ -58,7 +58,7 @@ class Placer(Stocking):
         return self.mean_seconds(packs) * self.history_requests / self.days
 
 
-def _nearest(history: Demand, model: Ints, place: Points) -> tuple[Ints, Floats]:
+def _nearest(history: Demand, model: Ints, place: Points) -> tuple[replay.Array, replay.Array]:
     """[requests, few]: the nearest stocks that each accepts, and how far they are by great circle."""
     shape = len(history.at), _CANDIDATES
     candidates, km = np.zeros(shape, np.int32), np.full(shape, np.inf, np.float32)

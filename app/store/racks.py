@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import from_json
-from sqlalchemy import ColumnElement, Connection, Table, Text, bindparam, cast, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Table, Text, bindparam, cast, delete, func, or_, select, tuple_
 
 from app.db.bulk import among, by_row, insert_rows, update_columns, upsert
 from app.db.columns import ColumnQuery
-from app.db.tables import batteries, battery_models, power_limits, station_counts, stations
+from app.db.tables import batteries, battery_models, plan_limits, power_limits, station_counts, stations
 from app.db.types import epoch_seconds
 from app.network.arrays import NONE, Ints
 from app.network.charging import ChargeProfile
-from app.network.network import Network
+from app.network.network import Network, moment
 from app.network.racks import Packs, Racks, Stations, rows_of
 from app.store import networks, pack_history
 
@@ -148,17 +148,14 @@ def _empty_racks(tx: Connection, network: Network, *where: ColumnElement[bool]) 
         lists_models=row["battery_models"].astype(bool),
         listed=np.array(listed, bool).reshape(len(order), len(models)),
         power_limits=np.full(len(order), None),
+        plan_limits=np.full(len(order), None),
         counted_at=np.full((len(order), len(models)), -np.inf),
         **{name: np.nan_to_num(row[name], nan=NONE).astype(np.int64) for name in ("bays", "quota", "chargers")},
         **{name: row[name] for name in _STATION_STATE},
     )
     racks = Racks(models, stations, Packs.new([], np.empty(0, np.int64)))
     if limited := stations.id[stations.limited_until > stations.settled_at].tolist():
-        limit = power_limits.c
-        planned = select(limit.station, epoch_seconds(limit.starts_at), epoch_seconds(limit.ends_at), limit.kw)
-        for name, *span in tx.execute(planned.where(limit.network == network.id, among(tx, limit.station, limited))):
-            if span[1] > stations.settled_at[at := racks.station_row[name]]:
-                stations.power_limits[at] = [*(stations.power_limits[at] or ()), tuple(span)]
+        load_limits(tx, network, racks, limited, float(stations.settled_at[rows_of(limited, racks.station_row)].min()))
     if counting := stations.id[stations.reports_counts].tolist():
         query = (
             select(station_counts).filter_by(network=network.id).where(among(tx, station_counts.c.station, counting))
@@ -173,6 +170,20 @@ def _empty_racks(tx: Connection, network: Network, *where: ColumnElement[bool]) 
             station=station.astype(np.int64), soc_percent=soc_percent, charging_from=charging_from, placed_at=placed_at
         )
     return racks
+
+
+def load_limits(
+    tx: Connection, network: Network, racks: Racks, station_ids: Collection[str], since: float, until: float = np.inf
+) -> None:
+    """Give these stations the limits of that time that end after they were settled, in order."""
+    stations = racks.stations
+    for table, column in ((power_limits, stations.power_limits), (plan_limits, stations.plan_limits)):
+        limit, column[:] = table.c, None
+        query = select(limit.station, epoch_seconds(limit.starts_at), epoch_seconds(limit.ends_at), limit.kw)
+        query = query.where(limit.network == network.id, among(tx, limit.station, station_ids))
+        for name, *span in tx.execute(query.where(limit.ends_at > moment(max(since, 0))).order_by(limit.ends_at)):
+            if span[0] < until and span[1] > stations.settled_at[row := racks.station_row[name]]:
+                column[row] = [*(column[row] or ()), tuple(span)]
 
 
 def _add_packs(racks: Racks, found: Columns) -> None:
@@ -200,11 +211,31 @@ def _save(tx: Connection, network: Network, before: Racks, racks: Racks) -> None
     columns = {name: getattr(racks.stations, name) for name in ("id", *_STATION_STATE)}
     update_columns(tx, stations, _of_table(network, stations, columns))
 
+    _save_plan_limits(tx, network, before.stations, racks.stations)
+
     recounted = racks.stations.counted_at != before.stations.counted_at
     rows = np.flatnonzero(is_changed & packs.counted & racks.in_stock)
     recounted[packs.station[rows], packs.model[rows]] = True
     if recounted.any():
         _save_counts(tx, network, racks, np.argwhere(recounted))
+
+
+def _save_plan_limits(tx: Connection, network: Network, before: Stations, after: Stations) -> None:
+    rows, limit = np.flatnonzero(before.plan_limits != after.plan_limits).tolist(), plan_limits.c
+
+    def spans_of(each: Stations) -> set[tuple[str, float, float, float]]:
+        return {(str(each.id[row]), start, end, kw) for row in rows for start, end, kw in each.plan_limits[row] or ()}
+
+    old, new = spans_of(before), spans_of(after)
+    if gone := [(name, moment(end)) for name, _, end, _ in old - new]:
+        tx.execute(
+            delete(plan_limits).where(limit.network == network.id, tuple_(limit.station, limit.ends_at).in_(gone))
+        )
+    spans = [
+        {"station": name, "starts_at": moment(start), "ends_at": moment(end), "kw": kw}
+        for name, start, end, kw in new - old
+    ]
+    upsert(tx, plan_limits, [{"network": network.id, **span} for span in spans])
 
 
 def _differs(old: NDArray[Any], new: NDArray[Any]) -> NDArray[np.bool_]:

@@ -3,15 +3,21 @@
 from datetime import datetime, timedelta
 from typing import Literal
 
-from sqlalchemy import Connection, and_, or_, select, update
+from sqlalchemy import Connection, and_, exists, or_, select, update
 
 from app.db.bulk import upsert
-from app.db.tables import networks, renewals
+from app.db.tables import networks, renewals, tariffs
+from app.decision.charging_plan import RENEWAL_SECONDS
 from app.network.network import Network
 
-Kind = Literal["chances", "advice"]
+Kind = Literal["chances", "advice", "charging"]
 
-_EVERY: dict[Kind, timedelta] = {"chances": timedelta(minutes=10), "advice": timedelta(seconds=10)}
+_EVERY: dict[Kind, timedelta] = {
+    "chances": timedelta(minutes=10),
+    "advice": timedelta(seconds=10),
+    "charging": timedelta(seconds=RENEWAL_SECONDS),
+}
+_REST = timedelta(seconds=30)  # between charging plans, however often an operator changes something
 _its = renewals.c
 
 
@@ -22,6 +28,10 @@ def due(tx: Connection, now: datetime, kind: Kind, *, only: Network | None = Non
     query = query.where(~networks.c.paused, networks.c.id == only.id if only else ~networks.c.manual)
     if kind == "advice":
         query = query.where(networks.c.settings["advise_swaps"].as_boolean())
+    if kind == "charging":
+        rested_at = now if only and only.settings.clock == "manual" else now - _REST
+        is_old |= and_(_its.revision != networks.c.revision, _its.begun_at <= rested_at)
+        query = query.where(or_(_its.archive.is_not(None), exists().where(tariffs.c.network == networks.c.id)))
     return list(tx.scalars(query.where(is_old).order_by(_its.begun_at.nulls_first())))
 
 
@@ -33,9 +43,14 @@ def claim(tx: Connection, kind: Kind, locked: Network) -> bool:
     return True
 
 
+def hasten(tx: Connection, kind: Kind, network: Network) -> None:
+    tx.execute(update(renewals).filter_by(network=network.id, kind=kind).values(revision=-1))
+
+
 def archive(tx: Connection, kind: Kind, network: Network) -> bytes | None:
-    return tx.scalar(select(_its.archive).filter_by(network=network.id, kind=kind))
+    content: bytes | None = tx.scalar(select(_its.archive).filter_by(network=network.id, kind=kind))
+    return content
 
 
-def leave(tx: Connection, kind: Kind, network: Network, content: bytes) -> None:
+def leave(tx: Connection, kind: Kind, network: Network, content: bytes | None) -> None:
     tx.execute(update(renewals).filter_by(network=network.id, kind=kind).values(archive=content))

@@ -14,6 +14,7 @@ from app.cores import in_background
 from app.db import tables
 from app.db.engine import Database
 from app.decision.answers import Routing, Tick
+from app.decision.charging_plan import holds_up_a_driver
 from app.decision.decide import decide
 from app.decision.decision import Decision
 from app.decision.situation import Situation, situation_of
@@ -23,7 +24,7 @@ from app.fields import new_id
 from app.network.network import Network, moment
 from app.routing import Router
 from app.store import networks, pack_history, state, vehicle_kinds
-from app.tick import alerts, archive, inputs, tick_log, toll_store, tolls
+from app.tick import alerts, archive, inputs, renewals, tick_log, toll_store, tolls
 from app.tick.travel import with_travel_times
 
 _ATTEMPTS = 4
@@ -94,6 +95,8 @@ def run_tick(
             duration_seconds = round(time.perf_counter() - started, 4)
             tick = tick_log.record(tx, seen, outcome, tick_id, duration_seconds)
             inputs.save(tx, seen, tick_id, packing.result() if packing else None)
+            if holds_up_a_driver(plan.situation, plan.decision):
+                renewals.hasten(tx, "charging", seen)
             if renewed:
                 toll_store.save(tx, renewed)
             _schedule_next(tx, seen, plan.routing)

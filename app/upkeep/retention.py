@@ -14,6 +14,7 @@ from app.db.tables import (
     battery_history,
     closures,
     events,
+    plan_limits,
     power_limits,
     stockouts,
     swap_requests,
@@ -51,7 +52,7 @@ def prune(database: Database, network_id: str, stop: threading.Event) -> None:
         inputs.cut_chains(tx, network, events_from)  # inputs go with their ticks
     for table, condition in older:
         remove(table, condition)
-    for ended_at in (closures.c.ends_at, power_limits.c.ends_at, battery_history.c.at):
+    for ended_at in (closures.c.ends_at, power_limits.c.ends_at, plan_limits.c.ends_at, battery_history.c.at):
         remove(ended_at.table, ended_at < history_from)
 
     while not stop.is_set():

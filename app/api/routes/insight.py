@@ -1,17 +1,14 @@
-import csv
-import io
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import Path, Query, Response
 
 from app.api import lanes
 from app.api.calls import InNetwork, Paged, Search
 from app.api.guard import VIEWER, guarded_router
+from app.api.spreadsheets import OR_CSV, Format, as_csv
 from app.db.paging import Page, Paging
 from app.decision.situation import situation_of
 from app.fields import Day, Id
-from app.files.reader.cells import protect
 from app.monitoring import outlook
 from app.monitoring.day_report import DayReport, Figures, day_report
 from app.monitoring.outlook import Order, Outlook
@@ -23,8 +20,6 @@ from app.tick.alerts import Alert, AlertKind
 from app.tick.tolls import read_source
 
 router = guarded_router("Congestion and reports")
-Format = Annotated[Literal["json", "csv"], Query(alias="format")]
-_OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 
 
 @router.get("/overview", openapi_extra=VIEWER)
@@ -64,7 +59,7 @@ def list_alerts(call: InNetwork, paging: Paged, kind: AlertKind | None = None) -
         return alerts.page(tx, network, paging, kind=kind)
 
 
-@router.get("/reports/{day}", openapi_extra=VIEWER, response_model=DayReport, responses=_OR_CSV)
+@router.get("/reports/{day}", openapi_extra=VIEWER, response_model=DayReport, responses=OR_CSV)
 @lanes.VIEWS
 def get_report(
     call: InNetwork,
@@ -74,10 +69,10 @@ def get_report(
     """A day's figures by station and hour. The CSV has the rows of `items`."""
     with call.read() as (tx, network):
         report = day_report(tx, network, day)
-    return report if kind == "json" else _as_csv(report.items, list(Figures.model_fields), f"report-{day}.csv")
+    return report if kind == "json" else as_csv(report.items, list(Figures.model_fields), f"report-{day}.csv")
 
 
-@router.get("/reports", openapi_extra=VIEWER, response_model=PeriodReport, responses=_OR_CSV)
+@router.get("/reports", openapi_extra=VIEWER, response_model=PeriodReport, responses=OR_CSV)
 @lanes.VIEWS
 def get_period_report(
     call: InNetwork,
@@ -93,14 +88,4 @@ def get_period_report(
         return report
     labels = {"day": "day", "station": "station", "hour": "hour_of_day"}
     columns = [labels[by], *(name for name in PeriodFigures.model_fields if name not in ("hour", *labels.values()))]
-    return _as_csv(getattr(report, f"{by}s"), columns, f"report-{first_day}-{last_day}-by-{by}.csv")
-
-
-def _as_csv(rows: Sequence[Figures], columns: list[str], name: str) -> Response:
-    file = io.StringIO()
-    writer = csv.DictWriter(file, columns, extrasaction="ignore")
-    writer.writeheader()
-    for figures in rows:
-        writer.writerow(figures.model_dump(mode="json") | {"station": figures.station and protect(figures.station)})
-    content = file.getvalue().encode("utf-8-sig")  # without the mark, Excel takes UTF-8 for the local code page
-    return Response(content, headers={"Content-Disposition": f'attachment; filename="{name}"'}, media_type="text/csv")
+    return as_csv(getattr(report, f"{by}s"), columns, f"report-{first_day}-{last_day}-by-{by}.csv")

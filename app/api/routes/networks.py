@@ -32,7 +32,7 @@ def put_network(call: InNetwork, spec: NetworkSpec, response: Response) -> Netwo
     """
     with call.service.database.write() as tx:
         created = networks.create(tx, call.network_id, spec)
-        if not created:
+        if spec.tariff or not created:  # a new network has no tariff yet, which that says
             network = networks.lock(tx, call.network_id)
             clock.change_settings(tx, network, replacing(network.settings, spec))
         call.audit(tx, call.network_id)

@@ -20,7 +20,11 @@ const OBSTACLES = {
   quota_full: "is full",
 };
 /** @type {Partial<Record<Api.SwapRequest["status"], string>>} */
-const ENDINGS = { completed: "Your swap is done.", cancelled: "Your request was cancelled.", expired: "Your request has expired." };
+const ENDINGS = {
+  completed: "Your swap is done.",
+  cancelled: "Your request was cancelled.",
+  expired: "Your request has expired.",
+};
 
 /** @type {Api.Key | undefined} */
 let me;
@@ -57,7 +61,11 @@ async function read() {
     h("meter", { max: 100, low: 25, optimum: 100, value: options.soc_percent, "aria-label": "Charge" }),
     open ? trip(open, options.items, step) : advice(options, last?.id === followed && ENDINGS[last.status], ask),
     h("h2", {}, open ? "Other stations" : "Stations"),
-    h("ol", {}, options.items.filter((each) => each.station !== open?.station).map((each) => station(each, ask))),
+    h(
+      "ol",
+      {},
+      options.items.filter((each) => each.station !== open?.station).map((each) => station(each, ask)),
+    ),
   );
 }
 
@@ -78,7 +86,8 @@ function trip(request, options, step) {
   const name = there?.name ?? request.station;
   const refusal = request.choice_refused && `The station that you chose ${OBSTACLES[request.choice_refused]}.`;
   const diversion = request.diverted_from.length > 0 && "Your station has changed.";
-  const wait = request.wait_seconds === null ? "No pack is in sight yet." : `Expected wait: ${duration(request.wait_seconds)}.`;
+  const wait =
+    request.wait_seconds === null ? "No pack is in sight yet." : `Expected wait: ${duration(request.wait_seconds)}.`;
   const map = there && `https://www.google.com/maps/dir/?api=1&destination=${there.lat},${there.lon}`;
   const isAssigned = request.status === "assigned";
   return h(
@@ -97,7 +106,9 @@ function trip(request, options, step) {
 /** @param {Api.DriverOption} option @param {(station: string) => Promise<void>} ask */
 function station(option, ask) {
   const wait = option.wait_seconds === null ? "no pack in sight" : `wait ${duration(option.wait_seconds)}`;
-  const stock = option.ruled_out ? `It ${OBSTACLES[option.ruled_out]}` : `${counted(option.ready_packs, "pack")} on arrival, ${wait}`;
+  const stock = option.ruled_out
+    ? `It ${OBSTACLES[option.ruled_out]}`
+    : `${counted(option.ready_packs, "pack")} on arrival, ${wait}`;
   return h(
     "li",
     { "data-key": option.station },
@@ -114,7 +125,11 @@ function station(option, ask) {
 
 /** @param {string} label @param {() => Promise<unknown>} action */
 const button = (label, action, isPrimary = false) =>
-  h("button", { type: "button", class: isPrimary && "primary", "data-key": label, onclick: () => attempt(action) }, label);
+  h(
+    "button",
+    { type: "button", class: isPrimary && "primary", "data-key": label, onclick: () => attempt(action) },
+    label,
+  );
 
 /** Act, then show how things stand, or what went wrong. @param {() => Promise<unknown>} [action] */
 async function attempt(action) {

@@ -56,6 +56,8 @@ export function describeEvent({ type, station, vehicle, data }, context) {
       return "has stopped charging";
     case "station.charging":
       return "is charging again";
+    case "station.charging_plan_changed":
+      return "has a new charging plan";
     case "station.stale":
       return "fell silent";
     case "station.fresh":
@@ -77,7 +79,7 @@ function changeWords({ pinned, barred, released, priority }, context) {
   return priority === undefined ? "had its destination changed" : `was given priority ${priority}`;
 }
 
-/** @param {string} type @param {Partial<Api.Lease>} lease */
+/** @param {string} type @param {Partial<Api.LeaseData & Api.LeaseRiskData>} lease */
 function leaseWords(type, { first_day = "", last_day = "", status, packs_lacking = 0 }) {
   if (type === "lease.at_risk") return `lacks ${counted(packs_lacking, "pack")}`;
   if (type === "lease.restored") return "has all its packs again";

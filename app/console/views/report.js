@@ -1,11 +1,12 @@
-// Report: one day's figures by hour and by station.
+// Report: the figures of a day or a period, over time and by station.
 
 import { path } from "../core/api.js";
 import { download, h, patch } from "../core/dom.js";
-import { addDays, counted, dayName, duration, number } from "../core/format.js";
-import { go, href, route } from "../core/router.js";
+import { addDays, counted, dayName, duration, number, periodOf } from "../core/format.js";
+import { go, href, hrefWith, route } from "../core/router.js";
 import { themed } from "../core/theme.js";
 import { Chart, wholeTicks } from "../ui/charts.js";
+import { segments } from "../ui/filters.js";
 import { button, empty, figure, heading, iconButton, table } from "../ui/parts.js";
 
 /** @import { Context, ViewMaker } from "../core/context.js" */
@@ -39,7 +40,7 @@ const line = (name, colour, read, dash = "solid") => ({
 const CHARTS = [
   {
     title: "Demand",
-    note: "In each hour",
+    note: "Requests and swaps",
     series: [
       bars("Swaps on request", "good", (hour) => hour.swaps - hour.walk_ins),
       bars("Walk-ins", "stale", (hour) => hour.walk_ins, "/"),
@@ -61,7 +62,7 @@ const CHARTS = [
   },
   {
     title: "Broken plans",
-    note: "In each hour",
+    note: "Drivers sent elsewhere, or who never came",
     series: [
       bars("Diversions", "route", (hour) => hour.diversions),
       bars("No-shows", "bad", (hour) => hour.no_shows, "/"),
@@ -72,7 +73,10 @@ const CHARTS = [
 /** @type {ViewMaker} */
 export function reportView(context, closed) {
   const dayShown = () => route().params.day ?? context.clock.today;
-  const goTo = (/** @type {string} */ day) => go(href("report", { day }));
+  const goTo = (/** @type {string} */ day) => go(hrefWith({ day }));
+  const daysShown = () => Math.min(Math.max(Math.trunc(Number(route().params.days)) || 1, 1), 366);
+  const period = () => ({ from: addDays(dayShown(), 1 - daysShown()), to: dayShown() });
+  const spans = h("div", { class: "controls" });
   const picker = h("input", {
     type: "date",
     min: "1971-01-01",
@@ -82,49 +86,78 @@ export function reportView(context, closed) {
   });
   picker.onchange = () => picker.validity.valid && goTo(picker.value);
   const controls = [
+    spans,
     iconButton("left", "The day before", () => goTo(addDays(dayShown(), -1))),
     picker,
     iconButton("right", "The day after", () => goTo(addDays(dayShown(), 1))),
     button("Download CSV", saveCsv),
   ];
   const [title, figures, stations] = [h("div"), h("dl", { class: "figures" }), h("section", { class: "card wide" })];
-  const charts = CHARTS.map((chart) => new Chart(`${chart.title}, by hour`, closed));
+  const charts = CHARTS.map((chart) => new Chart(`${chart.title}, over time`, closed));
   const cards = CHARTS.map((chart, index) =>
     h("section", { class: "card" }, heading(chart.title, chart.note), charts[index].element),
   );
   const body = h("div", { class: "tiles" }, h("section", { class: "card headlines wide" }, figures), cards, stations);
   const blank = h("div", { class: "card" }, empty("Nothing happened on this day", "It has no requests and no swaps."));
-  let last = { day: "", readMs: 0 };
+  let last = { shown: "", readMs: 0 };
 
   async function saveCsv() {
     const day = dayShown();
-    const response = await context.api.fetch("GET", path`/reports/${day}`, { query: { format: "csv" } });
+    const [where, query] =
+      daysShown() > 1 ? ["/reports", { ...period(), by: route().params.by }] : [path`/reports/${day}`, {}];
+    const response = await context.api.fetch("GET", where, { query: { ...query, format: "csv" } });
     download(await response.blob(), `report-${day}.csv`);
   }
 
   /** @param {AbortSignal} signal */
   async function update(signal) {
-    const day = dayShown();
-    if (day === last.day && Date.now() - last.readMs < REREAD_MS) return;
-    /** @type {Api.DayReport} */
-    const report = await context.api.get(path`/reports/${day}`, {}, signal);
-    if (picker.value !== day && day !== last.day) picker.value = day;
-    last = { day, readMs: Date.now() };
-    patch(title, heading(dayName(day, { dateStyle: "full" }), `Hours are in ${report.time_zone}`));
-    blank.hidden = report.items.length > 0;
+    const [day, { by }] = [dayShown(), route().params];
+    const shown = JSON.stringify([period(), by]);
+    if (shown === last.shown && Date.now() - last.readMs < REREAD_MS) return;
+    /** @type {Api.DayReport | Api.PeriodReport} */
+    const report = await (daysShown() > 1
+      ? context.api.get("/reports", period(), signal)
+      : context.api.get(path`/reports/${day}`, {}, signal));
+    if (picker.value !== day && shown !== last.shown) picker.value = day;
+    last = { shown, readMs: Date.now() };
+    const isPeriod = "days" in report;
+    patch(
+      title,
+      heading(isPeriod ? periodOf(report) : dayName(day, { dateStyle: "full" }), `Hours are in ${report.time_zone}`),
+    );
+    patch(
+      spans,
+      segments("Period", "days", [
+        ["", "Day"],
+        ["7", "7 days"],
+        ["30", "30 days"],
+      ]),
+      isPeriod &&
+        segments("Charts", "by", [
+          ["", "By day"],
+          ["hour", "By hour"],
+        ]),
+    );
+    blank.hidden = report.stations.length + report.total.requests > 0;
     body.hidden = !blank.hidden;
     if (body.hidden) return;
     patch(figures, headlines(report.total));
     patch(stations, stationTable(report.stations, context));
+    const rows = isPeriod && by !== "hour" ? report.days : report.hours;
     for (const [index, { series }] of CHARTS.entries())
-      charts[index].show(() => byHour(report.hours, series, innerWidth < NARROW_PIXELS ? 6 : 3));
+      charts[index].show(() =>
+        overTime(rows, series, Math.ceil(rows.length / (innerWidth < NARROW_PIXELS ? 4.2 : 8.4))),
+      );
   }
 
   const top = h("div", { class: "page-head" }, title, h("div", { class: "controls" }, controls));
   return { element: h("div", { class: "view page" }, top, blank, body), update };
 }
 
-/** @param {Api.Figures} total */
+/** @param {number | null | undefined} part @param {number | null | undefined} whole */
+const share = (part, whole) => (whole ? `${Math.round((100 * (part ?? 0)) / whole)}%` : "–");
+
+/** @param {Api.Figures & Partial<Api.PeriodFigures>} total */
 const headlines = (total) => [
   figure(
     "Requests",
@@ -139,14 +172,25 @@ const headlines = (total) => [
   ),
   figure("Error of promised waits", inMinutes(total.mean_absolute_wait_error_minutes), "Mean, either way"),
   figure("Stock-outs", inMinutes(total.minutes_without_ready_pack), "Summed over stations"),
+  figure("Promises kept", share(total.promises_kept, total.promises), "To within two minutes"),
+  figure(
+    "Advice followed",
+    share(total.advice_followed, (total.advice_followed ?? 0) + (total.advice_ignored ?? 0)),
+    !!total.advice_ignored && `Ignoring it cost ${inMinutes(total.minutes_lost_by_ignoring ?? null)}`,
+  ),
+  !!total.swaps_per_pack_day && figure("Swaps for each pack", number(total.swaps_per_pack_day), "A day"),
 ];
 
-/** @param {Api.Figures[]} hours @param {Series[]} series @param {number} tickHours @returns {Figure} */
-function byHour(hours, series, tickHours) {
+/** @param {(Api.Figures & Partial<Api.PeriodFigures>)[]} hours or days @param {Series[]} series @param {number} tickHours @returns {Figure} */
+function overTime(hours, series, tickHours) {
   const traces = series.map(({ read, style }) => ({ ...style(), y: hours.map(read), hovertemplate: "%{y:,.1~f}" }));
   const highest = Math.max(...hours.map((hour) => series.reduce((sum, { read }) => sum + (read(hour) ?? 0), 0)));
   // Counted and then labelled, since an hour comes twice when clocks go back.
-  const labelalias = { ...hours.map(({ hour }) => hour?.slice(11, 16)) };
+  const labelalias = {
+    ...hours.map(({ hour, day, hour_of_day }) =>
+      day ? dayName(day, { day: "numeric", month: "short" }) : (hour?.slice(11, 16) ?? `${hour_of_day}:00`),
+    ),
+  };
   const xaxis = { labelalias, dtick: tickHours, tickangle: 0, range: [-0.7, hours.length - 0.3] };
   return {
     traces,
@@ -154,7 +198,7 @@ function byHour(hours, series, tickHours) {
   };
 }
 
-/** @param {Api.Figures[]} stations @param {Context} context */
+/** @param {(Api.Figures & Partial<Api.PeriodFigures>)[]} stations @param {Context} context */
 function stationTable(stations, context) {
   const busiest = stations.toSorted((a, b) => b.swaps - a.swaps || b.requests - a.requests).slice(0, STATIONS_SHOWN);
   const link = (/** @type {Api.Figures} */ { station }) =>
@@ -171,6 +215,7 @@ function stationTable(stations, context) {
         { head: "Mean time lost", cell: (each) => inMinutes(each.mean_minutes_lost), numeric: true },
         { head: "95% within", cell: (each) => inMinutes(each.p95_minutes_lost), numeric: true },
         { head: "Stock-outs", cell: (each) => inMinutes(each.minutes_without_ready_pack || null), numeric: true },
+        { head: "Promises kept", cell: (each) => share(each.promises_kept, each.promises), numeric: true },
         { head: "No-shows", cell: (each) => number(each.no_shows), numeric: true },
         { head: "Diversions", cell: (each) => number(each.diversions), numeric: true },
       ],

@@ -111,7 +111,10 @@ function summary(request, context) {
       "Pinned to",
       pinned && [link(pinned), !request.ended_at && pinned !== request.station && " · not going there now"],
     ],
-    ["Driver chose", request.chosen_station && [link(request.chosen_station), ` ${request.choice_refused_detail ?? ""}`]],
+    [
+      "Driver chose",
+      request.chosen_station && [link(request.chosen_station), ` ${request.choice_refused_detail ?? ""}`],
+    ],
     ["Advised", link(request.advised_station)],
     ["Barred from", request.barred_stations.map((id) => context.nameOf(id)).join(", ")],
     ["Priority", request.priority || null],

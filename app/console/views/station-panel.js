@@ -175,6 +175,7 @@ function details(station, zone, { clock }) {
       ["Id", station.id],
       ["Swaps", `${counted(station.bays, "bay")}, ${duration(station.swap_seconds)} each`],
       ["Chargers", `${station.chargers ?? "One per pack,"} at ${number(station.charger_kw)} kW`],
+      ["Electricity", h("a", { href: href("electricity", { station: station.id }) }, "Charging plan and bill")],
       ["Hours", hours.length ? hours : "Always open"],
       ["Quota", station.quota === null ? "None" : counted(station.quota, "vehicle")],
       ["Zone", zone && (zone.name || zone.id)],

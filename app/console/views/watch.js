@@ -8,6 +8,7 @@ import { route } from "../core/router.js";
 import { button, empty, loading, messageOf } from "../ui/parts.js";
 import { urgentCount } from "./attention.js";
 import { congestionView } from "./congestion.js";
+import { electricityView } from "./electricity.js";
 import { leasesView } from "./leases.js";
 import { nowView } from "./now.js";
 import { packsView } from "./packs.js";
@@ -15,6 +16,7 @@ import { planningView } from "./planning.js";
 import { reportView } from "./report.js";
 import { requestsView } from "./requests.js";
 import { setupView } from "./setup.js";
+import { stockView } from "./stock.js";
 
 /** @import { View, ViewMaker } from "../core/context.js" */
 /** @import { Connection, Shell } from "../ui/shell.js" */
@@ -25,6 +27,8 @@ const VIEWS = [
   { name: "congestion", title: "Congestion", make: congestionView, role: "viewer" },
   { name: "requests", title: "Requests", make: requestsView, role: "viewer" },
   { name: "packs", title: "Packs", make: packsView, role: "viewer" },
+  { name: "stock", title: "Stock", make: stockView, role: "viewer" },
+  { name: "electricity", title: "Electricity", make: electricityView, role: "viewer" },
   { name: "report", title: "Report", make: reportView, role: "viewer" },
   { name: "leases", title: "Leases", make: leasesView, role: "viewer" },
   { name: "planning", title: "Planning", make: planningView, role: "operator" },

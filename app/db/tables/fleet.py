@@ -57,6 +57,8 @@ stations = Table(
     required("reports", Text),
     Column("quota", Integer),
     Column("max_packs", Integer),
+    Column("tariff", ID),
+    Column("charging", Text),
     required("heard_at", UtcTime),
     Column("last_swap_ended_at", UtcTime),
     stamp_column(),  # also stands for its packs, and all else that `racks.changing` covers
@@ -103,6 +105,20 @@ power_limits = Table(
     refers("station", "stations", ondelete="CASCADE"),
     index_by("station"),
     CheckConstraint("starts_at < ends_at", name="order"),
+)
+
+tariffs = Table("tariffs", metadata, *named_in_network(), required("spec", DOCUMENT))
+
+# What stations' charging plans have held back, and will for the next hour.
+plan_limits = Table(
+    "plan_limits",
+    metadata,
+    network_column(primary_key=True),
+    Column("station", ID, primary_key=True),
+    Column("ends_at", UtcTime, primary_key=True),
+    required("starts_at", UtcTime),
+    required("kw", Double),
+    refers("station", "stations", ondelete="CASCADE"),
 )
 
 zones = Table("zones", metadata, *named_in_network(), Column("name", Text), Column("quota", Integer))

@@ -77,7 +77,7 @@ class Forecast:
 
 def forecast(records: Records, now: float, zone: ZoneInfo) -> Forecast:
     """Like days, scaled by how today is running, blended with the last hour. Without like days, the last hour alone."""
-    today, days = _window(records, now, 0), _like_days(records, now, zone)
+    today, days = _window(records, now, 0), _like_days(records, now, zone, AHEAD_SECONDS)
     past = Demand.joined([part(today, slice(0)), *days])
     spans = np.array([_recorded_span(day.at, AHEAD_SECONDS + SPREAD_SECONDS) for day in days]).reshape(-1, 2)
 
@@ -112,18 +112,25 @@ def forecast(records: Records, now: float, zone: ZoneInfo) -> Forecast:
     )
 
 
+def like_hours(records: Records, now: float, zone: ZoneInfo, seconds: float) -> tuple[Demand, Floats]:
+    """For a longer time ahead: the records of like days, timed from now, and the span in which each was recorded."""
+    days = _like_days(records, now, zone, seconds)
+    spans = np.array([_recorded_span(day.at, seconds + SPREAD_SECONDS) for day in days]).reshape(-1, 2)
+    return Demand.joined([records.between(now, now), *days]), spans
+
+
 def _window(records: Records, at: float, ahead_seconds: float) -> Demand:
     """The records around a moment, timed from it."""
     demand = records.between(at - RECENT_SECONDS, at + ahead_seconds)
     return demand._replace(at=demand.at - at)
 
 
-def _like_days(records: Records, now: float, zone: ZoneInfo) -> list[Demand]:
+def _like_days(records: Records, now: float, zone: ZoneInfo, wanted_seconds: float) -> list[Demand]:
     """The same hours by the wall clock: on this day of the week, then on days of its kind, and failing those any.
 
     The search starts from the week of the latest record, so a history from long ago still counts.
     """
-    ahead_seconds = AHEAD_SECONDS + SPREAD_SECONDS
+    ahead_seconds = wanted_seconds + SPREAD_SECONDS
     extent = records.extent(now - DAY_SECONDS + ahead_seconds)
     if extent is None:
         return []

@@ -16,6 +16,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from app.errors import FieldProblem, InvalidInputError
+from app.files import prices
 from app.files.reader import (
     LAT,
     LON,
@@ -33,6 +34,7 @@ from app.files.reader import (
 )
 from app.files.reader.columns import STATION_ID_ENDINGS, VEHICLE_ID_ALIASES
 from app.network.arrays import NONE
+from app.network.tariffs import DatedPrice
 from app.sim.scenario.city import CITIES, generate
 from app.sim.scenario.day import DAY_SECONDS
 from app.sim.scenario.lists import LISTS
@@ -120,6 +122,10 @@ def read_scenario(
     for key in LISTS:
         if getattr(settings.files, key) and isinstance(document.setdefault(key, []), list):
             document[key] += tables.items(key)
+    if settings.files.prices and isinstance(tariff := document.setdefault("tariff", {}), dict):
+        tariff["prices"] = (
+            [*tables.prices(), *listed] if isinstance(listed := tariff.get("prices", []), list) else listed
+        )
     settings = _validate(str(path), document, changes)
     tables = replace(tables, settings=settings)
     sites = tables.sites()
@@ -149,6 +155,9 @@ class _Tables:
                     [_key_problem(f"{self._path(key)}, row {number}", error.errors()[0])]
                 ) from None
         return items
+
+    def prices(self) -> list[DatedPrice]:
+        return prices.dated_prices(str(self._path("prices")), self._read("prices", prices.COLUMNS))
 
     def sites(self) -> Sites:
         settings, hardware = self.settings, self.settings.station

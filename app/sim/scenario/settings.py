@@ -9,7 +9,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from app.fields import Percent
-from app.network.settings import TimeZone
+from app.network.settings import Charging, TimeZone
+from app.network.tariffs import TariffSpec
 
 MAX_PACKS = 100_000
 MAX_KW = 1_000_000
@@ -38,6 +39,7 @@ class Files(Section):
     stations: FileName = "stations.csv"
     requests: FileName = "requests.csv"
     history: FileName | None = None
+    prices: FileName | None = None  # dated ones, which add to the tariff's
     trips: FileName | None = None  # of a fleet, in place of `requests`
     battery_models: FileName | None = None  # these three add to the lists of the same names
     vehicle_types: FileName | None = None
@@ -109,6 +111,8 @@ class Service(Section):
     max_wait_seconds: int | None = Field(None, ge=0, le=WEEK_SECONDS)
     use_reserve: bool = False
     doubt_readings: bool = True
+    charging: Charging = "immediate"
+    wait_price_per_minute: float | None = Field(None, gt=0, le=1e9)
     divert_saving_minutes: float | None = Field(None, ge=0, le=1440)
     position_seconds: int | None = Field(None, ge=1, le=3600)
     snapshot_seconds: int | None = Field(None, ge=10, le=86_400)
@@ -172,6 +176,7 @@ class Settings(Section):
     vehicle: VehicleDefaults = VehicleDefaults()
     fleet: Fleet = Fleet()
     service: Service = Service()
+    tariff: TariffSpec | None = None
     disturbances: Disturbances = Disturbances()
     battery_models: list[BatteryModel] = Field([], max_length=100)
     vehicle_types: list[VehicleType] = Field([], max_length=10_000)

@@ -1,6 +1,7 @@
 """The simulated world as a client of a running service: its reports become calls, and the answers orders."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import httpx
@@ -12,11 +13,13 @@ from app.network.telemetry import ListedPack, StationReading
 from app.sim.scenario.day import Day
 from app.sim.services.network_api import NetworkApi, RefusedError, rfc3339
 from app.sim.world.messages import (
+    Answer,
     Arrived,
     GaveUp,
     Listed,
     Moved,
     Order,
+    PowerPlan,
     Report,
     Requested,
     StationChanged,
@@ -45,7 +48,7 @@ class Client:
         self._request_of: dict[int, str] = {}
         self._trip_of: dict[str, int] = {}
         self._sent_to: dict[int, int] = {}  # by open trip; NONE while it waits for an answer
-        self._cursor = "0"
+        self._cursor = self._plan_cursor = "0"
 
     def create_network(self, **changes: Any) -> None:
         """Create the network on a manual clock, with all that it has before the first request."""
@@ -57,6 +60,9 @@ class Client:
             curve = [{"soc_percent": soc_percent, "max_kw": kw} for soc_percent, kw in model.charge_curve]
             spec = model.model_dump(include={"capacity_kwh", "ready_soc_percent"}) | {"charge_curve": curve}
             api.call("PUT", f"/battery-models/{model.id}", spec)
+        if settings.tariff:
+            api.call("PUT", "/tariffs/grid", settings.tariff.model_dump(mode="json"))
+            api.call("PATCH", "", {"tariff": "grid"})
         api.post_all("/stations", [self._station(row) for row in range(len(self._stations))])
         api.post_all("/vehicles", self._fleet())
         api.post_all("/batteries", self._batteries())
@@ -68,7 +74,7 @@ class Client:
             span = {"starts_at": rfc3339(cut.starts_at), "ends_at": rfc3339(cut.ends_at)}
             api.call("PUT", f"/power-limits/L{number}", {"station": self._stations[cut.station], "kw": 0, **span})
 
-    def tick(self, now: float, reports: list[Report]) -> list[Order]:
+    def tick(self, now: float, reports: list[Report]) -> Sequence[Answer]:
         """On a manual clock. It makes no call that could change nothing."""
         if reports or self._needs_a_decision:
             self._api.call("PUT", "/clock", {"now": rfc3339(now)})
@@ -83,9 +89,29 @@ class Client:
             self._forget(self._trip_of.get(expired["request"], NONE))
         decided = answer["assignments"] + answer["unassigned"]
         orders = [self._order(each["request"], each.get("station"), each.get("battery_model")) for each in decided]
-        return [order for order in orders if order]
+        return [*self._new_plans(), *filter(None, orders)]
 
-    def new_orders(self) -> list[Order]:
+    def _new_plans(self) -> list[PowerPlan]:
+        if self._day.scenario.settings.service.charging != "planned":
+            return []
+        query: dict[str, str | int] = {
+            "type": "station.charging_plan_changed",
+            "cursor": self._plan_cursor,
+            "limit": EVENTS_PER_CALL,
+        }
+        events = self._api.call("GET", "/events", None, **query)["items"]
+        self._plan_cursor = events[-1]["id"] if events else self._plan_cursor
+
+        def limit(starts_at: str, ends_at: str, kw: float) -> tuple[float, float, float]:
+            return datetime.fromisoformat(starts_at).timestamp(), datetime.fromisoformat(ends_at).timestamp(), kw
+
+        return [
+            PowerPlan(self._station_row[event["station"]], [limit(**each) for each in event["data"]["limits"]])
+            for event in events
+            if event["station"] in self._station_row
+        ]
+
+    def new_orders(self) -> Sequence[Answer]:
         """On the system clock: what workers and operators have decided since the last call, from the event feed."""
         orders = []
         for event in self._api.call("GET", "/events", cursor=self._cursor, limit=EVENTS_PER_CALL)["items"]:
@@ -96,7 +122,7 @@ class Client:
                 orders.append(self._order(event["request"], None, None))
             if event["type"] in ("request.expired", "request.cancelled"):
                 self._forget(self._trip_of.get(event["request"], NONE))
-        return [order for order in orders if order]
+        return [*self._new_plans(), *filter(None, orders)]
 
     def use_system_clock(self) -> None:
         self._cursor = self._api.call("GET")["last_event"]

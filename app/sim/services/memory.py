@@ -7,6 +7,7 @@ from app.decision import steps
 from app.decision.ahead.forecast import forecast
 from app.decision.ahead.look_ahead import StockForecast, look_ahead
 from app.decision.answers import outcome_of
+from app.decision.charging_plan import holds_up_a_driver
 from app.decision.decide import decide
 from app.decision.situation import Situation, situation_of
 from app.decision.tracking import track
@@ -18,10 +19,12 @@ from app.network.snapshots import HandedIn
 from app.network.state import PlannedClosure, State
 from app.network.vehicles import VehicleState, read
 from app.sim.scenario.day import Day
+from app.sim.services.charging import ChargingPlanner
 from app.sim.services.demand_log import DemandLog
 from app.sim.services.ledger import Ledger
 from app.sim.services.timing import Timing
 from app.sim.world.messages import (
+    Answer,
     Arrived,
     Chance,
     GaveUp,
@@ -31,7 +34,6 @@ from app.sim.world.messages import (
     Report,
     Requested,
     StationChanged,
-    SwapNow,
     Swapped,
     vehicle_of,
 )
@@ -60,13 +62,15 @@ class MemoryService:
         self._swapped: set[int] = set()
         self._ahead: StockForecast | None = None
         self._timing = Timing(scenario, self._vehicles)
+        tariff = scenario.settings.tariff if settings.charging == "planned" else None
+        self._charging = tariff and ChargingPlanner(tariff, self._log, len(scenario.sites.id))
 
     def situation(self, now: float) -> Situation:
         self._closures = [closure for closure in self._closures if closure.ends_at > now]
         network = replace(self._network, now=moment(now))
         return situation_of(State(network, self._ledger.racks, list(self._open.values()), self._closures))
 
-    def tick(self, now: float, reports: list[Report]) -> Sequence[Order | SwapNow]:
+    def tick(self, now: float, reports: list[Report]) -> Sequence[Answer]:
         network = replace(self._network, now=moment(now))
         for report in reports:
             if not isinstance(report, Listed | Moved | Chance):
@@ -81,11 +85,12 @@ class MemoryService:
         self._ledger.forget(now, {request.vehicle for request, _ in self._open.values()})
         chances = [report for report in reports if isinstance(report, Chance)]
         is_awaited = any(self._day.may_divert or request.station is None for request, _ in self._open.values())
+        plans = self._charging.renew(self.situation(now)) if self._charging and now >= self._charging.due_at else []
         if not (is_awaited or chances):
-            return []
+            return plans
         situation = self._with_tolls(self.situation(now))
         going = self._timing.advise(situation, chances) if chances else []
-        return going if going or not is_awaited else self._decide(situation)
+        return [*plans, *(going if going or not is_awaited else self._decide(situation))]
 
     def _decide(self, situation: Situation) -> list[Order]:
         router, now = self._day.scenario.router, situation.snapshot.now
@@ -99,6 +104,8 @@ class MemoryService:
         decided += [steps.refuse(seen[each.request].request, each) for each in outcome.unassigned]
         for expiry in expired:
             del self._open[self._trip_of[expiry.request.vehicle]]
+        if self._charging and holds_up_a_driver(situation, decision):
+            self._charging.due_at = now
         orders = []
         for request in (*decided, *steps.new_estimates(situation, decision, {request.id for request in decided})):
             before, vehicle = self._open[trip := self._trip_of[request.vehicle]]

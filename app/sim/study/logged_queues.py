@@ -20,7 +20,7 @@ _LINE_FOR_BAYS, _LINE_FOR_PACKS = 1.0, 2.2
 
 
 class Turns(NamedTuple):
-    """For each swap: the seconds from when a bay, or its packs, came free until it began. Negative if it began before."""
+    """For each swap: the seconds from when a bay, or its packs, came free until it began; negative if before."""
 
     started_at: Floats
     after_bay: Floats

@@ -42,6 +42,8 @@ def render_report(comparison: Comparison) -> str:
         "stock": _over_the_day(comparison, "ready_packs", "Ready packs"),
         **_station_maps(comparison),
     }
+    if comparison.scenario.settings.tariff:
+        drawn["power"] = _over_the_day(comparison, "kw", "kW")
     words = {"headline": _headline(comparison), "disturbances": _disturbances(comparison)}
     return render_page("comparison.html", drawn, comparison=comparison, summary=summary, **words)
 

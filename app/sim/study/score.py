@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from app.network.arrays import Floats
 from app.routing import unit_vectors
 from app.sim.scenario.day import DAY_SECONDS, Conduct, Day
+from app.sim.study.bill import Bill, bill_of
 from app.sim.world import World
 from app.sim.world.fleet import FleetWorld
 from app.sim.world.station import Trip
@@ -51,10 +52,12 @@ class FleetScore(NamedTuple):
 class Outcome:
     score: Score
     fleet: FleetScore | None
+    bill: Bill | None
     sampled_at: Floats  # from the first request to the last
     requests: Floats  # [samples], since the sample before
     waiting_vehicles: Floats  # [samples], at all stations together
     ready_packs: Floats  # [samples]
+    kw: Floats  # [samples]; 0 without a tariff
     hour_swaps: Floats  # [24], by the local hour in which they were needed
     hour_minutes: Floats  # the mean; 0 without a swap
     station_swaps: Floats
@@ -63,7 +66,12 @@ class Outcome:
 
     @property
     def figures(self) -> dict[str, float]:
-        return {name: value for part in (self.score, self.fleet) if part for name, value in part._asdict().items()}
+        return {
+            name: value
+            for part in (self.score, self.fleet, self.bill)
+            if part
+            for name, value in part._asdict().items()
+        }
 
 
 def judge(world: World) -> Outcome:
@@ -109,7 +117,11 @@ def judge(world: World) -> Outcome:
     swaps = np.bincount(served_at, minlength=stations).astype(np.float64)
     hour = np.array([datetime.fromtimestamp(at, day.scenario.zone).hour for at in asked_at[served].tolist()], np.int64)
     by_hour = np.bincount(hour, minlength=24).astype(np.float64)
+    tariff = day.scenario.settings.tariff
+    bill, kw = bill_of(world, tariff, sampled_at) if tariff else (None, np.zeros(len(sampled_at)))
     return Outcome(
+        bill=bill,
+        kw=kw,
         score=score,
         fleet=_judge_fleet(world, [trip for trip in trips if not np.isnan(trip.started_at)]),
         sampled_at=sampled_at,

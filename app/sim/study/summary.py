@@ -40,6 +40,12 @@ _FIGURES = (
     _Figure("Diversions", "diversions", 0, only_if_any=True),
     _Figure("No-shows", "no_shows", 0, only_if_any=True),
     _Figure("Walk-ins", "walk_ins", 0, only_if_any=True),
+    _Figure("Electricity, kWh", "kwh", 0),
+    _Figure("cost", "energy_cost", 0, part=True),
+    _Figure("price of a kWh", "price_per_kwh", 3, part=True),
+    _Figure("peak of all stations, kW", "peak_kw", 0, part=True),
+    _Figure("their own peaks added up, kW", "station_peaks_kw", 0, part=True),
+    _Figure("a month's charge on those", "peak_cost", 0, part=True, only_if_any=True),
 )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from app.network.arrays import NONE
 from app.sim.scenario.day import DAY_SECONDS, Conduct, Day
 from app.sim.scenario.scenario import FLEET_SHIFT_SECONDS, Ride
-from app.sim.world.messages import Chance, Order, SwapNow
+from app.sim.world.messages import Answer, Chance, SwapNow
 from app.sim.world.station import Stage, Trip
 from app.sim.world.world import World
 
@@ -47,7 +47,7 @@ class FleetWorld(World):
         share = (self.now - self._midnight) / (self.scored_until - self._midnight)
         return int(len(self.day.scenario.requests) * min(max(share, 0), 1))
 
-    def answer(self, answers: Sequence[Order | SwapNow]) -> bool:
+    def answer(self, answers: Sequence[Answer]) -> bool:
         super().answer(answers)
         going = {each.vehicle for each in answers if isinstance(each, SwapNow)}
         undecided, self._undecided = self._undecided, []

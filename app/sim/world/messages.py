@@ -105,6 +105,14 @@ class SwapNow(NamedTuple):
     vehicle: int
 
 
+class PowerPlan(NamedTuple):
+    station: int
+    limits: list[tuple[float, float, float]]  # from, until, kW; they replace those that it had
+
+
+Answer = Order | SwapNow | PowerPlan
+
+
 class Service(Protocol):
-    def tick(self, now: float, reports: list[Report]) -> Sequence[Order | SwapNow]:
+    def tick(self, now: float, reports: list[Report]) -> Sequence[Answer]:
         """Take in what has been reported since the last call, and say who goes where."""

@@ -1,6 +1,5 @@
 """A simulated station: its bays, its chargers, and a rack and a line of vehicles for each battery model."""
 
-import heapq
 import math
 from collections import deque
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ import numpy as np
 
 from app.network.arrays import NONE, Floats
 from app.sim.scenario.day import Conduct
+from app.sim.world.chargers import Chargers
 
 
 class Stage(Enum):
@@ -88,9 +88,8 @@ class Station:
     swap_seconds: float
     free_bays: int
     racks: list[Rack]
-    charger_free_at: list[float]  # a heap
+    chargers: Chargers
     shelves: range
-    power_cuts: list[tuple[float, float]]  # from, until; in order
     closures: int = 0  # that are in force
 
     def join(self, trip: Trip) -> None:
@@ -113,20 +112,3 @@ class Station:
             return None
         heads = [rack.line[0] for rack in self.racks if rack.line and len(rack.ready) >= rack.line[0].packs]
         return min(heads, key=lambda trip: (trip.since, trip.number), default=None)
-
-    def charge(self, now: float, seconds: float) -> float:
-        """Give a pack the next free charger, and say when it will be ready."""
-        if not seconds:
-            return now
-        if not self.charger_free_at:
-            return math.inf
-        begins_at = max(now, self.charger_free_at[0])
-        ready_at = begins_at + seconds
-        for start, end in self.power_cuts:
-            if start < ready_at and end > begins_at:
-                ready_at += end - max(start, begins_at)
-        heapq.heapreplace(self.charger_free_at, ready_at)
-        return ready_at
-
-    def powered_seconds(self, since: float, until: float) -> float:
-        return until - since - sum(max(min(until, end) - max(since, start), 0) for start, end in self.power_cuts)

@@ -17,16 +17,18 @@ from app.network.arrays import NONE
 from app.routing import great_circle_km
 from app.routing.straight_line import EARTH_RADIUS_KM
 from app.sim.scenario.day import Closure, Conduct, Day
+from app.sim.world.chargers import Charge, Chargers
 from app.sim.world.messages import (
+    Answer,
     Arrived,
     GaveUp,
     Listed,
     Moved,
     Order,
+    PowerPlan,
     Report,
     Requested,
     StationChanged,
-    SwapNow,
     Swapped,
     first_pack_on,
     first_packs_of,
@@ -72,7 +74,6 @@ class World:
         self._position_seconds = settings.service.position_seconds
         if self._position_seconds is None and day.may_divert:
             self._position_seconds = settings.tick_seconds
-        self._charging: dict[int, tuple[Rack, float, float]] = {}  # shelf → rack, charge when handed in, ready at
         self._listing = len(self.stations) if settings.service.snapshot_seconds else 0  # events that never run out
         self._order = count()
         self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
@@ -113,11 +114,20 @@ class World:
             reports.append(heapq.heappop(outbox)[2])
         return reports
 
-    def answer(self, answers: Sequence[Order | SwapNow]) -> bool:
+    def finish_charging(self) -> None:
+        """With no more swaps. So that no plan saves by leaving packs empty."""
+        for station in self.stations:
+            while station.chargers.review_at < math.inf:
+                station.chargers.review(station.chargers.review_at)
+
+    def answer(self, answers: Sequence[Answer]) -> bool:
         """Act on what a service has said, and say whether it is to be called again at once."""
-        for order in answers:
-            if isinstance(order, Order):
-                self.obey(order)
+        for each in answers:
+            if isinstance(each, Order):
+                self.obey(each)
+            elif isinstance(each, PowerPlan):
+                self.stations[each.station].chargers.limits = each.limits
+                self._review_chargers(each.station)
         return False
 
     def obey(self, order: Order) -> None:
@@ -150,13 +160,13 @@ class World:
     def snapshot(self, number: int) -> Listed:
         """A pack that is being issued stays on its shelf until the swap ends."""
         station, charges = self.stations[number], []
+        charging = {each.shelf: each for each in station.chargers.queue}
         rack_of_shelf = [rack for rack in station.racks for _ in range(rack.size)]
         for shelf, rack in zip(station.shelves, rack_of_shelf, strict=True):
-            _, soc_percent, ready_at = self._charging.get(shelf, (rack, rack.ready_soc_percent, self.now))
-            seconds = station.powered_seconds(self.now, ready_at)
-            charges.append(
-                max(soc_percent, rack.soc_percent_before_ready(seconds)) if seconds else rack.ready_soc_percent
-            )
+            if each := charging.get(shelf):
+                charges.append(max(each.soc_percent, rack.soc_percent_before_ready(each.seconds_left(self.now))))
+            else:
+                charges.append(rack.ready_soc_percent)
         packs = [self._pack_on_shelf[shelf] for shelf in station.shelves]
         return Listed(self.now, number, station.shelves, packs, charges)
 
@@ -329,11 +339,8 @@ class World:
         rack = station.racks[trip.model]
         station.free_bays += 1
         self._finish(trip)
-        for shelf in shelves:
-            ready_at = station.charge(self.now, rack.seconds_to_ready(trip.soc_percent))
-            self._charging[shelf] = rack, trip.soc_percent, ready_at
-            if ready_at < math.inf:
-                self._plan(ready_at, self._become_ready, trip.station, shelf)
+        seconds = rack.seconds_to_ready(trip.soc_percent)
+        station.chargers.queue += [Charge(shelf, trip.model, trip.soc_percent, seconds) for shelf in shelves]
         vehicle, issued = self.vehicles[trip.number], [self._pack_on_shelf[shelf] for shelf in shelves]
         returned = self._packs_on_vehicle.get(vehicle) or first_packs_of(vehicle, trip.packs)
         self._packs_on_vehicle[vehicle] = issued
@@ -353,12 +360,18 @@ class World:
         for late_seconds in self.day.swap_report_delays[trip.draw].tolist():
             if late_seconds >= 0:  # one that is held up goes round the link's order
                 self._report(swap, trip.report_delay_seconds + late_seconds, NONE if late_seconds else trip.station)
-        self._serve(trip.station)
+        self._review_chargers(trip.station)
 
-    def _become_ready(self, station: int, shelf: int) -> None:
-        self._charging.pop(shelf)[0].ready.append(shelf)
-        self.changes.append(Change(self.now, station, 1, 0))
-        self._serve(station)
+    def _review_chargers(self, number: int, planned_for: float | None = None) -> None:
+        station, was_due = self.stations[number], self.stations[number].chargers.review_at
+        if planned_for not in (None, was_due):
+            return
+        for charge in station.chargers.review(self.now):
+            station.racks[charge.model].ready.append(charge.shelf)
+            self.changes.append(Change(self.now, number, 1, 0))
+        if (due := station.chargers.review_at) not in (was_due, math.inf):
+            self._plan(due, self._review_chargers, number, due)
+        self._serve(number)
 
     def _close(self, closure: Closure) -> None:
         station = self.stations[closure.station]
@@ -387,9 +400,12 @@ def _build_stations(day: Day) -> list[Station]:
                 Rack(size, deque(next(shelves) for _ in range(size)), model.ready_soc_percent, table)
                 for size, model, table in zip(sites.packs[row].tolist(), models, tables[row], strict=True)
             ],
-            charger_free_at=[-math.inf] * int(sites.chargers[row]),
+            chargers=Chargers(
+                int(sites.chargers[row]),
+                float(sites.charger_kw[row]),
+                [(cut.starts_at, cut.ends_at, 0) for cut in day.power_cuts if cut.station == row],
+            ),
             shelves=range(ends[row - 1] if row else 0, ends[row]),
-            power_cuts=sorted((cut.starts_at, cut.ends_at) for cut in day.power_cuts if cut.station == row),
         )
         for row, (lat, lon) in enumerate(sites.position.tolist())
     ]

@@ -1,0 +1,1 @@
+"""A live network's charging plans, and an estimate of its bill."""

@@ -40,6 +40,8 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.leases
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.lookahead
+	$(BIN)/python -m benchmarks.savings
+	$(BIN)/python -m benchmarks.electricity
 	$(BIN)/python -m benchmarks.import_files
 
 soak: .venv/installed-dev

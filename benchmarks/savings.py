@@ -1,6 +1,6 @@
-"""Self-service, backtests, placement and vans: the tables of docs/benchmarks/savings.md.
+"""When to swap, self-service, backtests, placement and vans: the tables of docs/benchmarks/savings.md.
 
-python -m benchmarks.savings [baseline] [backtests] [placement] [vans] [scale] [--jobs N]
+python -m benchmarks.savings [fleets] [baseline] [backtests] [placement] [vans] [scale] [--jobs N]
 """
 
 import tempfile
@@ -25,6 +25,20 @@ from benchmarks.lookahead import BOTH, FOLDER, change, given, header, main, minu
 DAYS = ("shenzhen/stocked", "shenzhen/lean", "new-york/overloaded", "san-francisco/day")
 STOCKS = {"shenzhen/stocked": (6, 11), "san-francisco/day": (7, 12), "new-york/overloaded": (13, 22)}
 TOTALS = {"shenzhen/stocked": (429, 350), "san-francisco/day": (240,), "new-york/overloaded": (980,)}
+
+
+def fleets(jobs: int | None) -> None:
+    ways = {
+        "`low`, `greedy`": ("greedy", ["fleet.timing=low"]),
+        "`passing`, `greedy`": ("greedy", ["fleet.timing=passing"]),
+        "`advised`, `lookahead`": ("lookahead", ["fleet.timing=advised"]),
+        "The same, half the drivers following": ("lookahead", ["fleet.timing=advised", "fleet.following_share=0.5"]),
+    }
+    for city in ("shenzhen", "san-francisco"):
+        header(f"`{city}/fleet`", "Minutes per 100 km", "Swaps a vehicle and day")
+        for label, (policy, changes) in ways.items():
+            [found] = compare([open_scenario(str(FOLDER / city / "fleet.toml"), changes)], [policy], jobs=jobs)
+            row(label, *(found.figure(policy, name).mean for name in ("minutes_per_100_km", "swaps_per_vehicle_day")))
 
 
 def baseline(_: int | None) -> None:
@@ -107,4 +121,4 @@ def scale(_: int | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, baseline, backtests, placement, vans, scale)
+    main(__doc__, fleets, baseline, backtests, placement, vans, scale)

@@ -12,6 +12,7 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from datetime import timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -223,9 +224,14 @@ def telemetry(server: Postgres) -> None:
 
 
 async def _load(
-    apis: Sequence[httpx.Client], countries: Sequence[Country], rate: int, seconds: int, idle_paths: Sequence[str] = ()
+    apis: Sequence[httpx.Client],
+    countries: Sequence[Country],
+    rate: int,
+    seconds: int,
+    idle_paths: Sequence[str] = (),
+    readings_a_second: int = 1500,
 ) -> list[float]:
-    """So many requests and 1,500 readings a second, over all the networks. Gives each one's seconds to a station."""
+    """So many requests and readings a second, over all the networks. Gives each one's seconds to a station."""
     fleets = [country.add_vehicles(rate * seconds // len(countries) + 1) for country in countries]
 
     async def call(api: httpx.Client, method: str, path: str, body: Any = b"") -> bytes:
@@ -257,7 +263,7 @@ async def _load(
     for path in idle_paths:
         idle.append(asyncio.create_task(call(apis[0], "GET", path)))
         await asyncio.sleep(0.005)
-    waits, *_ = await asyncio.gather(evenly(ask, rate), evenly(report, 3), *idle)
+    waits, *_ = await asyncio.gather(evenly(ask, rate), evenly(report, readings_a_second // 500), *idle)
     return waits
 
 
@@ -290,6 +296,65 @@ def answers(server: Postgres, seconds: int) -> None:
     heading("Request to answer, beside 1,500 readings a second")
     for label, (now, first) in figures.items():
         row(label, now, first)
+
+
+def beside(server: Postgres, seconds: int) -> None:
+    """Work that the first release did not have, and how long drivers wait for a station during it."""
+
+    async def options() -> str:
+        """500 calls a second are offered, on 50 connections."""
+        vehicles, began = country.add_vehicles(1000), time.perf_counter()
+        paths = [
+            f"{country.path}/vehicles/{name}/options?soc_percent=40&lat={place['lat']}&lon={place['lon']}"
+            for name, place in zip(vehicles, country.places(len(vehicles)), strict=True)
+        ]
+
+        async def poll(first: int) -> int:
+            with closing(Caller(country.api)) as caller:
+                for made, number in enumerate(range(first, 500 * seconds, 50)):
+                    await asyncio.sleep(began + number / 500 - time.perf_counter())
+                    if time.perf_counter() - began > seconds:
+                        return made
+                    assert (await caller.call("GET", paths[number % len(paths)])).status == 200
+            return made + 1
+
+        return f"{sum(await asyncio.gather(*map(poll, range(50)))) / seconds:.0f} calls a second"
+
+    async def charging() -> str:
+        """From opting in until the last station has its plan. The next three hours are dear."""
+        now, began = country.now(), time.perf_counter()
+        dear = {"starts_at": now.isoformat(), "ends_at": (now + timedelta(hours=3)).isoformat(), "price_per_kwh": 12}
+        await call("PUT", "/tariffs/grid", {"currency": "TWD", "price_per_kwh": 3, "prices": [dear]})
+        await call("PATCH", "", {"tariff": "grid", "charging": "planned"})
+        stations, done_at = 0, began
+        while not stations or time.perf_counter() - done_at < 2:
+            await asyncio.sleep(0.25)
+            [count] = await asyncio.to_thread(release.sql, "SELECT count(DISTINCT station) FROM plan_limits")
+            stations, done_at = count, done_at if count == stations else time.perf_counter()
+        return f"{done_at - began:.1f} s, holding back {stations:,} stations"
+
+    async def placement() -> str:
+        began = time.perf_counter()
+        await call("GET", "/placement")
+        return f"{time.perf_counter() - began:.0f} s"
+
+    async def call(method: str, path: str, body: Any = b"") -> None:
+        with closing(Caller(country.api)) as caller:
+            answer = await caller.call(method, country.path + path, body)
+        assert answer.status < 300, answer
+
+    async def during(work: Callable[[], Any]) -> list[Any]:
+        return await asyncio.gather(_load([country.api], [country], 5, seconds, readings_a_second=0), work())
+
+    print("| 5 requests a second, during | Median s | 95% s | The other work |\n|---|---|---|---|")
+    with started(ROOT, server, NATIONAL_STATIONS) as release:
+        under_way(country := release.country)
+        _wait_for_the_worker(release)
+        works = {"Options": options, "Placement": placement, "Charging plans": charging}
+        for label, work in ({"Nothing": lambda: asyncio.sleep(0, "")} | works).items():
+            waits, outcome = asyncio.run(during(work))
+            median, p95 = np.percentile(waits, [50, 95], method="higher")
+            print(f"| {label} | {median:.2f} | {p95:.2f} | {outcome} |", flush=True)
 
 
 def crowd_row(server: Postgres, label: str, *, count: int = 1, replicas: int = 1, idle_callers: int = 0) -> None:
@@ -325,13 +390,14 @@ def main() -> None:
         "telemetry": telemetry,
         "answers": lambda server: answers(server, options.seconds),
         "calls": calls,
+        "beside": lambda server: beside(server, options.seconds),
         "crowds": crowds,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default: all but the last")
     parser.add_argument("--stations", type=int, nargs="+", default=[2500, 25_000], help="for ticks")
     parser.add_argument("--past-days", type=int, default=0, help="also tick with so many days of requests stored")
-    parser.add_argument("--seconds", type=int, default=20, help="of each load in answers")
+    parser.add_argument("--seconds", type=int, default=20, help="of each load in answers and beside")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {', '.join(sorted(unknown))}")

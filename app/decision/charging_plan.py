@@ -19,13 +19,14 @@ from app.network.arrays import NONE, Floats, Ints, part, places
 from app.network.charging import charge_tables, seconds_to_ready
 from app.network.inventory import soc_percent_at, take_inventory
 from app.network.power import Limit, most_kw
+from app.network.settings import DAY_SECONDS
 from app.network.tariffs import SLOT_SECONDS, Prices, TariffSpec
 from app.routing import great_circle_km, unit_vectors
 from solvers.charging.deferral import Deferral, levels_to_leave
 
 SLOTS, BINDING_SLOTS = 48, 5  # a station is held to the first few, so one that hears no more goes back to charging
 RENEWAL_SECONDS = 300
-MINUTE_IN_CHARGES = 0.3  # the default worth of a minute's wait, in a swap's energy at the mean price
+MINUTE_IN_CHARGES = 0.1  # what a minute's wait is worth by default, in a swap's energy at the day's mean price
 _LONGEST_CHARGE_SLOTS = 32
 _PEAK_STEPS = 7
 
@@ -65,19 +66,15 @@ def plan_charging(
     now, stock, count = situation.snapshot.now, _stock_of(situation), len(tariff)
     edges = now // SLOT_SECONDS * SLOT_SECONDS + SLOT_SECONDS * np.arange(SLOTS + 1)
     begins, lead = np.maximum(edges[:-1], now), np.clip(stock.charge_seconds / SLOT_SECONDS, 0.1, _LONGEST_CHARGE_SLOTS)
-    price, peak_price = np.zeros((count, SLOTS)), np.zeros(count)
+    price, (day_price, peak_price) = np.zeros((count, SLOTS)), np.zeros((2, count))
+    day = edges[0] + np.arange(0, DAY_SECONDS, SLOT_SECONDS)
     for number, spec in enumerate(tariffs):
-        own = np.flatnonzero(tariff == number)
-        prices = Prices(spec, situation.network.zone, now, edges[-1] + _LONGEST_CHARGE_SLOTS * SLOT_SECONDS)
-        price[own], peak_price[own] = (
-            prices.mean(begins, begins + lead[own, None] * SLOT_SECONDS),
-            spec.price_per_peak_kw,
-        )
-    pack_cost, minute_cost = price * stock.charge_kwh[:, None], situation.network.settings.wait_price_per_minute
-    usual_cost = np.abs(pack_cost).mean(axis=1) + 1e-9
-    minute = (
-        MINUTE_IN_CHARGES * usual_cost * rates.packs_per_swap if minute_cost is None else np.full(count, minute_cost)
-    )
+        own, prices = np.flatnonzero(tariff == number), Prices(spec, situation.network.zone, day[0], now + DAY_SECONDS)
+        price[own] = prices.mean(begins, begins + lead[own, None] * SLOT_SECONDS)
+        day_price[own], peak_price[own] = np.abs(prices.mean(day, day + SLOT_SECONDS)).mean(), spec.price_per_peak_kw
+    minute = np.full(count, situation.network.settings.wait_price_per_minute, float)
+    usual = MINUTE_IN_CHARGES * day_price * stock.charge_kwh * rates.packs_per_swap + 1e-9
+    pack_cost, minute = price * stock.charge_kwh[:, None], np.where(np.isnan(minute), usual, minute)
     chargers = most_kw(situation.state.racks, np.append(begins, edges[-1])) / stock.charger_kw[:, None]
     problem = Deferral(
         packs=stock.packs * (tariff != NONE),
@@ -165,7 +162,7 @@ def _miss_seconds(situation: Situation, stock: _Stock) -> Floats:
         neighbours = np.asarray(KDTree(unit_vectors(position)).query(unit_vectors(position), k=[2, 3])[1])
         km = great_circle_km(position[:, None], position[neighbours]).mean(axis=1) * settings.detour_factor
         seconds = np.maximum(km / settings.speed_kmh * 3600, 240)
-    return np.minimum(seconds, stock.charge_seconds / 2)
+    return np.asarray(np.minimum(seconds, stock.charge_seconds / 2))
 
 
 def _days_left(situation: Situation) -> int:

@@ -75,7 +75,7 @@ class NetworkSpec(Input):
     charging: Charging = "immediate"
     """Of the stations that do not say. `planned`: pause charging while electricity is dear, where drivers allow it."""
     wait_price_per_minute: Annotated[float, Field(gt=0, le=1e9)] | None = None
-    """What a driver's minute is worth to a charging plan, in the tariff's currency. Null: 0.3 of a swap's energy."""
+    """What a driver's minute is worth to a charging plan, in the tariff's currency. Null: 10% of a swap's energy."""
     min_health_percent: Percent = 0
     """Packs of lower health are not issued."""
     keep_tick_inputs_seconds: Annotated[Whole, Field(ge=0, le=30 * DAY_SECONDS)] = 6 * 3600

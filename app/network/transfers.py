@@ -76,6 +76,9 @@ def carry_out(racks: Racks, spec: TransferSpec, at: float, min_health_percent: f
         )
     is_news = at >= packs.located_at[rows]
     named, counted = rows[is_news & ~packs.counted[rows]], rows[packs.counted[rows]]
+    left = packs.station[counted], packs.model[counted]
+    if source != NONE:  # a count from before they left must not bring them back
+        racks.stations.counted_at[left] = np.maximum(racks.stations.counted_at[left], at)
     apply(racks, Moves.of(counted, at))
     apply(racks, Moves.of(named, at, target))
     racks.note("moved", named, at)

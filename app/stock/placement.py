@@ -93,7 +93,10 @@ def survey(tx: Connection, network: Network, *, keep_chargers: bool, worn_below_
     for row in np.flatnonzero(is_unfit).tolist():
         unfit[packs.station[row]].append(packs.id[row])
 
-    sizes = dict(tx.execute(select(*stations.c["id", "max_packs"]).filter_by(network=network.id)).all())
+    sizes = {
+        row.id: row.max_packs
+        for row in tx.execute(select(*stations.c["id", "max_packs"]).filter_by(network=network.id))
+    }
     size, there = np.array([sizes[name] for name in sites.id.tolist()], float), found.count(found.in_stock)
     is_fixed = (sites.chargers != NONE) & keep_chargers
     size = np.where(np.isnan(size), np.where(is_fixed, sites.chargers, UNLIMITED), size)

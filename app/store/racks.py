@@ -214,8 +214,9 @@ def _save(tx: Connection, network: Network, before: Racks, racks: Racks) -> None
     _save_plan_limits(tx, network, before.stations, racks.stations)
 
     recounted = racks.stations.counted_at != before.stations.counted_at
-    rows = np.flatnonzero(is_changed & packs.counted & racks.in_stock)
-    recounted[packs.station[rows], packs.model[rows]] = True
+    for each in (before, racks):  # where a counted pack was, and where it is
+        rows = np.flatnonzero(is_changed[: len(each.packs.id)] & each.packs.counted & each.in_stock)
+        recounted[each.packs.station[rows], each.packs.model[rows]] = True
     if recounted.any():
         _save_counts(tx, network, racks, np.argwhere(recounted))
 

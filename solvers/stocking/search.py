@@ -7,6 +7,7 @@ as for a city.
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ _PART_STOCKS = 80
 _SAFETY = 1.5  # standard deviations of the load
 _MOST_ROUNDS, _MOST_STEPS = 16, 1_500_000_000  # work is counted, not timed, so that a search repeats exactly
 _EVENNESSES = (0, 0.15, 0.3, 0.6, 1)  # of the starts that are tried: 0 goes by load, and 1 gives all the same
-_TRIES_A_ROUND = 40
+_TRIES_A_ROUND, _NEAR_MISSES = 40, 4
 _SHEDDINGS = 3
 _AMPLE_PACKS = 500
 
@@ -151,15 +152,24 @@ class Stocking:
     def _moves(self, packs: Array, group: Array, weight: Array) -> list[tuple[int, int]]:
         """From the stocks that lose least to those that gain most, the most promising first."""
         gain, loss = self.margins(packs, weight)
-        can_take, moves = self._room(packs)[self._hardware.station] >= self._step, []
+        can_take = self._room(packs)[self._hardware.station] >= self._step
+        moves: list[tuple[int, int]] = []
+        others: list[tuple[int, int]] = []
         for number in np.unique(group).tolist():
             sources, targets = (np.flatnonzero((group == number) & able) for able in (packs >= self._step, can_take))
             targets = targets[np.argsort(-gain[targets], kind="stable")]
             sources = sources[np.argsort(loss[sources], kind="stable")]
-            moves += [
-                pair for pair in zip(sources.tolist(), targets.tolist(), strict=False) if gain[pair[1]] > loss[pair[0]]
-            ]
-        return sorted((pair for pair in moves if pair[0] != pair[1]), key=lambda pair: loss[pair[0]] - gain[pair[1]])
+            paired = zip(sources.tolist(), targets.tolist(), strict=False)
+            moves += [(source, target) for source, target in paired if gain[target] > loss[source]]
+            # Neighbours share their drivers, so a move between them may pay though their margins say not.
+            others += product(sources[:_NEAR_MISSES].tolist(), targets[:_NEAR_MISSES].tolist())
+
+        def ranked(pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+            return sorted(
+                (pair for pair in pairs if pair[0] != pair[1]), key=lambda pair: loss[pair[0]] - gain[pair[1]]
+            )
+
+        return list(dict.fromkeys(ranked(moves) + ranked(others)))
 
 
 def _split(stocks: Array, place: Array) -> list[Array]:

@@ -180,7 +180,8 @@ def test_a_tariff_must_exist_to_be_named_and_stays_while_it_is(city):
     "text",
     [
         "starts_at,price_per_kwh\n2030-01-07T08:00Z,-0.02\n2030-01-07T09:00Z,0.125\n",
-        "Start date;End date;Price [€/MWh]\n2030-01-07 08:00;2030-01-07 09:00;-20,00\n2030-01-07 09:00;2030-01-07 10:00;125,00\n",
+        "Start date;End date;Price [€/MWh]\n"
+        "2030-01-07 08:00;2030-01-07 09:00;-20,00\n2030-01-07 09:00;2030-01-07 10:00;125,00\n",
         "valid_from,price (ct/kWh)\n2030-01-07 09:00,12.5\n2030-01-07 08:00,-2\n",
     ],
 )

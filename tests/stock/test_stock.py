@@ -78,11 +78,12 @@ def test_it_proposes_nothing_that_is_not_worth_the_drive_or_is_promised(city):
     lopsided(city)
     assert plan(city, payback_days=0.01)["routes"] == []
 
-    for number in range(5):
+    for number in range(4):
         city.ask(f"taxi-{number}", km=10)
     city.tick()
 
-    assert sum(each["packs"] for each in plan(city)["transfers"]) == 2
+    assert {each["station"] for each in city.items("/swap-requests")} == {"quiet"}
+    assert sum(each["packs"] for each in plan(city)["transfers"]) == 7 - 4
 
 
 def test_a_moved_pack_keeps_its_charge_and_waits_its_turn(city):

@@ -69,7 +69,7 @@ def test_a_log_with_origins_gives_the_saving_and_a_bare_one_a_lower_bound(town, 
 
 
 def test_the_page_says_at_least_and_warns_of_hardware_that_could_not_have_made_the_log(town, tmp_path):
-    rows = "".join(f"2030-01-07 08:{minute:02},S01,2\n" for minute in range(0, 20, 4))
+    rows = "".join(f"2030-01-07 08:{minute:02},S1,2\n" for minute in range(0, 20, 4))
     (tmp_path / "log.csv").write_text("Swap time,Station ID,Packs\n" + rows)
 
     found = command(
@@ -83,7 +83,7 @@ def test_the_page_says_at_least_and_warns_of_hardware_that_could_not_have_made_t
 
 @pytest.mark.parametrize(
     ("row", "words"),
-    [("S99,,,", "no station 'S99'"), ("S01,2030-01-07T09:00,1,1", "needed_at is after"), ("S01,,1,", "go together")],
+    [("S99,,,", "no station 'S99'"), ("S1,2030-01-07T09:00,1,1", "needed_at is after"), ("S1,,1,", "go together")],
 )
 def test_a_bad_row_is_named(town, tmp_path, row, words):
     (tmp_path / "log.csv").write_text(f"at,station,needed_at,lat,lon\n2030-01-07T08:00,{row}\n")

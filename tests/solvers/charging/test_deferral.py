@@ -32,6 +32,7 @@ def by_trying_every_choice(price, arrivals, waiting):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.bounds
 def test_one_level_for_each_slot_is_as_good_as_any_choice(seed):
     random, one = np.random.default_rng(seed), np.ones(1)
     price, arrivals = random.uniform(-1, 8, SLOTS), random.uniform(0, 0.6, SLOTS + LEAD + 1)
@@ -47,7 +48,7 @@ def test_one_level_for_each_slot_is_as_good_as_any_choice(seed):
         np.full((1, SLOTS), 99.0),
     )
 
-    levels, [cost], _ = levels_to_leave(problem)
+    levels, [cost] = levels_to_leave(problem)
 
     assert cost == pytest.approx(by_trying_every_choice(price, arrivals, 3), abs=0.02)
     assert levels.any()

@@ -53,6 +53,7 @@ def test_the_search_comes_near_the_best_of_all_placements(seed):
     assert stocking.mean_seconds(packs) <= 1.03 * min(map(stocking.mean_seconds, every))
 
 
+@pytest.mark.bounds
 def test_groups_keep_their_totals_in_a_network_of_several_parts():
     stocking, group = Stocking(*a_town(0, stations=90, requests=2000), np.full(90, 3)), np.arange(90) % 2
 

@@ -4,6 +4,6 @@ import sys
 
 from app.released import OldNames
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 sys.meta_path.insert(0, OldNames())  # first, so that files left behind by an older installation are not found

@@ -1,6 +1,6 @@
 """What planned charging saves, under `lookahead`: the tables of docs/benchmarks/electricity.md.
 
-python -m benchmarks.electricity [curve] [bound] [peak] [steps] [--jobs N]
+python -m benchmarks.electricity [curve] [bound] [peak] [others] [--jobs N]
 """
 
 from collections.abc import Sequence
@@ -40,7 +40,7 @@ def table(name: str, common: Sequence[str], variants: dict[str, list[str]], jobs
 
 
 def curve(jobs: int | None) -> None:
-    variants = {f"A minute is worth {price}": [f"service.wait_price_per_minute={price}"] for price in (100, 10)}
+    variants = {f"A minute is worth {price}": [f"service.wait_price_per_minute={price}"] for price in (100, 5)}
     for name in DAYS:
         table(name, [], {"Planned, by default": []} | variants, jobs)
 
@@ -50,8 +50,9 @@ def peak(jobs: int | None) -> None:
     table(DAYS[0], [], variants, jobs)
 
 
-def steps(jobs: int | None) -> None:
-    """A city and a tariff that the plan was not tuned on."""
+def others(jobs: int | None) -> None:
+    """Where packs are short, and then a city and a tariff that the plan was not fitted on."""
+    table(DAYS[0], ["station.packs=7", "station.chargers=7"], {"Planned, 7 packs a station": []}, jobs)
     table("new-york/overloaded", [*STEPS, "station.packs=30", "station.chargers=30"], {"Planned": []}, jobs)
 
 
@@ -73,7 +74,7 @@ def bound(_: int | None) -> None:
             swaps, slots = np.searchsorted(at, edges[1:]), len(edges) - 1
             handed_in, needed = np.append(0, kwh.cumsum())[swaps], np.maximum(swaps - hardware.packs, 0) * kwh.min()
             needed[-1], so_far = handed_in[-1], csr_array(np.tri(slots))
-            price = Prices(scenario.tariff, scenario.zone, edges[0], edges[-1]).mean(edges[:-1], edges[1:])
+            price = Prices(scenario.settings.tariff, scenario.zone, edges[0], edges[-1]).mean(edges[:-1], edges[1:])
             most_kwh = hardware.chargers * hardware.charger_kw * SLOT_SECONDS / 3600
             best = linprog(price, vstack([so_far, -so_far]), np.append(handed_in, -needed), bounds=(0, most_kwh))
             cost, total_kwh = cost + best.fun, total_kwh + kwh.sum()
@@ -81,4 +82,4 @@ def bound(_: int | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, curve, bound, peak, steps)
+    main(__doc__, curve, bound, peak, others)

@@ -16,7 +16,16 @@ from app.network.telemetry import Malformed, Telemetry
 from app.store import records, requests, swaps
 
 Report = TypeVar("Report", bound=Arrival | Completion | StationMessage)
-_NOT_ITS_BUSINESS = ("pinned_station", "nearest_station", "reason_detail", "position", "destination")
+_NOT_ITS_BUSINESS = (
+    "pinned_station",
+    "chosen_station",
+    "advised_station",
+    "choice_refused_detail",
+    "nearest_station",
+    "reason_detail",
+    "position",
+    "destination",
+)
 
 
 def _forbidden(key: Key) -> ForbiddenError:

@@ -29,6 +29,9 @@ RENEWAL_SECONDS = 300
 MINUTE_IN_CHARGES = 0.1  # what a minute's wait is worth by default, in a swap's energy at the day's mean price
 _LONGEST_CHARGE_SLOTS = 32
 _PEAK_STEPS = 7
+_NEIGHBOURS, _DISTRICT = 8, 40  # stations
+_LEAST_IDLE_SHARE = 0.05
+_DETOUR_SHARE = 0.2  # of the way to a neighbour, since a driver is sent straight there
 
 
 class ChargingPlan(NamedTuple):
@@ -76,6 +79,9 @@ def plan_charging(
     usual = MINUTE_IN_CHARGES * day_price * stock.charge_kwh * rates.packs_per_swap + 1e-9
     pack_cost, minute = price * stock.charge_kwh[:, None], np.where(np.isnan(minute), usual, minute)
     chargers = most_kw(situation.state.racks, np.append(begins, edges[-1])) / stock.charger_kw[:, None]
+    arrivals, miss_seconds = _demand_and_miss(
+        situation, stock, rates.since(now, SLOTS + _LONGEST_CHARGE_SLOTS + 1), lead
+    )
     problem = Deferral(
         packs=stock.packs * (tariff != NONE),
         waiting=np.bincount(
@@ -83,9 +89,9 @@ def plan_charging(
         ),
         lot=np.maximum(stock.models, 1) * rates.packs_per_swap,
         slots_to_charge=lead,
-        miss_cost=minute / 60 * _miss_seconds(situation, stock) / rates.packs_per_swap,
+        miss_cost=minute[:, None] / 60 * miss_seconds / rates.packs_per_swap,
         pack_cost=pack_cost,
-        arrivals=rates.since(now, SLOTS + _LONGEST_CHARGE_SLOTS + 1),
+        arrivals=arrivals,
         most_starts=chargers / lead[:, None],
     )
     cap = _peak_cap(
@@ -154,15 +160,26 @@ def _stock_of(situation: Situation) -> _Stock:
     )
 
 
-def _miss_seconds(situation: Situation, stock: _Stock) -> Floats:
-    """What a driver loses who finds no pack: the drive to a neighbour, or else the wait for one to charge."""
+def _demand_and_miss(situation: Situation, stock: _Stock, forecast: Floats, lead: Floats) -> tuple[Floats, Floats]:
+    """[stations, slots]: the packs that are asked for, and what drivers lose when one finds none a charge later.
+
+    Where a whole district runs short, dispatch brings its drivers to the quiet stations too. A miss costs a detour to
+    a neighbour, and is passed on to more drivers the busier the packs around are. The powers are fitted in simulation.
+    """
     position, settings = situation.snapshot.stations.position, situation.network.settings
-    seconds = np.full(len(position), np.inf)
+    points, seconds = unit_vectors(position), stock.charge_seconds / 2
+    around = np.asarray(KDTree(points).query(points, k=range(1, min(_DISTRICT, len(points)) + 1))[1])
     if len(position) > 2:
-        neighbours = np.asarray(KDTree(unit_vectors(position)).query(unit_vectors(position), k=[2, 3])[1])
-        km = great_circle_km(position[:, None], position[neighbours]).mean(axis=1) * settings.detour_factor
-        seconds = np.maximum(km / settings.speed_kmh * 3600, 240)
-    return np.asarray(np.minimum(seconds, stock.charge_seconds / 2))
+        km = great_circle_km(position[:, None], position[around[:, 1:3]]).mean(axis=1) * settings.detour_factor
+        seconds = np.minimum(seconds, np.maximum(km / settings.speed_kmh * 3600, 240))
+    charging = forecast * lead[:, None]
+    near, district = (
+        sum(charging[rows] for rows in some.T) / np.maximum(stock.packs[some].sum(axis=1, keepdims=True), 1)
+        for some in (around[:, :_NEIGHBOURS], around)
+    )
+    arrivals = np.maximum(forecast, np.minimum(district, 1) ** 3 * (stock.packs / lead)[:, None])
+    busy = np.take_along_axis(np.maximum(near, district), np.arange(SLOTS) + lead.astype(np.int64)[:, None], 1)
+    return arrivals, seconds[:, None] * _DETOUR_SHARE / np.maximum(1 - busy, _LEAST_IDLE_SHARE) ** 2
 
 
 def _days_left(situation: Situation) -> int:

@@ -22,8 +22,8 @@ from app.store import networks, records, vehicles
 
 _REASONS: dict[Verdict, str] = {
     "low": "The charge is at or below {low:g}%, so it is time to swap.",
-    "cheap": "A swap at {station} now costs about {cost} in all, less than a later one is likely to.",
-    "dear": "The best swap now costs about {cost} in all, and a better chance is likely to come.",
+    "cheap": "A swap at {station} now costs you and other drivers about {cost}, less than a later one is likely to.",
+    "dear": "The best swap now costs you and other drivers about {cost}, and a better chance is likely to come.",
     "plenty": "There is plenty of charge left.",
     "crowded": "Others have just been told to swap at {station}, so it is better to wait for another chance.",
     "no_station": "No station in range could serve the vehicle now.",

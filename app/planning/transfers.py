@@ -60,6 +60,7 @@ class Move(NamedTuple):
     model: int  # NONE for faulty and worn packs
     packs: int
     worth_seconds: float
+    back_model: int = NONE  # as many of these are brought back, since neither station has room
 
 
 class Stop(NamedTuple):
@@ -115,29 +116,56 @@ def _moves(placer: Placer, estate: Estate, held: Holdings, wanted: Ints, spec: T
     sources, targets = np.arange(len(spare)).repeat(np.maximum(spare, 0)), np.arange(len(short)).repeat(short)
     worth = gain[targets] * (1 - places(targets) / short[targets])
     order = np.argsort(-worth, kind="stable")
-    # No slot is counted on that a pickup has yet to free.
     room = estate.most_packs - np.bincount(station, held.packs, len(held.unfit)) - held.unfit
-    order = order[places(station[targets[order]]) < room[station[targets[order]]]][:_MOST_PACKS]
-    targets, worth, pairs = targets[order], worth[order], []
-    for model in np.unique(estate.model[targets]).tolist():
-        giving, taking = sources[estate.model[sources] == model], np.flatnonzero(estate.model[targets] == model)
+    targets, worth = targets[order], worth[order]
+    has_room, pairs = places(station[targets]) < room[station[targets]], []
+    free = np.flatnonzero(has_room)[:_MOST_PACKS]
+    for model in np.unique(estate.model[targets[free]]).tolist():
+        giving, taking = sources[estate.model[sources] == model], free[estate.model[targets[free]] == model]
         giving = giving[np.argsort(loss[giving], kind="stable")[: 2 * _MOST_PACKS]]
         taking = taking[: len(giving)]
         km = great_circle_km(estate.position[station[giving], None], estate.position[None, station[targets[taking]]])
         pairs += [(giving[one], taking[other]) for one, other in zip(*linear_sum_assignment(km), strict=True)]
+    left = spare - np.bincount([giving for giving, _ in pairs], minlength=len(spare)).astype(np.int64)
+    plain = len(pairs)
+    pairs += _exchanges(estate, left, targets, np.flatnonzero(~has_room)[:_MOST_PACKS])
     if not pairs:
         return []
     source, unit = np.array(pairs).T
     worth = np.maximum(worth[unit] - np.maximum(loss[source], 0), _LEAST_WORTH * np.abs(worth).mean() + 1e-9)
     moved = held.packs + np.bincount(targets[unit], minlength=len(spare)) - np.bincount(source, minlength=len(spare))
     worth *= (placer.seconds_a_day(held.packs) - placer.seconds_a_day(moved)) * spec.payback_days / worth.sum()
-    keys = list(
-        zip(station[source].tolist(), station[targets[unit]].tolist(), estate.model[source].tolist(), strict=True)
-    )
-    seconds: Counter[tuple[int, int, int]] = Counter()
-    for key, each in zip(keys, worth.tolist(), strict=True):
+    back_model, model = np.full(len(source), NONE), estate.model[source]
+    back_model[plain::2], worth[plain::2] = model[plain + 1 :: 2], worth[plain::2] + worth[plain + 1 :: 2]
+    rows = np.r_[:plain, plain : len(source) : 2]
+    keys = [
+        tuple(key)
+        for key in np.column_stack([station[source], station[targets[unit]], model, back_model])[rows].tolist()
+    ]
+    seconds: Counter[tuple[int, ...]] = Counter()
+    for key, each in zip(keys, worth[rows].tolist(), strict=True):
         seconds[key] += each
-    return [Move(*key, packs, seconds[key]) for key, packs in Counter(keys).items()]
+    return [Move(key[0], key[1], key[2], packs, seconds[key], key[3]) for key, packs in Counter(keys).items()]
+
+
+def _exchanges(estate: Estate, spare: Ints, targets: Ints, units: Ints) -> list[tuple[int, int]]:
+    """Full stations can still trade one model for another, each with the nearest that wants the opposite.
+
+    Gives pairs of a stock and one of the `units`, which are rows of `targets`: the way there, then the way back.
+    """
+    stock = np.full((len(estate.position), estate.model.max() + 1), NONE)
+    stock[estate.hardware.station, estate.model] = np.arange(len(spare))
+    station, model, spare = estate.hardware.station[targets[units]], estate.model[targets[units]], np.append(spare, 0)
+    is_open, pairs = np.ones(len(units), bool), []
+    for one in range(len(units)):
+        theirs, ours = stock[station, model[one]], stock[station[one], model]
+        able = np.flatnonzero(is_open & is_open[one] & (spare[theirs] > 0) & (spare[ours] > 0))
+        if len(able):
+            other = able[great_circle_km(estate.position[station[able]], estate.position[station[one]]).argmin()]
+            is_open[[one, other]] = False
+            spare[[theirs[other], ours[other]]] -= 1
+            pairs += [(theirs[other], units[one]), (ours[other], units[other])]
+    return pairs
 
 
 def _route(estate: Estate, held: Holdings, moves: Sequence[Move], spec: TransferPlanSpec, router: Router) -> Routed:
@@ -149,6 +177,8 @@ def _route(estate: Estate, held: Holdings, moves: Sequence[Move], spec: Transfer
         if move.worth_seconds >= 1
     ]
     moves = sorted(moves, key=lambda move: -move.worth_seconds)[:_MOST_LOADS]
+    ways = [(move, is_back) for move in moves for is_back in (False, True) if not is_back or move.back_model != NONE]
+    moves = [Move(m.target, m.source, m.back_model, m.packs, 0) if is_back else m for m, is_back in ways]
     stations = sorted({NONE, *(station for move in moves for station in move[:2])})
     workshop = spec.workshop or spec.vans[0]
     points = np.array(
@@ -159,7 +189,10 @@ def _route(estate: Estate, held: Holdings, moves: Sequence[Move], spec: Transfer
     np.fill_diagonal(seconds, 0)
     seconds = np.ceil(np.fmin(seconds, 2 * 86_400)).astype(np.int64)
     vans = [Van(len(stations) + row, van.capacity_packs, van.shift_seconds) for row, van in enumerate(spec.vans)]
-    loads = [Load(stations.index(m.source), stations.index(m.target), m.packs, round(m.worth_seconds)) for m in moves]
+    loads = [
+        Load(stations.index(m.source), stations.index(m.target), m.packs, round(m.worth_seconds), is_back)
+        for m, (_, is_back) in zip(moves, ways, strict=True)
+    ]
 
     def route_of(van: Van, visits: list[Visit]) -> VanRoute:
         stops, place, clock, driven_km = [], van.depot, 0, 0.0

@@ -26,7 +26,7 @@ class Deferral(NamedTuple):
     waiting: Array  # now
     lot: Array  # packs that count as one: those of a swap, times the models among which they are split
     slots_to_charge: Array
-    miss_cost: Array  # of a driver who finds no pack
+    miss_cost: Array  # [stations, slots]: of a driver who finds no pack, one charge later
     pack_cost: Array  # [stations, slots]: of charging one that starts then
     arrivals: Array  # [stations, slots and one charge more]: of packs, on average
     most_starts: Array  # [stations, slots]: that its power allows, on average
@@ -61,7 +61,7 @@ def levels_to_leave(problem: Deferral) -> tuple[Array, Array]:
         for slot in range(slots - 1, -1, -1):
             demand = arrivals[slot : slot + int(lead)].sum() + arrivals[slot + int(lead)] * (lead % 1)
             _risk(problem.packs[station], problem.lot[station], demand, risk)
-            ahead[:] = risk * arrivals[slot + int(lead)] * miss
+            ahead[:] = risk * arrivals[slot + int(lead)] * miss[slot]
             beyond = max(value[top] - value[max(top - 1, 0)], price[slot])  # for each pack past the top level
             chance, rest, count = np.exp(-arrivals[slot]), 1.0, 0
             while rest > _NEGLIGIBLE and count < 10 * _MOST_LEVELS:

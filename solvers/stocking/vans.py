@@ -27,6 +27,7 @@ class Load(NamedTuple):
     target: int
     packs: int
     prize_seconds: int  # of a van's time
+    is_way_back: bool = False  # of an exchange with the load before it, between two places that have no room to spare
 
 
 class Visit(NamedTuple):
@@ -44,6 +45,28 @@ def route_vans(
     depots, longest = sorted({van.depot for van in vans}), max(van.shift_seconds for van in vans)
     shrink = min(longest / max(load.prize_seconds for load in loads), 1)  # no prize need be above a whole shift
     matrices: list[Any] = [seconds]
+    firsts = [number for number, load in enumerate(loads) if not load.is_way_back]
+    exchanges = {number - 1 for number, load in enumerate(loads) if load.is_way_back}
+
+    def shipment(number: int) -> pyvrp.Shipment:
+        """PyVRP cannot tie one delivery to another's pickup, so an exchange is one errand from its first place."""
+        source, target, packs, prize_seconds, _ = loads[number]
+        there_and_back = int(seconds[source, target] + seconds[target, source]) + 4 * pack_seconds * packs
+        return pyvrp.Shipment(
+            source,
+            source if number in exchanges else target,
+            pickup_service_duration=there_and_back if number in exchanges else pack_seconds * packs,
+            delivery_service_duration=0 if number in exchanges else pack_seconds * packs,
+            amount=[packs * _LOAD_SCALE],
+            prize=max(min(prize_seconds, longest // 4), round(prize_seconds * shrink)),
+            required=False,
+        )
+
+    def visits_of(number: int, is_pickup: bool) -> list[Visit]:
+        if number not in exchanges:
+            return [Visit(number, is_pickup)]
+        return [Visit(load, way) for load in (number, number + 1) for way in (True, False)] if is_pickup else []
+
     problem = pyvrp.ProblemData(
         locations=[pyvrp.Location(0, 0) for _ in seconds],
         clients=[],
@@ -61,23 +84,14 @@ def route_vans(
         ],
         distance_matrices=matrices,
         duration_matrices=matrices,
-        shipments=[
-            pyvrp.Shipment(
-                load.source,
-                load.target,
-                pickup_service_duration=pack_seconds * load.packs,
-                delivery_service_duration=pack_seconds * load.packs,
-                amount=[load.packs * _LOAD_SCALE],
-                prize=max(min(load.prize_seconds, longest // 4), round(load.prize_seconds * shrink)),
-                required=False,
-            )
-            for load in loads
-        ],
+        shipments=list(map(shipment, firsts)),
     )
     stop = MultipleCriteria([NoImprovement(_PATIENCE), MaxRuntime(time_limit_seconds)])
     nothing = pyvrp.Solution(problem, [])  # feasible, so the best is too
     for route in pyvrp.solve(problem, stop, seed=0, collect_stats=False, initial_solution=nothing).best.routes():
-        routes[route.vehicle_type()] = [Visit(each.idx, each.is_pickup()) for each in route if each.is_shipment()]
+        routes[route.vehicle_type()] = [
+            visit for each in route if each.is_shipment() for visit in visits_of(firsts[each.idx], each.is_pickup())
+        ]
     for van, visits in zip(vans, routes, strict=True):
         check_route(seconds, van, loads, pack_seconds, visits)
     return routes

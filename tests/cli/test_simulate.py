@@ -38,7 +38,7 @@ def test_one_seed_gives_the_same_output_in_two_processes(tmp_path):
 
     assert (first.returncode, first.stdout) == (0, second.stdout)
     policies = json.loads(first.stdout)["policies"]
-    assert [each["policy"] for each in policies] == ["nearest", "greedy", "paper", "optimal", "lookahead"]
+    assert [each["policy"] for each in policies] == ["nearest", "greedy", "paper", "optimal", "lookahead", "self_serve"]
     assert {"served", "unserved", "mean_minutes", "p95_minutes"} <= policies[0].keys()
 
 

@@ -8,7 +8,7 @@ def test_a_key_is_typed_in_and_kept_for_the_tab_only(console, city):
     console.visit()
     page.get_by_label("API key").fill("not-the-key")
     page.keyboard.press("Enter")
-    expect(page.get_by_role("alert")).to_have_text("The key is unknown or revoked")
+    expect(page.get_by_role("alert")).to_have_text("The key is unknown or revoked, or has expired")
 
     page.get_by_label("API key").fill(ADMIN_KEY)
     page.keyboard.press("Enter")
@@ -37,7 +37,7 @@ def test_a_viewer_is_offered_no_action_and_is_signed_out_when_the_key_is_revoked
     console.sign_in(key["secret"])
 
     expect(console.page.get_by_label("Views").get_by_role("link")).to_have_text(
-        ["Now", "Congestion", "Requests", "Packs", "Report", "Leases"]
+        ["Now", "Congestion", "Requests", "Packs", "Stock", "Electricity", "Report", "Leases"]
     )
     for selected, loaded in (({"station": "near"}, "Who is coming"), ({"request": request}, "Why this station")):
         console.open("now", **selected)

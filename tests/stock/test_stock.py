@@ -86,6 +86,27 @@ def test_it_proposes_nothing_that_is_not_worth_the_drive_or_is_promised(city):
     assert sum(each["packs"] for each in plan(city)["transfers"]) == 7 - 4
 
 
+def test_full_stations_trade_one_model_for_another(city):
+    city.put("/battery-models/big", capacity_kwh=60)
+    for name, km, wanted, held in (("west", 0, "std", "big"), ("east", 10, "big", "std")):
+        city.station(name, km=km, packs=0, max_packs=4)
+        for number in range(4):
+            city.pack(f"{name}-{number}", station=name, model=wanted if number == 0 else held)
+        asked = [{"at": city.time(-30 * number), "battery_model": wanted, **at_km(km)} for number in range(1, 49)]
+        city.post("/demand-history", items=asked)
+
+    found = plan(city)
+
+    held = {"west": 4, "east": 4}
+    for stop in found["routes"][0]["stops"]:
+        held[stop["station"]] += sum(each["packs"] for each in stop["unload"]) - sum(
+            each["packs"] for each in stop["load"]
+        )
+        assert held[stop["station"]] <= 4
+    assert held == {"west": 4, "east": 4}
+    assert found["minutes_after"] == found["minutes_if_placed"] < found["minutes_now"] / 2
+
+
 def test_a_moved_pack_keeps_its_charge_and_waits_its_turn(city):
     city.station("one", km=0, packs=1)
     city.station("other", km=5, packs=0, chargers=1)

@@ -106,6 +106,8 @@ const headlines = (total) =>
       whole(total.energy_cost, total.currency),
       total.currency ? `At once: ${whole(total.at_once_energy_cost, total.currency)}` : "No tariff",
     ),
+    total.at_once_kwh - total.kwh >= 1 &&
+      figure("Put off", whole(total.at_once_kwh - total.kwh, "kWh"), "Still to charge, and to pay for"),
     figure(
       "Peak",
       whole(total.peak_kw, "kW"),

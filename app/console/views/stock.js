@@ -15,6 +15,10 @@ const STATIONS_SHOWN = 200;
 
 /** @param {Api.StationStock} station */
 const gap = (station) => station.packs - station.held_packs;
+/** Of all models: a station with the right total may hold the wrong ones. @param {Api.StationStock} station */
+const lacking = ({ models }) => models.reduce((sum, each) => sum + Math.max(each.packs - each.held_packs, 0), 0);
+/** @param {Api.StationStock} station */
+const misplaced = (station) => 2 * lacking(station) - gap(station);
 /** @param {number} packs */
 const signed = (packs) => (packs > 0 ? `+${packs}` : packs < 0 ? `−${-packs}` : "0");
 
@@ -89,11 +93,7 @@ const headlines = ({ stations, total_packs, minutes, minutes_now, history_reques
   h(
     "dl",
     { class: "figures" },
-    figure(
-      "Packs",
-      number(total_packs),
-      `${number(stations.reduce((sum, each) => sum + Math.max(gap(each), 0), 0))} belong elsewhere`,
-    ),
+    figure("Packs", number(total_packs), `${number(stations.reduce((sum, each) => sum + lacking(each), 0))} to move`),
     figure(
       "Drive and wait now",
       duration(minutes_now * 60),
@@ -104,9 +104,18 @@ const headlines = ({ stations, total_packs, minutes, minutes_now, history_reques
 
 /** @param {Api.StationStock} station @param {Context} context @returns {Mark[]} */
 function stationMark(station, context) {
-  const [place, label, change] = [context.stations.get(station.id), context.nameOf(station.id), gap(station)];
+  const [place, label, change] = [
+    context.stations.get(station.id),
+    context.nameOf(station.id),
+    lacking(station) || gap(station),
+  ];
   const kind = change > 0 ? "short" : change < 0 ? "low" : "stocked";
-  const describe = () => [label, `Holds ${station.held_packs}, and should hold ${station.packs}`];
+  const describe = () => [
+    label,
+    ...station.models.map(
+      (each) => `${context.modelNames([each.battery_model])}: holds ${each.held_packs}, and should hold ${each.packs}`,
+    ),
+  ];
   return place ? [{ kind, place, label, describe, radius: change ? 13 : 6, figure: change ? signed(change) : "" }] : [];
 }
 
@@ -132,7 +141,7 @@ function stockTable(stations, context) {
         { head: "Should hold", cell: (each) => each.packs, numeric: true },
         { head: "Change", cell: (each) => signed(gap(each)), numeric: true },
       ],
-      stations.toSorted((a, b) => Math.abs(gap(b)) - Math.abs(gap(a))).slice(0, STATIONS_SHOWN),
+      stations.toSorted((a, b) => misplaced(b) - misplaced(a)).slice(0, STATIONS_SHOWN),
     ),
   ];
 }

@@ -109,7 +109,10 @@ export function vanPlan(context, onChange, onFinished) {
     if (!kept) return;
     const { plan, progress } = kept;
     localStorage.setItem(item, JSON.stringify(kept));
-    const saving = `It should save drivers ${duration(plan.saving_minutes_a_day * 60)} a day, for ${duration(plan.van_minutes * 60)} of the vans’ time.`;
+    const gain = plan.saving_minutes_a_day
+      ? `It should save drivers ${duration(plan.saving_minutes_a_day * 60)} a day`
+      : "It fetches faulty and worn packs";
+    const saving = `${gain}, for ${duration(plan.van_minutes * 60)} of the vans’ time.`;
     patch(
       routes,
       notice("good", plan.routes.length ? saving : "No move is worth the drive."),

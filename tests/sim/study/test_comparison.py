@@ -29,7 +29,7 @@ def test_intervals_are_students():
 
 
 def test_the_change_against_greedy_is_paired_by_seed():
-    change = a_comparison(greedy=[10, 20, 40], lookahead=[9, 18, 36]).change_percent("lookahead")
+    change = a_comparison(greedy=[10, 20, 40], lookahead=[9, 18, 36]).change_percent("lookahead", "greedy")
     assert change == pytest.approx((-10, 0), abs=1e-9)
 
 

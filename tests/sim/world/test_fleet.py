@@ -37,7 +37,7 @@ def test_a_vehicle_that_a_ride_leaves_flat_still_gets_its_swap():
     assert (outcome.score.served, outcome.fleet.ran_flat) == (2, 2)
 
 
-def test_advice_beats_the_habit_which_beats_swapping_when_low():
+def test_advice_beats_both_the_habit_and_swapping_when_low():
     ends_km = np.random.default_rng(0).exponential(4, 15).clip(0, 12)
 
     low, passing, advised, ignored = (
@@ -45,7 +45,8 @@ def test_advice_beats_the_habit_which_beats_swapping_when_low():
         for timing, share in (("low", 1), ("passing", 1), ("advised", 1), ("advised", 0))
     )
 
-    assert advised.minutes_per_100_km < passing.minutes_per_100_km < low.minutes_per_100_km
+    assert advised.minutes_per_100_km < min(passing.minutes_per_100_km, low.minutes_per_100_km)
+    assert low.swap_soc_percent < passing.swap_soc_percent < advised.swap_soc_percent
     assert ignored == low
 
 

@@ -42,7 +42,7 @@ def test_one_level_for_each_slot_is_as_good_as_any_choice(seed):
         np.array([3]),
         one,
         LEAD * one,
-        MISS * one,
+        np.full((1, SLOTS), MISS, float),
         price[None],
         arrivals[None],
         np.full((1, SLOTS), 99.0),

@@ -31,7 +31,6 @@ _LONGEST_CHARGE_SLOTS = 32
 _PEAK_STEPS = 7
 _NEIGHBOURS, _DISTRICT = 8, 40  # stations
 _LEAST_IDLE_SHARE = 0.05
-_DETOUR_SHARE = 0.2  # of the way to a neighbour, since a driver is sent straight there
 
 
 class ChargingPlan(NamedTuple):
@@ -172,6 +171,8 @@ def _demand_and_miss(situation: Situation, stock: _Stock, forecast: Floats, lead
     if len(position) > 2:
         km = great_circle_km(position[:, None], position[around[:, 1:3]]).mean(axis=1) * settings.detour_factor
         seconds = np.minimum(seconds, np.maximum(km / settings.speed_kmh * 3600, 240))
+    # A driver is sent straight to the neighbour, which adds little. But a few stations tend to run out together.
+    share = np.clip(2 / np.sqrt(len(position)), 0.2, 1)
     charging = forecast * lead[:, None]
     near, district = (
         sum(charging[rows] for rows in some.T) / np.maximum(stock.packs[some].sum(axis=1, keepdims=True), 1)
@@ -179,7 +180,7 @@ def _demand_and_miss(situation: Situation, stock: _Stock, forecast: Floats, lead
     )
     arrivals = np.maximum(forecast, np.minimum(district, 1) ** 3 * (stock.packs / lead)[:, None])
     busy = np.take_along_axis(np.maximum(near, district), np.arange(SLOTS) + lead.astype(np.int64)[:, None], 1)
-    return arrivals, seconds[:, None] * _DETOUR_SHARE / np.maximum(1 - busy, _LEAST_IDLE_SHARE) ** 2
+    return arrivals, share * seconds[:, None] / np.maximum(1 - busy, _LEAST_IDLE_SHARE) ** 2
 
 
 def _days_left(situation: Situation) -> int:

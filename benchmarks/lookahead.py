@@ -1,4 +1,4 @@
-"""What looking ahead saves: the tables of docs/looking-ahead.md.
+"""What looking ahead saves: the tables of docs/benchmarks/savings.md.
 
 python -m benchmarks.lookahead [gains] [troubles] [cities] [packs] [scale] [--jobs N]
 """

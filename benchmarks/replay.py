@@ -1,6 +1,6 @@
 """A real city's day through the HTTP API on PostgreSQL, beside the same day in the simulator.
 
-Run as `python -m benchmarks.replay [SCENARIO] [--policy P]...`. docs/simulation.md has its figures.
+Run as `python -m benchmarks.replay [SCENARIO] [--policy P]...`. docs/benchmarks/savings.md has its figures.
 """
 
 import argparse

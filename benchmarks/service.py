@@ -54,10 +54,8 @@ class Release(NamedTuple):
 
     def timed(self, path: str, content: str = "") -> "Timed":
         """A POST. The processor time is the server's and PostgreSQL's, which other work on the machine blurs less."""
-        api, backends = (
-            self.country.api,
-            self.sql("SELECT pid FROM pg_stat_activity WHERE datname = current_database()"),
-        )
+        api = self.country.api
+        backends = self.sql("SELECT pid FROM pg_stat_activity WHERE datname = current_database()")
         before, began = {pid: _processor_seconds(pid) for pid in (api.process.pid, *backends)}, time.perf_counter()
         response = api.post(self.country.path + path, content=content, headers={"Content-Type": "application/json"})
         seconds = time.perf_counter() - began

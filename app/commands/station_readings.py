@@ -43,10 +43,8 @@ def apply(tx: Connection, network: Network, readings: list[Sent[StationReading]]
 def _fits(found: Racks, sent: Sent[StationReading]) -> bool:
     """Reject a reading that is not of the kind that its station sends."""
     reading, station = sent.reading, found.station_row[sent.reading.id]
-    reports_counts, possible = (
-        found.stations.reports_counts[station],
-        _possible_models(found, station) if reading.counts_packs else [],
-    )
+    reports_counts = found.stations.reports_counts[station]
+    possible = _possible_models(found, station) if reading.counts_packs else []
     if reading.batteries is not None and reports_counts:
         sent.reject(
             tables.stations, "batteries", "this station's stock is known from counts; set its `reports` to packs"

@@ -129,10 +129,8 @@ def _swapping(
 ) -> Iterator[Swapping]:
     """Load all that these reports touch, and save it when the block ends."""
     known, by_id = swaps.around(tx, network, reports), {vehicle.id: vehicle for vehicle in carrying}
-    earliest, station_ids = (
-        min(each.at or network.now for each in reports),
-        {each.station for each in reports if each.station},
-    )
+    earliest = min(each.at or network.now for each in reports)
+    station_ids = {each.station for each in reports if each.station}
     named = {name for each in reports for name in (*(each.issued or ()), *(pack.id for pack in each.returned or ()))}
     for swap in known:  # a guess that a report may put right
         if swap.guesses and named and swap.ended_at >= earliest - SAME_SWAP_WITHIN:

@@ -132,10 +132,8 @@ def _stock_of(situation: Situation) -> _Stock:
     rows = rows[np.lexsort((-packs.believed_soc_percent[rows], packs.placed_at[rows], packs.station[rows]))]
     station, model = packs.station[rows], packs.model[rows]
     turn = places(np.where(inventory.issuable[rows], station * held.shape[1] + model, NONE))
-    is_awaited, least_running = (
-        inventory.issuable[rows] & (turn < (promised - ready)[station, model]),
-        np.zeros(count, np.int64),
-    )
+    is_awaited = inventory.issuable[rows] & (turn < (promised - ready)[station, model])
+    least_running = np.zeros(count, np.int64)
     np.maximum.at(least_running, station[is_awaited], places(station)[is_awaited] + 1)
     least_running = np.maximum(least_running, np.maximum(promised - ready, 0).sum(axis=1))
 

@@ -106,10 +106,8 @@ def _stock_arrays(inventory: Inventory, now: float) -> tuple[Stocks, Packs]:
     tables, table = charge_tables(list(racks.models.values()), inventory.charger_kw, inventory.takes)
     stock_row = np.cumsum(inventory.takes).reshape(inventory.takes.shape) - 1
     counted_on = inventory.issuable & (inventory.ready_at < np.inf)
-    stock, ready_at = (
-        stock_row[racks.packs.station[counted_on], racks.packs.model[counted_on]],
-        inventory.ready_at[counted_on],
-    )
+    stock = stock_row[racks.packs.station[counted_on], racks.packs.model[counted_on]]
+    ready_at = inventory.ready_at[counted_on]
     order = soonest_first(stock, ready_at)
     charge_seconds = tables[table[station, model]]
     # The queues know one charging time for a pack, whenever it is handed in: that of one handed in now.

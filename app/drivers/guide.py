@@ -76,11 +76,9 @@ def guide_to(tx: Connection, network: Network) -> Guide:
         names, dearest_seconds, learned_at = old.names, old.dearest_seconds, old.learned_at
     else:
         chances, low = history.load(tx, network).chances, advice.low_percent(network.settings)
-        names, dearest_seconds, learned_at = (
-            stations.names(tx, network),
-            advice.thresholds(chances, situation, low),
-            now,
-        )
+        names = stations.names(tx, network)
+        dearest_seconds = advice.thresholds(chances, situation, low)
+        learned_at = now
     finder = OptionFinder(situation, straight_line(network))
     memory = (old.adviser, old.lock) if old else (Adviser(), threading.Lock())
     guide = Guide(situation, names, dearest_seconds, learned_at, finder, *memory)

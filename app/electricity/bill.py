@@ -137,10 +137,8 @@ def _replay(
         settled_at=never.copy(), stopped_at=never, reports_counts=np.zeros(count, bool)
     )
     sites.chargers[:] = np.where(sites.chargers == NONE, held, sites.chargers)
-    again, capacity_kwh = (
-        Racks(found.models, sites, Packs.new([], np.empty(0, np.int64))),
-        np.array([each.capacity_kwh for each in found.models.values()]),
-    )
+    again = Racks(found.models, sites, Packs.new([], np.empty(0, np.int64)))
+    capacity_kwh = np.array([each.capacity_kwh for each in found.models.values()])
     kwh, charging = np.zeros((2, count, slots))
     for some in _days(range(first, slots if count else first)):
         since, until = (start + SLOT_SECONDS * slot for slot in (some.start, some.stop))
@@ -158,10 +156,8 @@ def _replay(
                 apply(again, Refit(np.arange(count), np.full(count, min(ends, network.now.timestamp()))))
             if before and slot >= 0:
                 gained = (packs.believed_soc_percent - before) / 100 * capacity_kwh[packs.model]
-                kwh[:, slot], charging[:, slot] = (
-                    np.bincount(packs.station, gained, count),
-                    again.count(again.needs_charger),
-                )
+                kwh[:, slot] = np.bincount(packs.station, gained, count)
+                charging[:, slot] = again.count(again.needs_charger)
     return kwh, charging
 
 

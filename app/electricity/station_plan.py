@@ -51,11 +51,9 @@ class StationChargingPlan(Output):
 
 def plan_of(tx: Connection, network: Network, station_id: str) -> StationChargingPlan:
     records.fetch(tx, stations, network.id, station_id)
-    found, supply, now = (
-        racks.load(tx, network, [station_id]),
-        tariffs.supply_of(tx, network, [station_id]),
-        network.now.timestamp(),
-    )
+    found = racks.load(tx, network, [station_id])
+    supply = tariffs.supply_of(tx, network, [station_id])
+    now = network.now.timestamp()
     tariff, stored = next(iter(supply.tariffs), None), plans.load(tx, network)
     edges = (now // SLOT_SECONDS + np.arange(SLOTS + 1)) * SLOT_SECONDS
     inventory, limit_kw = take_inventory(found, network.settings.min_health_percent), np.full(SLOTS, np.inf)
@@ -67,11 +65,9 @@ def plan_of(tx: Connection, network: Network, station_id: str) -> StationChargin
         and 0 <= (gone := int((edges[0] - stored.starts_at) // SLOT_SECONDS)) < BINDING_SLOTS
     ):
         [row], made_at = np.flatnonzero(stored.station == station_id), moment(stored.made_at)
-        edges, limit_kw, ready = (
-            edges[: SLOTS + 1 - gone],
-            stored.limit_kw[row, gone:],
-            stored.ready_packs[row, gone:].tolist(),
-        )
+        edges = edges[: SLOTS + 1 - gone]
+        limit_kw = stored.limit_kw[row, gone:]
+        ready = stored.ready_packs[row, gone:].tolist()
         expires_at = stored.starts_at + BINDING_SLOTS * SLOT_SECONDS
     most = most_kw(found, np.maximum(edges, now))[0]
     prices = (

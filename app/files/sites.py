@@ -169,10 +169,8 @@ def doubt_twins(table: Table, known: Known, has_ids: bool) -> None:
     distances_m, nearest = tree.query(_metres([(values["lat"], values["lon"]) for _, values in new]))
     for (number, values), distance_m, index in zip(new, np.ravel(distances_m), np.ravel(nearest), strict=True):
         if distance_m <= _SAME_SITE_M:
-            twin, likeness = (
-                unlisted[index],
-                f"stands where {shown(names[unlisted[index]] or unlisted[index])} already is",
-            )
+            twin = unlisted[index]
+            likeness = f"stands where {shown(names[unlisted[index]] or unlisted[index])} already is"
         elif twin := by_name.get(plain(values.get("name", "")), ""):
             likeness = "has the name of one that is already there"
         else:

@@ -85,10 +85,8 @@ def limited_seconds(racks: Racks, now: float, station: Ints, charge_seconds: Flo
         return np.zeros_like(charge_seconds)
     steps = power_steps(racks)
     start, kw = offsets(steps.station, len(stations.id)), steps.running * steps.charger_kw
-    has_power, ahead = (
-        (kw[start[:-1]] > 0) & (kw[start[1:] - 1] > 0),
-        np.clip(steps.starts_at - now, 0, _SPAN_SECONDS / 2),
-    )
+    has_power = (kw[start[:-1]] > 0) & (kw[start[1:] - 1] > 0)
+    ahead = np.clip(steps.starts_at - now, 0, _SPAN_SECONDS / 2)
     gained = np.diff(ahead, prepend=0) * np.roll(kw / np.fmax(kw[start[steps.station]], _LEAST_KW), 1)
     gained[start[:-1]] = 0
     charged = gained.cumsum() - gained.cumsum()[start[steps.station]]  # in seconds at full power, as each step begins

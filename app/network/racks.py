@@ -218,11 +218,9 @@ def stocked(
 ) -> Racks:
     """Racks that begin with these packs, all ready and named by their rows."""
     racks = Racks(models, stations, Packs.new([name(row) for row in range(len(model))], model))
-    racks.packs.station[:], racks.packs.soc_percent[:], racks.packs.charging_from[:] = (
-        station,
-        racks.ready_soc_percent[model],
-        at,
-    )
+    racks.packs.station[:] = station
+    racks.packs.soc_percent[:] = racks.ready_soc_percent[model]
+    racks.packs.charging_from[:] = at
     return racks
 
 

@@ -83,11 +83,9 @@ def _judge_runs(racks: Racks, rows: Ints, planned_percent: Floats) -> None:
     if not len(rows):
         return
     packs, stations, (running, charger_kw) = racks.packs, racks.stations, powered_chargers(racks)
-    station, soc_percent, seconds = (
-        packs.station[rows],
-        packs.soc_percent[rows],
-        packs.soc_at[rows] - packs.flat_since[rows],
-    )
+    station = packs.station[rows]
+    soc_percent = packs.soc_percent[rows]
+    seconds = packs.soc_at[rows] - packs.flat_since[rows]
     missed_percent = np.zeros(len(rows))
     for model, profile in enumerate(racks.models.values()):
         own = packs.model[rows] == model

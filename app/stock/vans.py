@@ -77,11 +77,9 @@ def plan(found: Survey, network: Network, settings: Settings, spec: TransferPlan
     routed, *_ = with_travel_times(
         network, settings, lambda router: plan_transfers(placer, found.estate, found.held, wanted, spec, router)
     )
-    unfit, transfers, workshop = (
-        [sorted(names) for names in found.unfit],
-        list[PlannedTransfer](),
-        spec.workshop or spec.vans[0],
-    )
+    unfit = [sorted(names) for names in found.unfit]
+    transfers = list[PlannedTransfer]()
+    workshop = spec.workshop or spec.vans[0]
 
     def tour(stops: Sequence[Stop]) -> list[VanStop]:
         result, aboard, named = [], 0, list[str]()

@@ -94,10 +94,8 @@ def _stock(tx: Connection, network: Network, old: Stock | None) -> Stock:
 
 def _requests(tx: Connection, network: Network, old: Asking | None) -> Asking:
     found = _REQUESTS.read(tx, network=network.id)
-    kept, is_changed = (
-        Asking(np.empty(0), np.empty(0), np.empty(0), np.empty(0, object)),
-        np.ones(len(found["number"]), bool),
-    )
+    kept = Asking(np.empty(0), np.empty(0), np.empty(0), np.empty(0, object))
+    is_changed = np.ones(len(found["number"]), bool)
     if old and len(old.number):
         by_number = np.argsort(old.number)
         rows = by_number.take(np.searchsorted(old.number[by_number], found["number"]), mode="clip")

@@ -51,11 +51,9 @@ def levels_to_leave(problem: Deferral) -> tuple[Array, Array]:
     stations, slots = problem.pack_cost.shape
     levels, cost = np.zeros((stations, slots), np.int64), np.zeros(stations)
     for station in range(stations):
-        top, price, arrivals = (
-            min(problem.packs[station], _MOST_LEVELS),
-            problem.pack_cost[station],
-            problem.arrivals[station],
-        )
+        top = min(problem.packs[station], _MOST_LEVELS)
+        price = problem.pack_cost[station]
+        arrivals = problem.arrivals[station]
         lead, miss = problem.slots_to_charge[station], problem.miss_cost[station]
         value, ahead, risk = price[-1] * np.arange(top + 1.0), np.empty(top + 1), np.empty(top + 1)
         for slot in range(slots - 1, -1, -1):

@@ -81,10 +81,8 @@ def replay(demand: Demand, hardware: Hardware, packs: Array, weight: Array, part
             continue
         station = hardware.station[best]
         oldest, gap = served[station] % _TURNS_KEPT, hardware.swap_seconds[station] / hardware.bays[station]
-        booked_until[station], turns[station, oldest] = (
-            max(booked_until[station], turns[station, oldest] + gap),
-            starts_at,
-        )
+        booked_until[station] = max(booked_until[station], turns[station, oldest] + gap)
+        turns[station, oldest] = starts_at
         served[station] += 1
         issued[best] += wanted
         for _ in range(wanted):

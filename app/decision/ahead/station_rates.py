@@ -33,15 +33,11 @@ def station_rates(records: Records, snapshot: Snapshot, zone: ZoneInfo) -> Stati
     past, spans = like_hours(records, starts_at, zone, SLOTS * SLOT_SECONDS)
     middle = (np.arange(-4, SLOTS) + 0.5) * SLOT_SECONDS
     slot, packs = (past.at // SLOT_SECONDS).astype(np.int64) + 4, np.nan_to_num(past.packs, nan=1)
-    counts, (kinds, kind) = (
-        np.zeros((len(stations.id), len(middle))),
-        np.unique(past.accepts, axis=0, return_inverse=True),
-    )
+    counts = np.zeros((len(stations.id), len(middle)))
+    kinds, kind = np.unique(past.accepts, axis=0, return_inverse=True)
     for number, accepts in enumerate(kinds):
-        rows, able = (
-            np.flatnonzero((kind == number) & (slot >= 0) & (slot < len(middle))),
-            np.unique(stocks.station[accepts[stocks.model]]),
-        )
+        rows = np.flatnonzero((kind == number) & (slot >= 0) & (slot < len(middle)))
+        able = np.unique(stocks.station[accepts[stocks.model]])
         if len(able):
             shares = _NEAREST_SHARES[: len(able)] / _NEAREST_SHARES[: len(able)].sum()
             nearest = KDTree(unit_vectors(stations.position[able])).query(

@@ -145,10 +145,8 @@ class Shortlist:
         bound = np.flatnonzero(np.isfinite(direct) & np.isfinite(drive_seconds))
         detour = drive_seconds.copy()
         if len(bound):
-            stops, ends = (
-                self.snapshot.stations.position[station[bound]],
-                self.snapshot.requests.destination[rows[bound]],
-            )
+            stops = self.snapshot.stations.position[station[bound]]
+            ends = self.snapshot.requests.destination[rows[bound]]
             onward, drive = self.router.legs(stops, ends).seconds, drive_seconds[bound]
             detour[bound] = np.where(np.isfinite(onward), np.maximum(drive + onward - direct[bound], 0), 2 * drive)
         return detour

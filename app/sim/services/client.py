@@ -228,10 +228,8 @@ class Client:
             {"id": first_pack_on(shelf), "station": self._stations[station], **charged[model]}
             for shelf, (station, model) in enumerate(self._shelves.tolist())
         ]
-        types, type_of = (
-            self._day.scenario.settings.types,
-            dict(zip(self._vehicles, self._day.vehicle_type, strict=True)),
-        )
+        types = self._day.scenario.settings.types
+        type_of = dict(zip(self._vehicles, self._day.vehicle_type, strict=True))
         for vehicle, kind in ((vehicle, types[kind]) for vehicle, kind in type_of.items() if self._day.follows_packs):
             # Which model a vehicle that accepts several carries is settled only by its swap.
             for pack in first_packs_of(vehicle, kind.packs_per_swap) if len(kind.battery_models) == 1 else ():

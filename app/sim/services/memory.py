@@ -96,10 +96,8 @@ class MemoryService:
         router, now = self._day.scenario.router, situation.snapshot.now
         situation, expired = track(situation, router)
         decision = decide(situation.snapshot, router, explain=False)
-        outcome, seen = (
-            outcome_of(situation.snapshot, decision),
-            {each.request.id: each for each in situation.state.requests},
-        )
+        outcome = outcome_of(situation.snapshot, decision)
+        seen = {each.request.id: each for each in situation.state.requests}
         decided = [steps.assign(situation.network, seen[each.request].request, each) for each in outcome.assignments]
         decided += [steps.refuse(seen[each.request].request, each) for each in outcome.unassigned]
         for expiry in expired:

@@ -30,10 +30,8 @@ class Timing:
         snapshot, router = situation.snapshot, self._scenario.router
         steps = np.array([each.used_percent for each in chances])
         if self._is_habit:
-            chances, situation = (
-                [each for each in chances if each.soc_percent <= HABIT_PERCENT],
-                situation.with_tolls(None),
-            )
+            chances = [each for each in chances if each.soc_percent <= HABIT_PERCENT]
+            situation = situation.with_tolls(None)
         else:
             if snapshot.now >= self._renewed_at + _RENEWAL_SECONDS:
                 self._dearest, self._renewed_at = advice.thresholds(self._chances, situation, self._low), snapshot.now

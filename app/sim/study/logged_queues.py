@@ -83,10 +83,8 @@ def with_queues(log: SwapLog, turns: Turns) -> Scenario:
     for_packs, joined_at = turns.after_packs <= _PACK_SECONDS, turns.started_at.copy()
     has_waited = (for_packs | (turns.after_bay <= _BAY_SECONDS))[order] & (np.diff(log.station[order], prepend=-1) == 0)
     for spell in (rows for rows in np.split(order, np.flatnonzero(~has_waited)) if len(rows) > 1):
-        place, scale = (
-            np.arange(len(spell)),
-            np.interp(for_packs[spell[1:]].mean(), [0, 1], [_LINE_FOR_BAYS, _LINE_FOR_PACKS]),
-        )
+        place = np.arange(len(spell))
+        scale = np.interp(for_packs[spell[1:]].mean(), [0, 1], [_LINE_FOR_BAYS, _LINE_FOR_PACKS])
         ahead = 0.5 + scale * np.sqrt(place * place[::-1] / len(spell))
         joined_at[spell] = np.interp(np.maximum.accumulate(place - ahead), place, turns.started_at[spell])
     at = np.where(log.has_origin, requests.at, joined_at)

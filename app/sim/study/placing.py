@@ -48,10 +48,8 @@ def place(
     scenario: Scenario, total: int | None, minutes: float | None, progress: Progress, *, keep_chargers: bool = False
 ) -> Placed:
     """Share a `total`, or else find the fewest packs for a mean of so many `minutes`."""
-    (placer, estate), tick_wait_seconds = (
-        placer_of(scenario, keep_chargers=keep_chargers),
-        scenario.settings.tick_seconds / 2,
-    )
+    placer, estate = placer_of(scenario, keep_chargers=keep_chargers)
+    tick_wait_seconds = scenario.settings.tick_seconds / 2
     if total is None:
         packs = placer.fewest(60 * (minutes or 0) - tick_wait_seconds, progress)
     elif total > estate.most_packs.sum():

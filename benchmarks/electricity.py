@@ -51,7 +51,7 @@ def peak(jobs: int | None) -> None:
 
 
 def others(jobs: int | None) -> None:
-    """Where packs are short, and then a city and a tariff that the plan was not fitted on."""
+    """Where packs are short, and where bays are, under another tariff."""
     table(DAYS[0], ["station.packs=7", "station.chargers=7"], {"Planned, 7 packs a station": []}, jobs)
     table("new-york/overloaded", [*STEPS, "station.packs=30", "station.chargers=30"], {"Planned": []}, jobs)
 
@@ -68,8 +68,8 @@ def bound(_: int | None) -> None:
         world.finish_charging()
         cost = total_kwh = 0.0
         for station in (each for each in world.stations if each.chargers.draws):
-            _, at, _, seconds = np.array(sorted(station.chargers.draws, key=lambda draw: draw[1])).T
-            kwh = seconds * hardware.charger_kw / 3600
+            _, at, ready_at, _ = np.array(sorted(station.chargers.draws, key=lambda draw: draw[1])).T
+            kwh = (ready_at - at) * hardware.charger_kw / 3600
             edges = np.arange(at[0] // SLOT_SECONDS, (at[-1] + 86_400) // SLOT_SECONDS) * SLOT_SECONDS
             swaps, slots = np.searchsorted(at, edges[1:]), len(edges) - 1
             handed_in, needed = np.append(0, kwh.cumsum())[swaps], np.maximum(swaps - hardware.packs, 0) * kwh.min()

@@ -78,9 +78,7 @@ def plan_charging(
     usual = MINUTE_IN_CHARGES * day_price * stock.charge_kwh * rates.packs_per_swap + 1e-9
     pack_cost, minute = price * stock.charge_kwh[:, None], np.where(np.isnan(minute), usual, minute)
     chargers = most_kw(situation.state.racks, np.append(begins, edges[-1])) / stock.charger_kw[:, None]
-    arrivals, miss_seconds = _demand_and_miss(
-        situation, stock, rates.since(now, SLOTS + _LONGEST_CHARGE_SLOTS + 1), lead
-    )
+    arrivals, miss_seconds = _demand_and_miss(situation, stock, rates, lead)
     problem = Deferral(
         packs=stock.packs * (tariff != NONE),
         waiting=np.bincount(
@@ -157,13 +155,14 @@ def _stock_of(situation: Situation) -> _Stock:
     )
 
 
-def _demand_and_miss(situation: Situation, stock: _Stock, forecast: Floats, lead: Floats) -> tuple[Floats, Floats]:
+def _demand_and_miss(situation: Situation, stock: _Stock, rates: StationRates, lead: Floats) -> tuple[Floats, Floats]:
     """[stations, slots]: the packs that are asked for, and what drivers lose when one finds none a charge later.
 
     Where a whole district runs short, dispatch brings its drivers to the quiet stations too. A miss costs a detour to
-    a neighbour, and is passed on to more drivers the busier the packs around are. The powers are fitted in simulation.
+    a neighbour, and is passed on to more drivers the busier the stations around are. The powers are fitted.
     """
-    position, settings = situation.snapshot.stations.position, situation.network.settings
+    stations, settings = situation.snapshot.stations, situation.network.settings
+    position, forecast = stations.position, rates.since(situation.snapshot.now, SLOTS + _LONGEST_CHARGE_SLOTS + 1)
     points, seconds = unit_vectors(position), stock.charge_seconds / 2
     around = np.asarray(KDTree(points).query(points, k=range(1, min(_DISTRICT, len(points)) + 1))[1])
     if len(position) > 2:
@@ -171,12 +170,13 @@ def _demand_and_miss(situation: Situation, stock: _Stock, forecast: Floats, lead
         seconds = np.minimum(seconds, np.maximum(km / settings.speed_kmh * 3600, 240))
     # A driver is sent straight to the neighbour, which adds little. But a few stations tend to run out together.
     share = np.clip(2 / np.sqrt(len(position)), 0.2, 1)
-    charging = forecast * lead[:, None]
+    swaps = stations.bays * SLOT_SECONDS / stations.swap_seconds
+    most = np.minimum(stock.packs / lead, swaps * rates.packs_per_swap)  # packs that it can issue in a slot
     near, district = (
-        sum(charging[rows] for rows in some.T) / np.maximum(stock.packs[some].sum(axis=1, keepdims=True), 1)
+        sum(forecast[rows] for rows in some.T) / np.maximum(most[some].sum(axis=1, keepdims=True), 1e-9)
         for some in (around[:, :_NEIGHBOURS], around)
     )
-    arrivals = np.maximum(forecast, np.minimum(district, 1) ** 3 * (stock.packs / lead)[:, None])
+    arrivals = np.maximum(forecast, np.minimum(district, 1) ** 3 * most[:, None])
     busy = np.take_along_axis(np.maximum(near, district), np.arange(SLOTS) + lead.astype(np.int64)[:, None], 1)
     return arrivals, share * seconds[:, None] / np.maximum(1 - busy, _LEAST_IDLE_SHARE) ** 2
 

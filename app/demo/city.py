@@ -26,7 +26,13 @@ _SETTINGS = {
         {"id": "taxi", "share": 5, "battery_models": ["car-60"]},
         {"id": "van", "share": 1, "battery_models": ["van-40"], "packs_per_swap": 2, "range_km": 240},
     ],
-    "service": {"no_show_after_seconds": 600, "use_reserve": True, "max_wait_seconds": 3600, "charging": "planned"},
+    "service": {
+        "no_show_after_seconds": 600,
+        "use_reserve": True,
+        "max_wait_seconds": 3600,
+        "charging": "planned",
+        "wait_price_per_minute": 400,
+    },
     "disturbances": {
         "travel_noise": 0.15,
         "no_show_share": 0.02,

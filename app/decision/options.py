@@ -86,7 +86,7 @@ class OptionFinder:
         return OpenRequest(Request("", vehicle.id, "caller", 0, 0, 0, 0, lat, lon, barred_stations=barred), vehicle)
 
     def _usable_askers(self) -> Ints:
-        return self._shortlist.pairs.request[self._shortlist.pairs.obstacle == Obstacle.NONE]
+        return np.asarray(self._shortlist.pairs.request[self._shortlist.pairs.obstacle == Obstacle.NONE])
 
     def _best_first(self, waits: OptionWaits) -> tuple[Ints, Floats]:
         """Pairs by asker, each station by its best stock, and their costs: infinite where dispatch would not go."""

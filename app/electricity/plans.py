@@ -107,14 +107,14 @@ def _peaks(before: Plans | None, situation: Situation) -> Floats:
 
 
 def _archive(situation: Situation, plan: ChargingPlan, rows: Ints, peak_kw: Floats) -> bytes:
-    columns = (
-        situation.snapshot.stations.id,
-        plan.limit_kw,
-        plan.ready_packs.round(1),
-        np.maximum(peak_kw, plan.drawn_kw),
+    plans = Plans(
+        made_at=situation.snapshot.now,
+        starts_at=plan.starts_at,
+        station=situation.snapshot.stations.id[rows],
+        limit_kw=plan.limit_kw[rows],
+        ready_packs=plan.ready_packs[rows].round(1),
+        peak_kw=np.maximum(peak_kw, plan.drawn_kw)[rows],
     )
     archive = io.BytesIO()
-    np.savez_compressed(
-        archive, **Plans(situation.snapshot.now, plan.starts_at, *(each[rows] for each in columns))._asdict()
-    )
+    np.savez_compressed(archive, **plans._asdict())
     return archive.getvalue()

@@ -10,13 +10,15 @@ import time
 
 import httpx
 
-LIMIT_SECONDS = 300
+LIMIT_SECONDS = 600  # it shares the cores with the tests
 
 
 def check(demo: subprocess.Popen[str]) -> None:
     links = (re.search(r"(http://\S+)/#key=(\S+)", line) for line in demo.stdout)
     url, key = next(link for link in links if link).groups()
-    with httpx.Client(base_url=url, headers={"Authorization": f"Bearer {key}"}, trust_env=False) as client:
+    with httpx.Client(
+        base_url=url, headers={"Authorization": f"Bearer {key}"}, timeout=LIMIT_SECONDS, trust_env=False
+    ) as client:
         for page in ("/", "/driver", "/docs", "/openapi.json", "/readyz"):
             client.get(page).raise_for_status()
         [network] = client.get("/v1/networks").json()["items"]

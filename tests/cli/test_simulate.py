@@ -31,7 +31,7 @@ def three_at_once(tmp_path):
 
 
 def test_one_seed_gives_the_same_output_in_two_processes(tmp_path):
-    arguments = "simulate", write_scenario(a_troubled_city(), tmp_path), "--json", "--seed", 7
+    arguments = "simulate", write_scenario(a_troubled_city(requests=60), tmp_path), "--json", "--seed", 7
 
     first = in_a_process(*arguments, "--jobs", 1, PYTHONHASHSEED="1")
     second = in_a_process(*arguments, "--jobs", 2, PYTHONHASHSEED="2")

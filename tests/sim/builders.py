@@ -38,7 +38,7 @@ def a_scenario(stations_km=(0,), requests=((0, 1),), vehicle_types_of=NONE, **se
     return Scenario(settings, Sites.alike(settings, ids, along_the_road(stations_km)), demand, Demand.of([], []))
 
 
-def a_troubled_city():
+def a_troubled_city(requests=200):
     """Six stations, two battery models, three kinds of vehicle and every disturbance."""
     settings = {
         "station": {"packs": 6, "chargers": 4},
@@ -57,7 +57,7 @@ def a_troubled_city():
             "telemetry_delay_seconds": 45,
         },
     }
-    return generate(City(stations=6, requests_per_day=200, history_days=2), Settings.model_validate(settings))
+    return generate(City(stations=6, requests_per_day=requests, history_days=2), Settings.model_validate(settings))
 
 
 def at(seconds):

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from app.commands.tariffs import hold_to
 from app.db.engine import Database
-from app.decision.ahead.station_rates import StationRates, station_rates
+from app.decision.ahead.station_rates import FORECAST_SECONDS, StationRates, station_rates
 from app.decision.charging_plan import ChargingPlan, plan_charging
 from app.decision.situation import Situation, situation_of
 from app.logs import log_failure
@@ -24,7 +24,6 @@ from app.tick import renewals
 from app.tick.past_demand import StoredDemand
 
 log = logging.getLogger(__name__)
-_FORECAST_SECONDS = 3600
 # A tick reads again the stations that have changed, and waits for the network's lock, so they change a few at a time.
 _STATIONS_AT_ONCE, _PAUSE_SECONDS = 60, 0.08
 
@@ -88,7 +87,7 @@ def renew(database: Database, network_id: str) -> None:
 
 def _forecast(tx: Connection, situation: Situation) -> StationRates | None:
     network, snapshot = situation.network, situation.snapshot
-    basis = network.created_at, network.revision, snapshot.now // _FORECAST_SECONDS, len(snapshot.stocks.station)
+    basis = network.created_at, network.revision, snapshot.now // FORECAST_SECONDS, len(snapshot.stocks.station)
     known, rates = _rates.get(network.id) or (None, None)
     if known != basis:
         rates = station_rates(StoredDemand(tx, network.id, snapshot), snapshot, network.zone)

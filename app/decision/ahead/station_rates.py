@@ -14,6 +14,7 @@ from app.network.tariffs import SLOT_SECONDS
 from app.routing import unit_vectors
 
 SLOTS = 64
+FORECAST_SECONDS = 3600  # for which one forecast is used
 _NEAREST_SHARES = np.array([0.7, 0.2, 0.1])  # dispatch spreads a place's demand over the stations around it
 
 

@@ -6,14 +6,12 @@ from datetime import datetime
 import numpy as np
 
 from app.decision.ahead.forecast import Records
-from app.decision.ahead.station_rates import StationRates, station_rates
+from app.decision.ahead.station_rates import FORECAST_SECONDS, StationRates, station_rates
 from app.decision.charging_plan import RENEWAL_SECONDS, plan_charging
 from app.decision.situation import Situation
 from app.network.power import replanned
 from app.network.tariffs import TariffSpec
 from app.sim.world.messages import PowerPlan
-
-_FORECAST_SECONDS = 3600
 
 
 class ChargingPlanner:
@@ -26,7 +24,7 @@ class ChargingPlanner:
         """It also gives the situation's stations their new limits."""
         now, stations, zone = situation.snapshot.now, situation.state.racks.stations, situation.network.zone
         self.due_at = (now // RENEWAL_SECONDS + 1) * RENEWAL_SECONDS
-        if self._rates is None or now >= self._rates.starts_at + _FORECAST_SECONDS:
+        if self._rates is None or now >= self._rates.starts_at + FORECAST_SECONDS:
             self._rates = station_rates(self._records, situation.snapshot, zone)
         if self._rates is None:
             return []

@@ -16,10 +16,10 @@ ON_RESERVE_PERCENT = 4
 STRANDED_EVERY = 150  # requests; each follows one that is on its reserve
 
 _SETTINGS = {
-    "station": {"packs": 11},
+    "station": {"packs": 14},
     "battery_models": [
-        {"id": "car-60", "share": 7, "charge_curve": [[0.0, 60.0], [70.0, 60.0], [100.0, 20.0]]},
-        {"id": "van-40", "share": 4, "capacity_kwh": 40},
+        {"id": "car-60", "share": 5, "charge_curve": [[0.0, 60.0], [70.0, 60.0], [100.0, 20.0]]},
+        {"id": "van-40", "share": 2, "capacity_kwh": 40},
     ],
     "vehicle": {"patience_minutes": 30},
     "vehicle_types": [

@@ -41,10 +41,10 @@ export function worstFirst(a, b) {
 }
 
 /** What it lacks, or will. @param {Api.StationGlance} station @param {Context} context */
-export function runOutWords({ run_out, runs_out_of }, context) {
+export function runOutWords({ run_out, runs_out_of, ready_packs: ofAnyModel }, context) {
   if (!run_out) return "";
   const { is_out_now, ready_packs, packs_per_swap, by } = run_out;
-  const kind = runs_out_of ? `${context.modelNames([runs_out_of])} pack` : "pack";
+  const kind = runs_out_of && (ofAnyModel || !is_out_now) ? `${context.modelNames([runs_out_of])} pack` : "pack";
   if (!is_out_now) return `${counted(ready_packs, kind)} ready, running out by ${context.clock.time(by)}`;
   return ready_packs
     ? `${counted(ready_packs, kind)} ready, and a swap takes ${packs_per_swap}`

@@ -8,10 +8,15 @@ import { toggleTheme } from "../core/theme.js";
 import { icon, iconButton, select } from "./parts.js";
 
 /** @import { Context } from "../core/context.js" */
-/** @typedef {"live" | "waiting" | "lost"} Connection */
+/** @typedef {"live" | "waiting" | "lost" | "refused"} Connection */
 
 /** @type {Record<Connection, [tone: string, word: string]>} */
-const PULSES = { live: ["good", "Live"], waiting: ["warn", "No answer"], lost: ["bad", "Offline"] };
+const PULSES = {
+  live: ["good", "Live"],
+  waiting: ["warn", "No answer"],
+  lost: ["bad", "Offline"],
+  refused: ["bad", "Not live"],
+};
 const NEW_NETWORK = "/"; // no id holds a slash
 const NETWORKS_MS = 30_000;
 const FIRST_NETWORK_MS = 2000; // the demo creates its network just after the server starts

@@ -17,6 +17,7 @@ import { stationPanel } from "./station-panel.js";
 const PAGE_ROWS = 40;
 const MAX_COLUMNS = 32;
 const MAX_COLUMNS_BESIDE_PANEL = 18;
+const MAX_COLUMNS_ON_PHONE = 8;
 
 /** @type {ViewMaker} */
 export function congestionView(context, closed) {
@@ -78,7 +79,9 @@ const legend = () =>
 function heatMap(outlook, context) {
   const { station: selected, demand } = route().params;
   const ends = slotEnds(outlook);
-  const slotsPerColumn = Math.ceil(ends.length / (selected ? MAX_COLUMNS_BESIDE_PANEL : MAX_COLUMNS));
+  const isPhone = matchMedia("(width < 860px)").matches;
+  const columns = isPhone ? MAX_COLUMNS_ON_PHONE : selected ? MAX_COLUMNS_BESIDE_PANEL : MAX_COLUMNS;
+  const slotsPerColumn = Math.ceil(ends.length / columns);
   const starts = ends.map((_, slot) => slot).filter((slot) => slot % slotsPerColumn === 0);
   const times = starts.map((slot) => context.clock.hourAndMinute(ends[slot]));
   const waitingAt = (/** @type {Api.StationOutlook} */ curves) =>

@@ -8,6 +8,7 @@ import { href } from "../core/router.js";
 import { showFleet } from "../map/fleet-marks.js";
 import { MapView } from "../map/map.js";
 import { field, loading, messageOf, notice } from "../ui/parts.js";
+import { noStations } from "./no-stations.js";
 
 /** @import { Context, View } from "../core/context.js" */
 /** @import { Place } from "../map/viewport.js" */
@@ -56,7 +57,14 @@ export function firstRequest(context, closed) {
   }
 
   const element = h("div", { class: "stack" }, inputs, h("div", { class: "boxed map-box tall" }, map.element), result);
-  return { element, update: () => showFleet(map, context, { request: placed }) };
+  const blank = map.element.appendChild(h("div", { class: "blank" }));
+
+  function update() {
+    patch(blank, context.stations.size === 0 && noStations(context));
+    showFleet(map, context, { request: placed });
+  }
+
+  return { element, update };
 }
 
 /** @param {Api.SwapRequest} request @param {Context} context */

@@ -6,9 +6,10 @@ import { counted, duration, number } from "../core/format.js";
 import { go, href, route } from "../core/router.js";
 import { showFleet } from "../map/fleet-marks.js";
 import { MapView } from "../map/map.js";
-import { button, empty, figure, toast } from "../ui/parts.js";
+import { button, figure, toast } from "../ui/parts.js";
 import { stationSearch } from "../ui/station-search.js";
 import { attentionPanel } from "./attention.js";
+import { noStations } from "./no-stations.js";
 import { requestPanel } from "./request-panel.js";
 import { stationPanel } from "./station-panel.js";
 
@@ -52,6 +53,8 @@ export function nowView(context, closed) {
       selection = `${station}/${request}`;
       const place = context.stations.get(station ?? "") ?? context.overview.requests.find(({ id }) => id === request);
       if (place) map.reveal(place);
+      side.classList.toggle("first", !!(station || request));
+      side.scrollIntoView({ block: "nearest" });
     }
     const panel = request ? panels.request : station ? panels.station : panels.attention;
     if (side.firstChild !== panel.element) {
@@ -105,10 +108,4 @@ function networkAction(context) {
   }
 
   return context.overview.network.paused ? button("Resume", resume, "primary") : button("Tick now", tickNow);
-}
-
-/** @param {Context} context */
-function noStations(context) {
-  const start = context.may("operator") && h("a", { class: "button primary", href: href("setup") }, "Add stations");
-  return empty("No stations yet", "They appear here as soon as the network has some.", start);
 }

@@ -15,7 +15,8 @@ export const missingFrom = ({ last_station, last_vehicle }, context) =>
 export function placeOf(pack, context) {
   if (pack.station) return context.nameOf(pack.station);
   if (pack.vehicle) return `On ${pack.vehicle}`;
-  return pack.missing_since ? missingFrom(pack, context) : "Elsewhere";
+  if (pack.missing_since) return missingFrom(pack, context);
+  return pack.pool === "lease" ? "Lease pool" : "Elsewhere";
 }
 
 /** @param {Api.Battery} pack @param {Context} context */

@@ -76,7 +76,7 @@ const rows = (packs, context) =>
     [
       { head: "Pack", cell: ({ id }) => h("a", { href: hrefWith({ pack: id }) }, id) },
       { head: "Place", cell: (pack) => placeOf(pack, context) },
-      { head: "Model", cell: (pack) => context.modelNames([pack.model]) },
+      { head: "Model", cell: (pack) => h("span", { class: "whole" }, context.modelNames([pack.model])) },
       { head: "Last reading", cell: (pack) => percent(pack.soc_percent), numeric: true },
       { head: "Health", cell: (pack) => percent(pack.health_percent), numeric: true },
       { head: "Ready", cell: (pack) => readinessOf(pack, context), numeric: true },

@@ -67,11 +67,14 @@ export function planningView(context, closed) {
       places,
       LEGEND.filter(([kind]) => marks.some((mark) => mark.kind === kind)),
     );
+    const kept = marks.filter((mark) => mark.kind === "existing").length;
+    const leftOut = context.stations.size - kept;
     chart.show(() => costCurve(plan));
     patch(figures, headlines(plan));
     patch(
       built,
       !plan.optimal && notice("warn", `Time ran out: a plan up to ${number(plan.gap_percent)}% cheaper may exist.`),
+      kept > 0 && leftOut > 0 && notice("warn", `It does without ${counted(leftOut, "closed station")}.`),
       plan.out_of_reach_percent > 0 &&
         h(
           "p",
@@ -104,7 +107,7 @@ export function planningView(context, closed) {
 
   const side = h(
     "aside",
-    { class: "card side panel" },
+    { class: "card side panel first" },
     heading("Where to build", "The cheapest sites that bring demand within reach"),
     h("div", { class: "scrolling stack padded" }, work.form, results),
   );

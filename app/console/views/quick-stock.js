@@ -90,12 +90,24 @@ export function quickStock(context, onDone) {
 
   const amount = { type: "number", required: true };
   const capacity = h("input", { ...amount, name: "capacity_kwh", min: 0.1, step: "any" });
-  suggest(capacity, context, "capacity_kwh");
+  // The fleet's vehicles would take no pack of a new model.
+  const [usual] = context.overview.battery_models;
+  if (usual) {
+    context.api.get(path`/battery-models/${usual.id}`).then(
+      (model) => {
+        capacity.value ||= model.capacity_kwh;
+      },
+      () => {},
+    ); // the field is then left to be typed in
+  } else suggest(capacity, context, "capacity_kwh");
   const content = h(
     "div",
     { class: "fields" },
     field("Packs per station", h("input", { ...amount, name: "count", min: 1, max: 100, value: 8 })),
-    field("Battery model", h("input", { name: "model", value: "standard", required: true, maxlength: 100 })),
+    field(
+      "Battery model",
+      h("input", { name: "model", value: usual?.id ?? "standard", required: true, maxlength: 100 }),
+    ),
     field("Capacity, kWh", capacity),
   );
   const note = h("p", { class: "muted" }, "For a trial, fill each open station that is empty with charged packs.");

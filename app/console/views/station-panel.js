@@ -52,7 +52,7 @@ export function stationPanel(context, closed) {
     ]);
     patch(
       top,
-      summary(glance, context),
+      summary(glance, packs.items.length, context),
       isLacking && notice("warn", `${runOutWords(glance, context)}.`),
       troubles(glance, context),
       closures.map((closure) => planNotice(CLOSURE, closure, context)),
@@ -73,16 +73,22 @@ export function stationPanel(context, closed) {
   return { element: panel.element, update };
 }
 
-/** @param {Api.StationGlance} station @param {Context} context */
-const summary = ({ ready_packs, packs, incoming_vehicles, run_out }, { clock }) =>
+/** @param {Api.StationGlance} station @param {number} listed also packs that dispatch may not issue @param {Context} context */
+const summary = ({ ready_packs, packs, incoming_vehicles, run_out, open_now }, listed, { clock }) =>
   h(
     "dl",
     { class: "figures small" },
-    figure("Ready", `${ready_packs} / ${packs}`),
+    figure("Ready", `${ready_packs} / ${Math.max(packs, listed)}`),
     figure("Coming", incoming_vehicles),
     figure(
       "Runs out",
-      run_out ? (run_out.is_out_now ? "Now" : `By ${clock.hourAndMinute(run_out.by)}`) : packs ? "No" : "–",
+      !open_now || !(packs || run_out)
+        ? "–"
+        : run_out?.is_out_now
+          ? "Now"
+          : run_out
+            ? `By ${clock.hourAndMinute(run_out.by)}`
+            : "No",
     ),
   );
 

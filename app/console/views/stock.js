@@ -29,7 +29,9 @@ export function stockView(context, closed) {
     h("section", { class: "card headlines wide" }),
     h("section", { class: "card scrolling tall" }),
   ];
-  const vans = vanPlan(context, draw, read);
+  const vans = vanPlan(context, draw, read, () => reading);
+  const mapCard = h("section", { class: "card tall" }, map.element);
+  let reading = Promise.resolve();
   /** @type {Api.StationStock[]} */
   let stations = [];
   let hasBegun = false;
@@ -48,7 +50,11 @@ export function stockView(context, closed) {
     );
   }
 
-  async function read() {
+  function read() {
+    reading = reading.then(workOut);
+  }
+
+  async function workOut() {
     patch(summary, loading("Replaying past demand to see where packs do most good. This can take a minute."));
     try {
       /** @type {Api.Placement} */
@@ -60,6 +66,7 @@ export function stockView(context, closed) {
       patch(summary, empty("No placement", `${messageOf(error).replace(/\.$/, "")}.`));
     }
     list.hidden = stations.length === 0;
+    mapCard.classList.toggle("wide", list.hidden);
     patch(list, stockTable(stations, context));
     draw();
   }
@@ -70,14 +77,7 @@ export function stockView(context, closed) {
     heading("Stock", "Where packs belong, by past demand"),
     button("Work out again", read),
   );
-  const body = h(
-    "div",
-    { class: "tiles" },
-    summary,
-    h("section", { class: "card tall" }, map.element),
-    list,
-    vans.element,
-  );
+  const body = h("div", { class: "tiles" }, summary, mapCard, list, vans.element);
   const update = () => {
     if (hasBegun) return;
     hasBegun = true;

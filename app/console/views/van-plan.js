@@ -10,8 +10,11 @@ import { button, field, heading, notice, select, table, toast } from "../ui/part
 /** @typedef {{done: number, part: number, aboard: Record<string, string[]>}} Progress Stops and cargoes ticked off, and ids by model. */
 /** @typedef {{plan: Api.TransferPlan, progress: Progress[]}} Kept */
 
-/** @param {Context} context @param {() => void} onChange @param {() => void} onFinished */
-export function vanPlan(context, onChange, onFinished) {
+/**
+ * @param {Context} context @param {() => void} onChange @param {() => void} onFinished
+ * @param {() => Promise<void>} whenFree the service makes one plan at a time
+ */
+export function vanPlan(context, onChange, onFinished, whenFree) {
   const item = `swapdispatch.vans.${context.overview.network.id}.${context.overview.network.created_at}`;
   /** @type {Kept | null} */
   let kept = JSON.parse(localStorage.getItem(item) ?? "null");
@@ -29,6 +32,7 @@ export function vanPlan(context, onChange, onFinished) {
       ({ done }, van) => done > 0 && kept?.plan.routes[van].stops[done - 1].packs_aboard,
     );
     if (loaded && !confirm("A van of the present plan still has packs aboard. Replace the plan?")) return;
+    await whenFree();
     /** @type {Api.TransferPlan} */
     const plan = await context.api.send("POST", "/transfer-plans", spec);
     kept = { plan, progress: plan.routes.map(() => ({ done: 0, part: 0, aboard: {} })) };

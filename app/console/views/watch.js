@@ -10,6 +10,7 @@ import { urgentCount } from "./attention.js";
 import { congestionView } from "./congestion.js";
 import { electricityView } from "./electricity.js";
 import { leasesView } from "./leases.js";
+import { noStations } from "./no-stations.js";
 import { nowView } from "./now.js";
 import { packsView } from "./packs.js";
 import { planningView } from "./planning.js";
@@ -21,19 +22,22 @@ import { stockView } from "./stock.js";
 /** @import { View, ViewMaker } from "../core/context.js" */
 /** @import { Connection, Shell } from "../ui/shell.js" */
 
-/** @type {{name: string, title: string, make: ViewMaker, role: Api.Key["role"]}[]} */
+/** @type {{name: string, title: string, make: ViewMaker, role: Api.Key["role"], needsStations?: boolean}[]} */
 const VIEWS = [
   { name: "now", title: "Now", make: nowView, role: "viewer" },
   { name: "congestion", title: "Congestion", make: congestionView, role: "viewer" },
   { name: "requests", title: "Requests", make: requestsView, role: "viewer" },
   { name: "packs", title: "Packs", make: packsView, role: "viewer" },
-  { name: "stock", title: "Stock", make: stockView, role: "viewer" },
-  { name: "electricity", title: "Electricity", make: electricityView, role: "viewer" },
+  { name: "stock", title: "Stock", make: stockView, role: "viewer", needsStations: true },
+  { name: "electricity", title: "Electricity", make: electricityView, role: "viewer", needsStations: true },
   { name: "report", title: "Report", make: reportView, role: "viewer" },
   { name: "leases", title: "Leases", make: leasesView, role: "viewer" },
   { name: "planning", title: "Planning", make: planningView, role: "operator" },
   { name: "setup", title: "Set up", make: setupView, role: "operator" },
 ];
+
+/** @type {{name: string, make: ViewMaker}} */
+const NO_STATIONS = { name: "no-stations", make: (context) => ({ element: noStations(context), update() {} }) };
 
 const LEAST_PATIENCE_MS = 3000;
 
@@ -119,7 +123,8 @@ export class Watch {
   #lose(error) {
     const status = error instanceof ApiError ? error.status : 0;
     if (status === 401) return this.shell.signOut(messageOf(error));
-    this.#warn("lost", status === 0 || status > 500 ? "Lost the server." : `${messageOf(error).replace(/\.$/, "")}.`);
+    if (status === 0 || status > 500) this.#warn("lost", "Lost the server.");
+    else this.#warn("refused", `${messageOf(error).replace(/\.$/, "")}.`);
     if (!this.#context) this.#fail(error);
   }
 
@@ -154,12 +159,13 @@ export class Watch {
     this.#updating.abort();
     this.#updating = new AbortController();
     const { signal } = this.#updating;
-    if (this.#open?.name !== wanted?.name) {
+    const shown = wanted?.needsStations && context.stations.size === 0 ? NO_STATIONS : wanted;
+    if (this.#open?.name !== shown?.name) {
       this.#open?.closing.abort();
       const closing = new AbortController();
-      this.#open = wanted && {
-        name: wanted.name,
-        view: wanted.make(context, closing.signal),
+      this.#open = shown && {
+        name: shown.name,
+        view: shown.make(context, closing.signal),
         closing,
         hasDrawn: false,
       };

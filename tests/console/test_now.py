@@ -193,3 +193,13 @@ def test_a_paused_network_says_why_a_request_waits(console, city):
 
     expect(console.rows("Requests")).to_contain_text("Dispatch is paused")
     expect(console.side).to_contain_text("Dispatch is paused, so the request waits until it is resumed.")
+
+
+def test_advice_is_told_of_the_vehicle_that_got_it(console, city):
+    city.patch(advise_swaps=True)
+    city.vehicle("taxi")
+    city.seen("taxi", 2.1, soc_percent=30)
+    city.tick()
+    console.open("now")
+
+    expect(console.page.get_by_label("Latest")).to_contain_text("taxi was advised to swap at Market")

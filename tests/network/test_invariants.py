@@ -48,7 +48,7 @@ class Writes(RuleBasedStateMachine):
             self.city.station(name, km=1, packs=0, chargers=self.chargers[name])
         self.city.station("cabinet", km=2, packs=0, chargers=1, reports="counts")
         self.city.vehicle("taxi", id_token="card")
-        self.counted, self.cabinet_chargers = [], 1
+        self.counted, self.cabinet_chargers, self.last_swap = [], 1, None
         self.has_mains, self.caps = dict.fromkeys(STATIONS, True), {}
 
     def running(self, station):
@@ -135,6 +135,10 @@ class Writes(RuleBasedStateMachine):
     def swap(self, number, station, soc, way):
         issued, returned = self.pick(number), self.pick(number + 1)
         body = {"station": station, "issued": [issued], "returned": [{"id": returned, "soc_percent": soc}]}
+        if self.last_swap == (station, issued, returned):  # which is a second report, unless it says a later time
+            self.pass_minutes(10)
+            body["at"] = self.city.time()
+        self.last_swap = station, issued, returned
         if way == "walk-in":
             self.city.post("/swaps", vehicle="taxi", **body)
         elif way == "complete":

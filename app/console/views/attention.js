@@ -150,8 +150,9 @@ function leaseRow(lease) {
 }
 
 /** Its name and its link. @param {Api.Event} event @param {Context} context @returns {[string | null, string]} */
-function subjectOf({ request, vehicle, station, data: { lease, battery, first_day } }, context) {
+function subjectOf({ type, request, vehicle, station, data: { lease, battery, first_day } }, context) {
   if (request) return [vehicle, href("now", { request })];
+  if (type.startsWith("vehicle.")) return [vehicle, href("now", { station })];
   if (battery) return [String(battery), href("packs", { pack: String(battery) })];
   if (lease) return ["A lease", href("leases", { lease: String(lease), from: String(first_day ?? "") })];
   return [station && context.nameOf(station), href("now", { station })];

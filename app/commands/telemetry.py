@@ -63,6 +63,7 @@ def _malformed(telemetry: Telemetry) -> list[tuple[FieldProblem, str | None]]:
     return [
         (field_problem(reading.error, under=(name, index)), reading.id)
         for name, readings in telemetry
+        if Malformed in map(type, readings)
         for index, reading in enumerate(readings)
         if isinstance(reading, Malformed)
     ]

@@ -16,11 +16,11 @@ from sqlalchemy import (
     Connection,
     Integer,
     Table,
+    Text,
     any_,
     bindparam,
     cast,
     func,
-    literal,
     select,
     text,
     update,
@@ -40,14 +40,14 @@ _MANY = 200  # from this many rows, values that all share are looked for
 
 def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str] | Collection[int]) -> ColumnElement[bool]:
     """`column IN ids` as one parameter, since both databases limit their number."""
-    if len(ids) <= _FEW:
+    if len(ids) > _FEW and tx.dialect.name == "sqlite":
+        return column.in_(select(func.json_each(json_text(list(ids))).table_valued("value")))
+    if len(ids) <= _FEW or (lines := _as_lines(list(map(str, ids)))) is None:
         return column.in_(list(ids))
-    listed = json_text(list(ids))
-    if tx.dialect.name == "postgresql":
-        texts = func.json_array_elements_text(cast(literal(listed), JSON))
-        elements = select(cast(texts, BigInteger) if isinstance(column.type, Integer) else texts)
-        return column == any_(func.array(elements.scalar_subquery()))
-    return column.in_(select(func.json_each(listed).table_valued("value")))
+    array = postgresql.ARRAY(BigInteger if isinstance(column.type, Integer) else Text)
+    # As a subquery, or the planner would weigh each id in turn.
+    listed = select(cast(func.string_to_array(lines, func.chr(10)), array)).scalar_subquery()
+    return column == any_(cast(listed, array))
 
 
 def insert_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
@@ -154,6 +154,8 @@ def _as_table(tx: Connection, table: Table, given: Columns) -> tuple[str, dict[s
             source, parameters[name] = f":{name}", json_text(values[0]) if is_document else values[0]
         elif isinstance(kind, JSON):  # a line each, which the server parses once; in a JSON array it would be thrice
             source, parameters[name] = f"unnest(string_to_array(:{name}, chr(10), 'null'))", json_lines(values)
+        elif (lines := _as_lines(values)) is not None:
+            source, parameters[name] = f"unnest(string_to_array(:{name}, chr(10)))", lines
         else:
             source, parameters[name] = f"json_array_elements_text(CAST(:{name} AS json))", json_text(values)
         if isinstance(kind, UtcTime) and (name in numbers or isinstance(next(filter(None, values), None), float)):
@@ -165,6 +167,15 @@ def _as_table(tx: Connection, table: Table, given: Columns) -> tuple[str, dict[s
     return f"(SELECT {', '.join(selected)}) AS new", parameters
 
 
+def _as_lines(values: Sequence[Any]) -> str | None:
+    """If all are texts of one line, which the server splits more quickly than it parses JSON."""
+    try:
+        lines = "\n".join(values)
+    except TypeError:
+        return None
+    return lines if lines.count("\n") == len(values) - 1 else None
+
+
 @cache
 def _stamps(table: Table) -> dict[str, Callable[[Any], Any]]:
     """The columns that every write renews. SQLAlchemy sees to that only in the plain statements that it builds."""
@@ -172,8 +183,8 @@ def _stamps(table: Table) -> dict[str, Callable[[Any], Any]]:
 
 
 def _is_shared(column: Column[Any], values: Sequence[Any]) -> bool:
-    """Not a key, which the planner should see whole, nor a document with content: Python takes `true` for 1."""
-    if len(values) < _MANY or column.primary_key or ((first := values[0]) and isinstance(column.type, JSON)):
+    """Not a document with content: Python takes `true` for 1."""
+    if len(values) < _MANY or ((first := values[0]) and isinstance(column.type, JSON)):
         return False
     return bool(values[-1] == first) and values.count(first) == len(values)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
-from app.db.bulk import insert_rows, update_columns, update_rows, upsert
+from app.db.bulk import among, insert_rows, update_columns, update_rows, upsert
 from app.db.tables import batteries, events, stations
 from app.network.settings import NetworkSpec
 from app.store import networks
@@ -92,3 +92,17 @@ def test_arrays_are_stored_exactly_and_what_is_not_finite_is_null(city, database
         (city.now + timedelta(seconds=n, microseconds=1) if n else None, n / 3 if n != 1 else None, n)
         for n in range(count)
     ]
+
+
+@pytest.mark.parametrize("odd", ["", "null", 'a "b" \\ c', "{1,2}", "v1\nv2"])
+def test_a_list_of_texts_is_stored_and_matched_whatever_one_of_them_holds(database, odd):
+    rows = event_rows(30)
+    rows[0]["vehicle"] = odd
+    with database.write() as tx:
+        networks.create(tx, "bulk", NetworkSpec())
+        insert_rows(tx, events, rows)
+        wanted = [odd, *(f"v{n}" for n in range(20, 30))]
+        found = tx.scalars(select(events.c.vehicle).where(among(tx, events.c.vehicle, wanted))).all()
+
+        assert stored(tx) == rows
+    assert sorted(found) == sorted(wanted)

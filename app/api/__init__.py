@@ -6,12 +6,13 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
+from fastapi.routing import APIRoute
 
 from app import __version__
 from app.api import console, documentation, problems
 from app.api.metrics import TimeCalls
 from app.api.middleware import AnswerHead, NameUnknownParameters
-from app.api.routes import ROUTERS
+from app.api.routes import BUSIEST, ROUTERS
 from app.api.service import new_service
 from app.config import Settings
 from app.db.engine import Database
@@ -52,7 +53,7 @@ def create_app(
             expose_headers=["*"],
             max_age=7200,
         )
-    for router in ROUTERS:
+    for router in sorted(ROUTERS, key=lambda router: not any(router is each for each in BUSIEST)):
         app.include_router(router)
     documentation.install(app)
     console.install(app, settings)
@@ -61,6 +62,8 @@ def create_app(
     @cache
     def openapi() -> dict[str, Any]:
         document = derived()
+        order = [route.path for router in ROUTERS for route in router.routes if isinstance(route, APIRoute)]
+        document["paths"] = {path: document["paths"][path] for path in order if path in document["paths"]}
         documentation.complete(document)
         return document
 

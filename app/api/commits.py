@@ -36,6 +36,11 @@ def next_group(waiting: list[Write]) -> list[int]:
     return list(places.values())
 
 
+def can_gather(waiting: list[Write]) -> bool:
+    """Whether to wait for more: all are of lanes that merge their calls, which drivers' do not, and fill no group."""
+    return all(write.lane.merge and len(waiting) < write.lane.most_calls for write in waiting)
+
+
 def commit(database: Database, network_id: str, writes: list[Write]) -> list[Any]:
     """Each call's answer or failure. If one fails, all is undone and each half is tried, until it fails alone.
 

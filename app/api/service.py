@@ -51,7 +51,7 @@ def new_service(settings: Settings, database: Database, stopping: threading.Even
         RateLimit(settings),
         Broadcaster(database, settings, stopping),
         Batches(look_up),
-        Batches(partial(commits.commit, database), commits.next_group),
+        Batches(partial(commits.commit, database), commits.next_group, commits.can_gather),
         Batches(partial(answer_all, database, settings)),
         gates,
         HeavyLanes(settings, gates, lane_app),

@@ -1,7 +1,7 @@
 """Taking readings: the good ones are kept, and the others reported."""
 
-from collections.abc import Sequence
-from concurrent.futures import Future
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from sqlalchemy import Connection
@@ -22,6 +22,8 @@ from app.network.stalls import read_and_watch
 from app.network.telemetry import BatteryReading, Kind, Malformed, Receipt, Telemetry, VehicleReading
 from app.store import networks, racks, requests, stations, vehicles
 
+_LEAST_TO_OVERLAP = 500  # readings, whose packs are then loaded on a thread while they are sorted out
+
 
 def apply(tx: Connection, network: Network, telemetry: Telemetry) -> Receipt:
     return apply_all(tx, network, [telemetry])[0]
@@ -40,7 +42,8 @@ def apply_all(tx: Connection, network: Network, calls: Sequence[Telemetry]) -> l
         ]
 
     if ids := [each.id for call in calls for each in call.batteries if not isinstance(each, Malformed)]:
-        loading = in_background(lambda named: racks.load(tx, network, pack_ids=named, to_read=True), ids)
+        load = partial(racks.load, tx, network, (), to_read=True)
+        loading = in_background(load, ids).result if len(ids) >= _LEAST_TO_OVERLAP else partial(load, ids)
         _read_packs(tx, network, well_formed([call.batteries for call in calls]), loading)
     if of_vehicles := well_formed([call.vehicles for call in calls]):
         _read_vehicles(tx, network, of_vehicles)
@@ -78,12 +81,14 @@ def _receipt_for(telemetry: Telemetry) -> Receipt:
     return receipt
 
 
-def _read_packs(tx: Connection, network: Network, readings: list[Sent[BatteryReading]], loading: Future[Racks]) -> None:
+def _read_packs(
+    tx: Connection, network: Network, readings: list[Sent[BatteryReading]], loading: Callable[[], Racks]
+) -> None:
     ids = [each.id for each, _, _ in readings]
     at = np.fromiter([each.at.timestamp() for each, _, _ in readings], float)
     soc_percent = np.fromiter([each.soc_percent for each, _, _ in readings], float)
     health_percent = np.fromiter([each.health_percent for each, _, _ in readings], float)
-    found = loading.result()
+    found = loading()
     rows = rows_of(ids, found.pack_row)
     is_sound = (rows != NONE) & (at <= network.latest_believed.timestamp())
     sound(network, tables.batteries, [readings[index] for index in np.flatnonzero(~is_sound)], found.pack_row)

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import (
     JSON,
-    BigInteger,
     Column,
     ColumnDefault,
     ColumnElement,
@@ -17,9 +16,7 @@ from sqlalchemy import (
     Integer,
     Table,
     Text,
-    any_,
     bindparam,
-    cast,
     func,
     select,
     text,
@@ -27,6 +24,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.sql import Executable
+from sqlalchemy.types import TypeEngine
 
 from app.db.overlap import send
 from app.db.postgresql import Numbers
@@ -44,10 +42,10 @@ def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str] | Col
         return column.in_(select(func.json_each(json_text(list(ids))).table_valued("value")))
     if len(ids) <= _FEW or (lines := _as_lines(list(map(str, ids)))) is None:
         return column.in_(list(ids))
-    array = postgresql.ARRAY(BigInteger if isinstance(column.type, Integer) else Text)
+    kind = "bigint[]" if isinstance(column.type, Integer) else "text[]"
     # As a subquery, or the planner would weigh each id in turn.
-    listed = select(cast(func.string_to_array(lines, func.chr(10)), array)).scalar_subquery()
-    return column == any_(cast(listed, array))
+    listed = text(f"(CAST((SELECT CAST(string_to_array(:ids, chr(10)) AS {kind})) AS {kind}))")
+    return column.bool_op("= ANY")(listed.bindparams(bindparam("ids", lines, Text, unique=True)))
 
 
 def insert_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
@@ -85,7 +83,7 @@ def update_columns(tx: Connection, table: Table, columns: Columns) -> None:
         if count:
             _execute_for_each(tx, _update_statement(table), by_row(renamed))
         return
-    source, parameters = _as_table(tx, table, columns)
+    source, parameters = _as_table(table, columns)
     changes = ", ".join(f'"{name}" = new."{name}"' for name in (*columns, *_stamps(table)) if name not in keys)
     match = " AND ".join(f'{table.name}."{name}" = new."{name}"' for name in keys)
     send(tx, text(f"UPDATE {table.name} SET {changes} FROM {source} WHERE {match}"), parameters)
@@ -106,7 +104,7 @@ def _listed(column: Sequence[Any] | NDArray[Any]) -> Sequence[Any]:
 
 
 def _insert_at_once(tx: Connection, table: Table, rows: Sequence[Values], on_conflict: str = "") -> None:
-    (source, parameters), names = _as_table(tx, table, _by_column(rows)), _quoted([*rows[0], *_stamps(table)])
+    (source, parameters), names = _as_table(table, _by_column(rows)), _quoted([*rows[0], *_stamps(table)])
     send(tx, text(f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {source} {on_conflict}"), parameters)
 
 
@@ -135,7 +133,7 @@ def _update_statement(table: Table) -> Executable:
     return update(table).where(*(column == bindparam(f"key_{column.name}") for column in table.primary_key))
 
 
-def _as_table(tx: Connection, table: Table, given: Columns) -> tuple[str, dict[str, Any]]:
+def _as_table(table: Table, given: Columns) -> tuple[str, dict[str, Any]]:
     """For PostgreSQL: the rows as a table `new`, and its parameters.
 
     Each column is sent as one value, since psycopg writes lists twenty times as slowly. Parsing is much of the server's
@@ -160,7 +158,7 @@ def _as_table(tx: Connection, table: Table, given: Columns) -> tuple[str, dict[s
             source, parameters[name] = f"json_array_elements_text(CAST(:{name} AS json))", json_text(values)
         if isinstance(kind, UtcTime) and (name in numbers or isinstance(next(filter(None, values), None), float)):
             source = f"to_timestamp(CAST({source} AS float8))"
-        selected.append(f'CAST({source} AS {kind.compile(tx.dialect).split(" COLLATE")[0]}) AS "{name}"')
+        selected.append(f'CAST({source} AS {_type_name(kind)}) AS "{name}"')
     for name, draw in _stamps(table).items():
         selected.append(f'CAST(:{name} AS float8) AS "{name}"')
         parameters[name] = draw(None)
@@ -174,6 +172,11 @@ def _as_lines(values: Sequence[Any]) -> str | None:
     except TypeError:
         return None
     return lines if lines.count("\n") == len(values) - 1 else None
+
+
+@cache
+def _type_name(kind: TypeEngine[Any]) -> str:
+    return kind.compile(postgresql.dialect()).split(" COLLATE")[0]  # type: ignore[no-untyped-call]
 
 
 @cache

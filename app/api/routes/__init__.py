@@ -57,3 +57,5 @@ ROUTERS = (
     health.router,
     health.metrics_router,
 )
+# A call is matched against each route in turn, so these are tried first.
+BUSIEST = (telemetry.router, swaps.router, requests.router)

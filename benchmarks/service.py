@@ -30,7 +30,7 @@ from tests.processes import eventually, running, serving
 from tests.shared import ROOT
 
 NATIONAL_STATIONS, USUAL_REQUESTS, USUAL_READINGS, USUAL_TICKS = 2500, 40, 500, 9
-BACKLOGS = 3  # at up to the national size; else one
+BACKLOGS = 5  # at up to the national size; else one
 
 
 class Release(NamedTuple):

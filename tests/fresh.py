@@ -18,7 +18,10 @@ def assert_cache_is_fresh(tx):
     for network_id in tx.scalars(select(network_table.c.id)).all():
         network = networks.load(tx, network_id)
         cached, plain = state.load(tx, network), racks.load_all(tx, network)
-        oldest_first = sorted(requests.all_open(tx, network), key=lambda each: (each[0].requested_at, each[0].number))
+        oldest_first = sorted(
+            (each for each, _ in requests.open_after(tx, network, -1)),
+            key=lambda each: (each[0].requested_at, each[0].number),
+        )
 
         fleet = tx.execute(select(vehicles).filter_by(network=network_id))
         assert set(vehicle_kinds.load(tx, network)) == set(map(kind_of, fleet))

@@ -31,7 +31,8 @@ class JsonRequest(Request):
 
 
 def _checked(body: bytes, field: Any) -> Any:
-    if sum(body.count(mark) for mark in (b",", b"[", b"{", b'":')) > MAX_KEYS_AND_VALUES:
+    marks = (b",", b"[", b"{", b'":') if len(body) > MAX_KEYS_AND_VALUES else ()
+    if sum(map(body.count, marks)) > MAX_KEYS_AND_VALUES:
         raise HTTPException(413, f"the body may have {MAX_KEYS_AND_VALUES:,} keys and values at most")
     # The parser keeps Python's lock to itself, except while it calls a hook.
     hook = (lambda parsed: parsed) if len(body) > _HUGE_BYTES else None

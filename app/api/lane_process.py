@@ -80,6 +80,8 @@ class LaneProcess:
             process = CONTEXT.Process(target=_serve, args=(theirs, *self._arguments), daemon=True)
             with theirs:
                 process.start()
+            # From here, so that its imports too give way to drivers.
+            os.setpriority(os.PRIO_PROCESS, process.pid or 0, os.nice(0) + _NICENESS)
             self._process = process
             self._starting = asyncio.create_task(asyncio.to_thread(_await_start, self._pipe))
 
@@ -107,7 +109,6 @@ async def nothing_more() -> Message:
 def _serve(pipe: Pipe, settings: Settings, make_app: MakeApp) -> None:
     """Until the server's end of the pipe closes. A failure amid an answer ends the process, which tells the server."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches it too, but the server lets calls finish
-    os.nice(_NICENESS)
     configure_logging(settings.log_level)
     with closing(Database(settings)) as database, asyncio.Runner() as runner, suppress(EOFError, ConnectionError):
         app = make_app(settings, database)

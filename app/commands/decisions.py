@@ -1,6 +1,7 @@
 """Carrying out a decision, on the requests that are still as it saw them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from itertools import compress
 from typing import Any
 
@@ -12,7 +13,8 @@ from app.decision.answers import Answers, AssignedRequest, Outcome, UnassignedRe
 from app.decision.decision import Assignment, Decision, Unassigned
 from app.decision.situation import Situation
 from app.decision.tracking import Expiry
-from app.events.outbox import EventType, NewEvent, publish
+from app.events.outbox import EventType, NewEvent, publish_as_made
+from app.network.network import moment
 from app.network.requests import Request
 from app.network.state import State
 from app.network.vehicles import VehicleState
@@ -48,10 +50,17 @@ def commit(
         figures = (explanation or ((), None) for explanation in decision.explain(rows))
         write(after, explanation=[{"tick": tick_id, "at": at, "chosen": by, "options": each} for each, by in figures])
 
-    outcome = answers.outcome()
+    # One that was refused is tried again each tick, which is no news.
+    newly_refused = [
+        left
+        for left in answers.unassigned
+        if left.choice_refused or left.reason != stored[seen[left.request].request.id].reason
+    ]
     with overlapping(tx, len(answers.assignments) + len(answers.unassigned)):
         # Events are quick to make and slow to store, so the database has them to do while choices are explained.
-        publish(tx, network.id, _events(outcome, answers.expired, stored, tick_id))
+        events = _events(answers, newly_refused, stored, tick_id, moment(situation.snapshot.now))
+        publish_as_made(tx, network.id, events, len(answers.expired) + len(answers.assignments) + len(newly_refused))
+        outcome = answers.outcome()
         for some, given in zip(parts(answers.assignments), parts(outcome.assignments), strict=True):
             write_explained(some, [steps.assign(network, stored[each.request], each) for each in given])
         for others, left in zip(parts(answers.unassigned), parts(outcome.unassigned), strict=True):
@@ -65,23 +74,19 @@ def commit(
     return outcome
 
 
-def _events(outcome: Outcome, expired: Sequence[Expiry], seen: Mapping[str, Request], tick_id: str) -> list[NewEvent]:
+def _events(
+    answers: Answers, refused: Sequence[Unassigned], seen: Mapping[str, Request], tick_id: str, at: datetime
+) -> Iterator[NewEvent]:
     def event(kind: EventType, request: Request, station: str | None, facts: Mapping[str, object]) -> NewEvent:
-        return NewEvent(kind, outcome.at, request.id, request.vehicle, station, {"tick": tick_id, **facts})
+        return NewEvent(kind, at, request.id, request.vehicle, station, {"tick": tick_id, **facts})
 
     def facts_of(entry: AssignedRequest | UnassignedRequest) -> Mapping[str, object]:
         return {name: value for name, value in vars(entry).items() if name not in ("request", "vehicle", "station")}
 
-    events = [
-        event("request.expired", request, request.station, {"reason": reason, "reason_detail": detail})
-        for request, reason, detail in expired
-    ]
-    for given in outcome.assignments:
+    for request, reason, detail in answers.expired:
+        yield event("request.expired", request, request.station, {"reason": reason, "reason_detail": detail})
+    for given in map(answers.assigned, answers.assignments):
         kind: EventType = "request.diverted" if given.diverted_from else "request.assigned"
-        events.append(event(kind, seen[given.request], given.station, facts_of(given)))
-    for left in outcome.unassigned:
-        if (
-            seen[left.request].reason != left.reason or left.choice_refused
-        ):  # it is tried again each tick, which is no news
-            events.append(event("request.unassigned", seen[left.request], None, facts_of(left)))
-    return events
+        yield event(kind, seen[given.request], given.station, facts_of(given))
+    for left in map(answers.refused, refused):
+        yield event("request.unassigned", seen[left.request], None, facts_of(left))

@@ -41,8 +41,9 @@ def apply_all(tx: Connection, network: Network, calls: Sequence[Telemetry]) -> l
             if not isinstance(reading, Malformed)
         ]
 
-    if ids := [each.id for call in calls for each in call.batteries if not isinstance(each, Malformed)]:
-        load = partial(racks.load, tx, network, (), to_read=True)
+    if of_packs := [each for call in calls for each in call.batteries if not isinstance(each, Malformed)]:
+        ids, charge_only = [each.id for each in of_packs], all(each.health_percent is None for each in of_packs)
+        load = partial(racks.load, tx, network, (), to_read=True, charge_only=charge_only)
         loading = in_background(load, ids).result if len(ids) >= _LEAST_TO_OVERLAP else partial(load, ids)
         _read_packs(tx, network, well_formed([call.batteries for call in calls]), loading)
     if of_vehicles := well_formed([call.vehicles for call in calls]):

@@ -40,9 +40,10 @@ def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str] | Col
     """`column IN ids` as one parameter, since both databases limit their number."""
     if len(ids) > _FEW and tx.dialect.name == "sqlite":
         return column.in_(select(func.json_each(json_text(list(ids))).table_valued("value")))
-    if len(ids) <= _FEW or (lines := _as_lines(list(map(str, ids)))) is None:
+    is_number = isinstance(column.type, Integer)  # texts go in order, which Python finds sooner than the server
+    if len(ids) <= _FEW or (lines := _as_lines([*map(str, ids)] if is_number else sorted(ids))) is None:
         return column.in_(list(ids))
-    kind = "bigint[]" if isinstance(column.type, Integer) else "text[]"
+    kind = "bigint[]" if is_number else "text[]"
     # As a subquery, or the planner would weigh each id in turn.
     listed = text(f"(CAST((SELECT CAST(string_to_array(:ids, chr(10)) AS {kind})) AS {kind}))")
     return column.bool_op("= ANY")(listed.bindparams(bindparam("ids", lines, Text, unique=True)))
@@ -50,10 +51,16 @@ def among(tx: Connection, column: ColumnElement[Any], ids: Collection[str] | Col
 
 def insert_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
     """Insert new rows of the same columns."""
-    if rows and _in_one_statement(tx, len(rows), rows[0].values()):
-        _insert_at_once(tx, table, rows)
-    elif rows:
-        _execute_for_each(tx, _insert_statement(table), list(rows))
+    if rows:
+        insert_columns(tx, table, _by_column(rows))
+
+
+def insert_columns(tx: Connection, table: Table, columns: Columns) -> None:
+    """The same, given column by column, of one row at least."""
+    if _in_one_statement(tx, len(next(iter(columns.values()))), [column[0] for column in columns.values()]):
+        _insert_at_once(tx, table, columns)
+    else:
+        _execute_for_each(tx, _insert_statement(table), by_row(columns))
 
 
 def upsert(tx: Connection, table: Table, rows: Sequence[Values], *, keep: Collection[str] = ()) -> None:
@@ -66,7 +73,7 @@ def upsert(tx: Connection, table: Table, rows: Sequence[Values], *, keep: Collec
         _execute_for_each(tx, _upsert_statement(tx.dialect.name, table, changed), list(rows))
         return
     action = "UPDATE SET " + ", ".join(f'"{name}" = excluded."{name}"' for name in changed) if changed else "NOTHING"
-    _insert_at_once(tx, table, rows, f"ON CONFLICT ({_quoted(keys)}) DO {action}")
+    _insert_at_once(tx, table, _by_column(rows), f"ON CONFLICT ({_quoted(keys)}) DO {action}")
 
 
 def update_rows(tx: Connection, table: Table, rows: Sequence[Values]) -> None:
@@ -103,8 +110,8 @@ def _listed(column: Sequence[Any] | NDArray[Any]) -> Sequence[Any]:
     return list((np.where(np.isfinite(column), column, np.array(None)) if column.dtype == float else column).tolist())
 
 
-def _insert_at_once(tx: Connection, table: Table, rows: Sequence[Values], on_conflict: str = "") -> None:
-    (source, parameters), names = _as_table(table, _by_column(rows)), _quoted([*rows[0], *_stamps(table)])
+def _insert_at_once(tx: Connection, table: Table, columns: Columns, on_conflict: str = "") -> None:
+    (source, parameters), names = _as_table(table, columns), _quoted([*columns, *_stamps(table)])
     send(tx, text(f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {source} {on_conflict}"), parameters)
 
 
@@ -137,7 +144,8 @@ def _as_table(table: Table, given: Columns) -> tuple[str, dict[str, Any]]:
     """For PostgreSQL: the rows as a table `new`, and its parameters.
 
     Each column is sent as one value, since psycopg writes lists twenty times as slowly. Parsing is much of the server's
-    work, so arrays of numbers go in binary, and a value that all of many rows have is sent once.
+    work, so arrays of numbers go in binary, and a value that all of many rows have is sent once. Subqueries hide the
+    number of rows: knowing it, the planner would go through the whole table.
     """
     numbers = {name: each for name, each in given.items() if isinstance(each, np.ndarray) and each.dtype.kind in "fi"}
     columns = {name: () if name in numbers else _listed(each) for name, each in given.items()}
@@ -146,14 +154,14 @@ def _as_table(table: Table, given: Columns) -> tuple[str, dict[str, Any]]:
     for name, values in columns.items():
         kind = table.c[name].type
         if name in numbers:
-            source, parameters[name] = f"unnest(array_replace(:{name}, 'NaN', NULL))", Numbers(numbers[name])
+            source, parameters[name] = f"unnest((SELECT array_replace(:{name}, 'NaN', NULL)))", Numbers(numbers[name])
         elif name in shared and len(shared) < len(columns):  # one list at least must say how many rows there are
             is_document = isinstance(kind, JSON) and values[0] is not None
             source, parameters[name] = f":{name}", json_text(values[0]) if is_document else values[0]
         elif isinstance(kind, JSON):  # a line each, which the server parses once; in a JSON array it would be thrice
             source, parameters[name] = f"unnest(string_to_array(:{name}, chr(10), 'null'))", json_lines(values)
         elif (lines := _as_lines(values)) is not None:
-            source, parameters[name] = f"unnest(string_to_array(:{name}, chr(10)))", lines
+            source, parameters[name] = f"unnest((SELECT string_to_array(:{name}, chr(10))))", lines
         else:
             source, parameters[name] = f"json_array_elements_text(CAST(:{name} AS json))", json_text(values)
         if isinstance(kind, UtcTime) and (name in numbers or isinstance(next(filter(None, values), None), float)):

@@ -49,7 +49,7 @@ def _as_one_string(column: ColumnElement[Any]) -> ColumnElement[Any]:
         case "flag":
             sent = func.boolsend(column)
         case _:
-            return func.string_agg(func.coalesce(cast(column, Text), literal_column("''")), func.chr(10))
+            return func.string_agg(func.coalesce(cast(column, Text), literal_column("''")), literal_column("chr(10)"))
     return func.string_agg(sent, literal_column("''"))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
 from sqlalchemy import JSON, BigInteger, Column, DateTime, Dialect, Double, Integer, Label, Text, TypeDecorator, cast
@@ -22,9 +22,15 @@ SERIAL = BigInteger().with_variant(Integer(), "sqlite")
 DOCUMENT = JSON(none_as_null=True)
 
 
+class JsonText(NamedTuple):
+    """A document that has been written out already."""
+
+    text: str
+
+
 def json_text(value: Any) -> str:
     """Several times as quick as the standard library's, and it knows times."""
-    return to_json(value, fallback=_from_numpy).decode()
+    return value.text if isinstance(value, JsonText) else to_json(value, fallback=_from_numpy).decode()
 
 
 def json_lines(values: Iterable[Any]) -> str:

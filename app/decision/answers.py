@@ -112,6 +112,7 @@ class Answers:
     ) -> None:
         requests, self._snapshot, self._decision = snapshot.requests, snapshot, decision
         self._ids, self._vehicles = requests.id.tolist(), requests.vehicle.tolist()
+        self._assigned: dict[int, AssignedRequest] = {}
         self._had = requests.station.tolist()
         self._stations, self._models = snapshot.stations.id.tolist(), snapshot.models.tolist()
         self.assignments = [given for given in decision.assignments if self._ids[given.request] not in changed]
@@ -124,8 +125,10 @@ class Answers:
         self._skipped = [request_id for request_id in touched if request_id in changed]
 
     def assigned(self, given: Assignment) -> AssignedRequest:
+        if worded := self._assigned.get(given.request):
+            return worded
         had = self._had[given.request]
-        return AssignedRequest(
+        worded = self._assigned[given.request] = AssignedRequest(
             request=self._ids[given.request],
             vehicle=self._vehicles[given.request],
             station=self._stations[given.station],
@@ -140,6 +143,7 @@ class Answers:
             advised_station=self._stations[given.advised[0]] if given.advised else None,
             choice_cost_seconds=round(given.advised[1], 1) if given.advised else None,
         )
+        return worded
 
     def refused(self, left: Unassigned) -> UnassignedRequest:
         return UnassignedRequest(

@@ -5,14 +5,14 @@ order and without gaps, and a reader that remembers the last number misses none.
 """
 
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from itertools import count
+from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, bindparam, update
 
-from app.db.bulk import insert_rows
+from app.db.bulk import insert_columns
 from app.db.overlap import parts
 from app.db.signals import signal
 from app.db.tables import events, networks
@@ -65,11 +65,17 @@ class NewEvent(NamedTuple):
 
 
 def publish(tx: Connection, network_id: str, happened: Sequence[NewEvent]) -> None:
-    if not happened:
+    publish_as_made(tx, network_id, iter(happened), len(happened))
+
+
+def publish_as_made(tx: Connection, network_id: str, happened: Iterator[NewEvent], count: int) -> None:
+    """Exactly `count` of them. Each part is sent before the next is made."""
+    if not count:
         return
-    last = tx.execute(_RESERVE_NUMBERS, {"network": network_id, "count": len(happened)}).scalar_one()
+    last = tx.execute(_RESERVE_NUMBERS, {"network": network_id, "count": count}).scalar_one()
     signal(tx, "events", network_id)
-    numbers = count(last - len(happened) + 1)
     shared = {"network": network_id, "stamp": secrets.randbits(63)}
-    for some in parts(happened):
-        insert_rows(tx, events, [{**shared, "sequence": next(numbers), **each._asdict()} for each in some])
+    for numbers in parts(range(last - count + 1, last + 1)):
+        columns = dict(zip(NewEvent._fields, zip(*islice(happened, len(numbers)), strict=True), strict=True))
+        same = {name: [value] * len(numbers) for name, value in shared.items()}
+        insert_columns(tx, events, {"sequence": list(numbers), **columns, **same})

@@ -61,10 +61,17 @@ def check(request: Request, step: Step, hint: str = "") -> None:
         raise impossible(request, step, hint)
 
 
+_PLACES = {name: place for place, name in enumerate(Request._fields)}
+
+
 def take(request: Request, step: Step, **changes: Any) -> Request:
     """The version rises, so that a tick which is under way leaves the request alone."""
     check(request, step)
-    return request._replace(status=TRANSITIONS[step].target or request.status, version=request.version + 1, **changes)
+    changes.update(status=TRANSITIONS[step].target or request.status, version=request.version + 1)
+    values = list(request)  # `_replace` takes three times as long, and a tick may take 10,000 steps
+    for name, value in changes.items():
+        values[_PLACES[name]] = value
+    return Request._make(values)
 
 
 def time_of_step(network: Network, request: Request, at: datetime | None) -> float:

@@ -113,8 +113,8 @@ class Packs(NamedTuple):
         columns |= {name: np.full(count, np.nan) for name in cls._fields if name.endswith("_percent")}
         return cls(
             id=np.array(ids, object),
-            counted=np.array([name is None for name in ids], bool),
-            model=model,
+            counted=np.equal(np.array(ids, object), np.array(None)),
+            model=np.array(model, np.int64),
             flat_readings=np.zeros(count, np.int64),
             **{name: np.zeros(count, bool) for name in ("leased", "faulty", "reported_faulty", "stalled")},
             **{name: np.full(count, None) for name in ("vehicle", "slot", "last_station", "last_vehicle")},
@@ -194,7 +194,8 @@ class Racks:
         rows = np.arange(len(ids)) + len(self.packs.id)
         if len(ids):
             self.pack_row.update(compress(zip(ids, rows.tolist(), strict=True), ids))
-            self.packs = Packs._make(map(np.concatenate, zip(self.packs, Packs.new(ids, model), strict=True)))
+            new = Packs.new(ids, model)
+            self.packs = Packs._make(map(np.concatenate, zip(self.packs, new, strict=True))) if rows[0] else new
         return rows
 
     def note(self, kind: ArrayLike, rows: Ints, at: ArrayLike, **given: Any) -> None:

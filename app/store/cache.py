@@ -28,8 +28,10 @@ _network = bindparam("network", type_=Text)
 _MODELS = select(battery_models.c.id, battery_models.c.stamp).filter_by(network=_network).order_by("id")
 _STATIONS = ColumnQuery(stations.c.id, stations.c.stamp, where=[stations.c.network == _network])
 _ITS_VEHICLE = select(_vehicle.stamp).filter_by(network=_network, id=_request.vehicle).scalar_subquery()
-_REQUESTS = ColumnQuery(
-    _request.number, (_request.stamp + _ITS_VEHICLE).label("stamp"), where=[_request.network == _network, IS_OPEN]
+_KNOWN_REQUESTS = ColumnQuery(
+    _request.number,
+    (_request.stamp + _ITS_VEHICLE).label("stamp"),
+    where=[_request.network == _network, IS_OPEN, _request.number + 0 <= bindparam("newest")],
 )
 
 
@@ -93,20 +95,19 @@ def _stock(tx: Connection, network: Network, old: Stock | None) -> Stock:
 
 
 def _requests(tx: Connection, network: Network, old: Asking | None) -> Asking:
-    found = _REQUESTS.read(tx, network=network.id)
-    kept = Asking(np.empty(0), np.empty(0), np.empty(0), np.empty(0, object))
-    is_changed = np.ones(len(found["number"]), bool)
+    """Stamps are compared up to the newest that is kept. Later ones must be read anyway."""
+    kept, newest, read = Asking(np.empty(0), np.empty(0), np.empty(0), np.empty(0, object)), -1, []
     if old and len(old.number):
-        by_number = np.argsort(old.number)
-        rows = by_number.take(np.searchsorted(old.number[by_number], found["number"]), mode="clip")
+        by_number, newest = np.argsort(old.number), int(old.number.max())
+        found = _KNOWN_REQUESTS.read(tx, network=network.id, newest=newest)
+        rows = by_number[np.searchsorted(old.number[by_number], found["number"])]
         is_changed = (old.number[rows] != found["number"]) | (old.stamp[rows] != found["stamp"])
         kept = part(old, np.sort(rows[~is_changed]))
-    if not is_changed.any():
+        if is_changed.any():
+            read = requests.some(tx, found["number"][is_changed].astype(int).tolist())
+    if not (read := read + requests.open_after(tx, network, newest)):
         return kept
-    stamp_of = dict(zip(found["number"][is_changed].astype(int).tolist(), found["stamp"][is_changed], strict=True))
-    read = requests.all_open(tx, network) if is_changed.mean() > 0.5 else requests.some(tx, stamp_of)
-    fresh = [each for each in read if each.request.number in stamp_of]
-    keys = np.array([(request.number, stamp_of[request.number], request.requested_at) for request, _ in fresh], float)
-    columns = *keys.reshape(-1, 3).T, np.fromiter(fresh, object, len(fresh))
+    keys = np.array([(each.request.number, stamp, each.request.requested_at) for each, stamp in read], float)
+    columns = *keys.T, np.fromiter((each for each, _ in read), object, len(read))
     asking = Asking._make(map(np.concatenate, zip(kept, columns, strict=True)))
     return part(asking, np.lexsort((asking.number, asking.requested_at)))

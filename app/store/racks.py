@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from pydantic_core import from_json
 from sqlalchemy import ColumnElement, Connection, Table, Text, bindparam, cast, delete, func, or_, select, tuple_
 
-from app.db.bulk import among, by_row, insert_rows, update_columns, upsert
+from app.db import bulk
+from app.db.bulk import among, insert_columns, update_columns, upsert
 from app.db.columns import ColumnQuery
 from app.db.tables import batteries, battery_models, plan_limits, power_limits, station_counts, stations
 from app.db.types import epoch_seconds
@@ -46,6 +47,8 @@ _FOR_READING = (
     *_pack["id", "vehicle", "health_at", "noted_health_percent", "flat_soc_percent", "flat_since", "flat_readings"],
 )
 _PACKS_TO_READ = ColumnQuery(*_FOR_READING)
+_BESIDE_CHARGE = ("health_percent", "health_at", "noted_health_percent", "vehicle", "leased")
+_PACKS_CHARGE = ColumnQuery(*(column for column in _FOR_READING if column.key not in _BESIDE_CHARGE))
 _PACKS = ColumnQuery(
     *_FOR_READING,
     *_pack["slot", "swapped_at", "reported_faulty", "missing_since", "last_station", "last_vehicle"],
@@ -88,17 +91,19 @@ def load(
     vehicle_ids: Collection[str] = (),
     *,
     to_read: bool = False,
+    charge_only: bool = False,
     heard_ids: Collection[str] = (),
 ) -> Racks:
     """Some stations, and some packs or vehicles', with the stations where those are. Unknown ids are passed over.
 
     `to_read` says that no pack will move, so they come without their past places. Other named packs then matter only
     where they share chargers or power with one that was asked for, and the rest stay out. So do those of stations that
-    are only heard from, unless one has stopped charging, and may now say that it goes on.
+    are only heard from, unless one has stopped charging, and may now say that it goes on. With `charge_only`, they
+    come without their health, pool and vehicle too.
     """
-    ours, packs = _pack.network == network.id, _PACKS_TO_READ if to_read else _PACKS
+    ours, packs = _pack.network == network.id, _PACKS_CHARGE if charge_only else _PACKS_TO_READ if to_read else _PACKS
     parts = [packs.read(tx, ours, among(tx, _pack.station, station_ids))] if station_ids else []
-    others = set(pack_ids).difference(parts[0]["id"] if parts else ())
+    others = set(pack_ids).difference(parts[0]["id"]) if parts else pack_ids
     if others or vehicle_ids:
         by_id = among(tx, _pack.id, others)
         parts.append(packs.read(tx, ours, or_(by_id, among(tx, _pack.vehicle, vehicle_ids)) if vehicle_ids else by_id))
@@ -205,7 +210,7 @@ def _save(tx: Connection, network: Network, before: Racks, racks: Racks) -> None
     changed = ["id", *(name for name, column in differs.items() if column[rows[rows < known]].any())]
     update_columns(tx, batteries, _of_table(network, batteries, _stored_columns(racks, rows[rows < known], changed)))
     if len(new := rows[rows >= known]):
-        insert_rows(tx, batteries, by_row(_of_table(network, batteries, _stored_columns(racks, new, Packs._fields))))
+        insert_columns(tx, batteries, _of_table(network, batteries, _stored_columns(racks, new, Packs._fields)))
 
     # Every station is written, which renews its stamp for the caches.
     columns = {name: getattr(racks.stations, name) for name in ("id", *_STATION_STATE)}
@@ -253,9 +258,9 @@ def _stored_columns(racks: Racks, rows: Ints, names: Collection[str]) -> Columns
     return columns
 
 
-def _of_table(network: Network, table: Table, columns: Columns) -> Columns:
+def _of_table(network: Network, table: Table, columns: Columns) -> bulk.Columns:
     own = {name: column for name, column in columns.items() if name in table.c}
-    return own | {"network": np.full(len(columns["id"]), network.id, object)}
+    return {**own, "network": [network.id] * len(columns["id"])}
 
 
 def _save_counts(tx: Connection, network: Network, racks: Racks, stocks: Ints) -> None:

@@ -17,6 +17,7 @@ from app.network.vehicles import VehicleState
 from app.store import records, vehicles
 from app.store.typed_rows import TypedRows
 
+Stamped = tuple[OpenRequest, float]  # with its own stamp and its vehicle's, added up
 ROWS = TypedRows(swap_requests, Request)
 _request, _vehicle, _FIELDS = swap_requests.c, vehicle_table.c, len(Request._fields)
 _WITH_VEHICLES = select(*ROWS.columns, *vehicles.ROWS.columns).outerjoin_from(
@@ -25,8 +26,9 @@ _WITH_VEHICLES = select(*ROWS.columns, *vehicles.ROWS.columns).outerjoin_from(
 _OURS = _request.network == bindparam("network")
 # The id is unique by itself. The network is compared in a form that no index serves, so that none is preferred.
 _ONE = _WITH_VEHICLES.where(_request.network + "" == bindparam("network"), _request.id == bindparam("id"))
-_IN_BINARY = _WITH_VEHICLES.execution_options(binary=True)
-_OPEN = _IN_BINARY.where(_OURS, IS_OPEN)
+_STAMPED = _WITH_VEHICLES.add_columns(_request.stamp + _vehicle.stamp).execution_options(binary=True)
+# Likewise the number, since its index also holds all the requests that are over.
+_OPEN_AFTER = _STAMPED.where(_OURS, IS_OPEN, _request.number + 0 > bindparam("number"))
 _OPEN_ALONE = select(*ROWS.columns).where(_OURS, IS_OPEN)
 _VERSIONS = select(_request.id, _request.version)
 _HELD_BY_A_QUOTA = select(_request.id).where(_OURS, IS_OPEN, _request.reason == "quota_full").limit(1)
@@ -48,17 +50,18 @@ def get(tx: Connection, network: Network, request_id: str) -> SwapRequest:
     return view(*fetch(tx, network, request_id), paused=network.paused)
 
 
-def all_open(tx: Connection, network: Network) -> list[OpenRequest]:
-    return _with_vehicles(tx.execute(_OPEN, {"network": network.id}).all())
+def open_after(tx: Connection, network: Network, number: int) -> list[Stamped]:
+    """The open ones with a higher number."""
+    return _stamped(tx.execute(_OPEN_AFTER, {"network": network.id, "number": number}).all())
 
 
-def some(tx: Connection, numbers: Collection[int]) -> list[OpenRequest]:
+def some(tx: Connection, numbers: Collection[int]) -> list[Stamped]:
     """Of those that are known to be open."""
-    return _with_vehicles(tx.execute(_IN_BINARY.where(among(tx, _request.number, numbers))).all())
+    return _stamped(tx.execute(_STAMPED.where(among(tx, _request.number, numbers))).all())
 
 
-def _with_vehicles(rows: Sequence[Sequence[Any]]) -> list[OpenRequest]:
-    return [OpenRequest(Request._make(row[:_FIELDS]), VehicleState._make(row[_FIELDS:])) for row in rows]
+def _stamped(rows: Sequence[Sequence[Any]]) -> list[Stamped]:
+    return [(OpenRequest(Request._make(row[:_FIELDS]), VehicleState._make(row[_FIELDS:-1])), row[-1]) for row in rows]
 
 
 def open_by_vehicle(tx: Connection, network: Network, vehicle_ids: Collection[str]) -> dict[str, Request]:

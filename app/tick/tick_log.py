@@ -8,6 +8,7 @@ from sqlalchemy import Connection, select
 
 from app.db.paging import Page, Paging, Period, cursor_after, fetch_page_of_period
 from app.db.tables import ticks
+from app.db.types import JsonText
 from app.decision.answers import Outcome, Tick, outcome_of
 from app.decision.decide import decide
 from app.errors import NotFoundError
@@ -33,9 +34,8 @@ class Replay(Output):
 def record(tx: Connection, network: Network, outcome: Outcome, tick_id: str, duration_seconds: float) -> Tick:
     row = outcome.model_dump(include=_COLUMNS)
     row.update(network=network.id, id=tick_id, number=network.tick_count + 1, duration_seconds=duration_seconds)
-    row["outcome"] = {name: value for name, value in outcome if name not in _COLUMNS}
-    tx.execute(_INSERT, row)
-    return _view(row)
+    tx.execute(_INSERT, row | {"outcome": JsonText(outcome.model_dump_json(exclude=_COLUMNS))})
+    return _view(row | {"outcome": {name: value for name, value in outcome if name not in _COLUMNS}})
 
 
 def _view(row: Mapping[Any, Any], *, summary: bool = False) -> Tick:

@@ -238,10 +238,11 @@ class Shortlist:
         place += np.arange(len(keys))
         is_old = np.ones(len(listed) + len(keys), dtype=np.bool_)
         is_old[place] = False
+        old_place = np.flatnonzero(is_old)
 
         def merged(old: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
             both = np.empty(len(is_old), new.dtype)
-            both[is_old], both[place] = old, new
+            both[old_place], both[place] = old, new
             return both
 
         self.pairs, self._keys = Pairs._make(map(merged, self.pairs, pairs)), merged(listed, keys)

@@ -44,11 +44,14 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.electricity
 	$(BIN)/python -m benchmarks.import_files
 
+# Faults are timed, so they run alone.
+soak: export OPENBLAS_NUM_THREADS = 1
 soak: .venv/installed-dev
-	SOAK=1 RANDOM_DAYS=50 $(BIN)/pytest --capture=no tests/faults tests/stories/test_random_days.py tests/network/test_invariants.py tests/store
-	LEASE_DESK_SEEDS=200 $(BIN)/pytest tests/leases/test_random_days.py
-	SOAK=1 $(BIN)/pytest --capture=no tests/events/test_webhooks.py -k was_down
-	FUZZ_CASES=50 $(BIN)/pytest tests/api/test_fuzzing.py tests/files/test_fuzzing.py
+	SOAK=1 $(BIN)/pytest --capture=no tests/faults
+	SOAK=1 RANDOM_DAYS=50 LEASE_DESK_SEEDS=200 FUZZ_CASES=50 $(BIN)/pytest --numprocesses 3 --dist worksteal \
+	  tests/api/test_fuzzing.py tests/api/test_commits.py tests/store tests/network/test_invariants.py \
+	  tests/stories/test_random_days.py tests/leases/test_random_days.py tests/files/test_fuzzing.py \
+	  tests/events/test_webhooks.py tests/sim/services/test_memory.py
 
 # An attempt that failed, as it does on Debian without python3-venv, leaves a python but no pip.
 $(BIN)/pip:

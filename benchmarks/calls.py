@@ -184,6 +184,7 @@ async def drivers_during(service: Service, work: Callable[[Counter[int]], Awaita
         working.result()
     else:
         statuses[0] += 1
+        working.add_done_callback(lambda ended: ended.cancelled() or ended.exception())  # or asyncio would log it
     waits, refused = zip(*await asyncio.gather(*trips), strict=True)
     return Disturbed(np.percentile(waits, 95, method="higher"), sum(refused), statuses.copy(), seconds, peak_mb)
 

@@ -181,6 +181,12 @@ def _demand_and_miss(situation: Situation, stock: _Stock, rates: StationRates, l
     return arrivals, share * seconds[:, None] / np.maximum(1 - busy, _LEAST_IDLE_SHARE) ** 2
 
 
+def peak_still_counts(reached_at: float, situation: Situation) -> bool:
+    """A peak is paid for each month of the network's calendar."""
+    then, now = (datetime.fromtimestamp(at, situation.network.zone) for at in (reached_at, situation.snapshot.now))
+    return (then.year, then.month) == (now.year, now.month)
+
+
 def _days_left(situation: Situation) -> int:
     """In the month. Each of them would gain from a higher peak, so today pays only its share."""
     today = datetime.fromtimestamp(situation.snapshot.now, situation.network.zone)

@@ -11,11 +11,11 @@ from sqlalchemy import Connection
 from app.commands.tariffs import hold_to
 from app.db.engine import Database
 from app.decision.ahead.station_rates import FORECAST_SECONDS, StationRates, station_rates
-from app.decision.charging_plan import ChargingPlan, plan_charging
+from app.decision.charging_plan import ChargingPlan, peak_still_counts, plan_charging
 from app.decision.situation import Situation, situation_of
 from app.logs import log_failure
 from app.network.arrays import NONE, Floats, Ids, Ints
-from app.network.network import Network, moment
+from app.network.network import Network
 from app.network.power import replanned
 from app.network.racks import rows_of
 from app.recent import Recent
@@ -96,11 +96,8 @@ def _forecast(tx: Connection, situation: Situation) -> StationRates | None:
 
 
 def _peaks(before: Plans | None, situation: Situation) -> Floats:
-    network, peak_kw = situation.network, np.zeros(len(situation.snapshot.stations.id) + 1)
-    if (
-        before
-        and f"{moment(before.made_at).astimezone(network.zone):%Y%m}" == f"{network.now.astimezone(network.zone):%Y%m}"
-    ):
+    peak_kw = np.zeros(len(situation.snapshot.stations.id) + 1)
+    if before and peak_still_counts(before.made_at, situation):
         peak_kw[rows_of(before.station.tolist(), situation.state.racks.station_row)] = before.peak_kw
     return peak_kw[:-1]
 

@@ -61,6 +61,16 @@ def test_exports_import_unchanged_here_and_into_an_empty_network(api, town, form
     assert exported(copy, "demand-history") == exported(town, "demand-history")
 
 
+def test_an_import_keeps_the_tariff_that_no_file_holds(city):
+    city.put("/tariffs/grid", currency="EUR", price_per_kwh=0.3)
+    city.station("near", km=1, tariff="grid", charging="planned")
+
+    ok(upload(city, "stations", exported(city, "stations").replace(b"near,,", b"near,Market,")))
+
+    station = city.get("/stations/near")
+    assert (station["name"], station["tariff"], station["charging"]) == ("Market", "grid", "planned")
+
+
 def test_text_that_a_cell_cannot_hold_exactly_is_no_change(city):
     hours = [{"opens": "00:00", "closes": "24:00"}]
     city.put("/stations/ spaced ", name="\ttwo\nlines ", opening_hours=hours, **at_km(0))

@@ -13,7 +13,7 @@ import pytest
 from tests.city import at_km, ok
 
 STEPS = 150
-SEEDS = range(int(os.environ.get("RANDOM_DAYS", "5")))
+SEEDS = range(int(os.environ.get("RANDOM_DAYS", "3")))
 POLICIES = ("optimal", "lookahead", "greedy", "paper", "nearest")
 MODELS = (["std"], ["big"], ["std", "big"])
 

@@ -1,13 +1,12 @@
 """Renewing a simulated network's charging plans."""
 
 import math
-from datetime import datetime
 
 import numpy as np
 
 from app.decision.ahead.forecast import Records
 from app.decision.ahead.station_rates import FORECAST_SECONDS, StationRates, station_rates
-from app.decision.charging_plan import RENEWAL_SECONDS, plan_charging
+from app.decision.charging_plan import RENEWAL_SECONDS, peak_still_counts, plan_charging
 from app.decision.situation import Situation
 from app.network.power import replanned
 from app.network.tariffs import TariffSpec
@@ -16,7 +15,7 @@ from app.sim.world.messages import PowerPlan
 
 class ChargingPlanner:
     def __init__(self, tariff: TariffSpec, records: Records, stations: int) -> None:
-        self._tariff, self._records, self._peak_kw, self._month = tariff, records, np.zeros(stations), 0
+        self._tariff, self._records, self._peak_kw, self._planned_at = tariff, records, np.zeros(stations), 0.0
         self._rates: StationRates | None = None
         self.due_at = -math.inf
 
@@ -28,8 +27,7 @@ class ChargingPlanner:
             self._rates = station_rates(self._records, situation.snapshot, zone)
         if self._rates is None:
             return []
-        month = datetime.fromtimestamp(now, zone).month
-        peak_kw, self._month = self._peak_kw * (month == self._month), month
+        peak_kw, self._planned_at = self._peak_kw * peak_still_counts(self._planned_at, situation), now
         plan = plan_charging(situation, self._rates, [self._tariff], np.zeros(len(peak_kw), np.int64), peak_kw)
         self._peak_kw, changed = np.maximum(peak_kw, plan.drawn_kw), []
         for row, before in enumerate(stations.plan_limits):

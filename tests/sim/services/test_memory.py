@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 
@@ -14,6 +16,8 @@ from tests.sim.builders import a_scenario, a_troubled_city, at, played, start_se
 
 POLICIES = ["nearest", "greedy", "paper", "optimal", "lookahead"]
 
+FULL_LENGTH = bool(os.environ.get("SOAK"))
+
 
 def dispatched(scenario, policy="optimal"):
     return played(scenario, MemoryService(draw_day(scenario), policy))
@@ -29,11 +33,13 @@ def dispatched(scenario, policy="optimal"):
 )
 def test_real_days_score_as_in_an_independent_replay(name, nearest, greedy, floor):
     scenario = read_scenario(shared(f"scenarios/{name}.toml"))
+    # Shenzhen's queues under `nearest` are hours long, which makes those runs the slowest of all.
+    minutes = {"nearest": nearest, "greedy": greedy} if FULL_LENGTH or "new-york" in name else {"greedy": greedy}
 
-    document = compare([scenario], ["nearest", "greedy"], jobs=1)[0].document()
+    document = compare([scenario], list(minutes), jobs=1)[0].document()
 
-    assert [each["mean_minutes"] for each in document["policies"]] == pytest.approx([nearest, greedy], rel=0.02)
-    assert [each["served"] for each in document["policies"]] == [len(scenario.requests)] * 2
+    assert [each["mean_minutes"] for each in document["policies"]] == pytest.approx([*minutes.values()], rel=0.02)
+    assert [each["served"] for each in document["policies"]] == [len(scenario.requests)] * len(minutes)
     assert document["floor_minutes"] == pytest.approx(floor, abs=0.005)
 
 

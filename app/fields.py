@@ -3,7 +3,7 @@
 import re
 import secrets
 from collections.abc import Callable
-from datetime import MAXYEAR, MINYEAR, UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -25,6 +25,7 @@ from app.first_errors import stop_at_first_errors
 
 MAX_BATCH = 10_000
 _EARLIEST, _LATEST = datetime(1970, 1, 2, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
+_NO_TIME, _ALL_TIME = timedelta(0), _LATEST - _EARLIEST
 _ID_PATTERN, _TEXT_PATTERN = r"^[^\x00-\x1f\x7f/]+$", r"^[^\x00]*$"
 _ID, _TEXT, _DAY = re.compile(_ID_PATTERN), re.compile(_TEXT_PATTERN), re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -86,9 +87,9 @@ def _spelled_as_date(value: Any) -> Any:
 
 
 def _check_time(moment: datetime) -> datetime:
-    """Converted first, where that cannot overflow: times in one zone compare several times as quickly."""
-    if MINYEAR < moment.year < MAXYEAR and _EARLIEST <= (in_utc := moment.astimezone(UTC)) < _LATEST:
-        return in_utc
+    """In UTC. Unlike `astimezone`, this cannot overflow, and it takes half as long."""
+    if _NO_TIME <= (since := moment - _EARLIEST) < _ALL_TIME:
+        return _EARLIEST + since
     raise ValueError("must be between the years 1970 and 2200")
 
 

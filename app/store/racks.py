@@ -213,7 +213,8 @@ def _save(tx: Connection, network: Network, before: Racks, racks: Racks) -> None
         insert_columns(tx, batteries, _of_table(network, batteries, _stored_columns(racks, new, Packs._fields)))
 
     # Every station is written, which renews its stamp for the caches.
-    columns = {name: getattr(racks.stations, name) for name in ("id", *_STATION_STATE)}
+    moved = [name for name in _STATION_STATE if (getattr(before.stations, name) != getattr(racks.stations, name)).any()]
+    columns = {name: getattr(racks.stations, name) for name in ("id", "heard_at", *moved)}
     update_columns(tx, stations, _of_table(network, stations, columns))
 
     _save_plan_limits(tx, network, before.stations, racks.stations)

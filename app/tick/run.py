@@ -79,7 +79,7 @@ def run_tick(
             packing = in_background(
                 partial(inputs.draft, seen), archive.TickInput(plan.situation.snapshot, plan.router)
             )
-        noticing = in_background(partial(alerts.notice, plan.situation.snapshot, plan.decision), kinds)
+        conditions = alerts.notice(plan.situation.snapshot, plan.decision, kinds)
 
         with database.write() as tx:
             network = _unless_paused(networks.lock(tx, network_id))
@@ -90,7 +90,7 @@ def run_tick(
             tick_id = new_id("tick")
             outcome = decisions.commit(tx, situation.state, plan.situation, plan.decision, plan.expired, tick_id)
             outcome.routing = plan.routing
-            alerts.record(tx, seen, plan.situation.snapshot, noticing.result(), kinds)
+            alerts.record(tx, seen, plan.situation.snapshot, conditions, kinds)
             pack_history.raise_alarms(tx, seen)
             duration_seconds = round(time.perf_counter() - started, 4)
             tick = tick_log.record(tx, seen, outcome, tick_id, duration_seconds)

@@ -1,11 +1,15 @@
 """The dispatch solver against LEMON and OR-Tools, and the dispatch paper's scaling run.
 
-    python -m benchmarks.dispatch [families] [limits] [warm] [paper] [--seed N] [--plot FILE]
+    python -m benchmarks.dispatch [families] [limits] [warm] [paper] [release] [--seed N] [--plot FILE]
 
 Times are CPU milliseconds; ours go from arrays to a certified plan. It stops if two optima differ.
 """
 
 import argparse
+import json
+import pickle
+import subprocess
+import sys
 import time
 from pathlib import Path
 from statistics import geometric_mean
@@ -14,12 +18,25 @@ import numpy as np
 
 from benchmarks.dispatch_instances import LOADS, SIZES, Instance, city, like_the_paper, with_limits
 from benchmarks.dispatch_peers import peers
+from benchmarks.first_release import first_release
 from benchmarks.measure import Row, Run, milliseconds, peak_megabytes, show
 from solvers import DispatchProblem, predict_congestion, solve_dispatch, warm_up
+from tests.shared import ROOT
 
 Table = dict[object, Row]
 _RATIO = "best peer ÷ simplex"
 _PATIENCE_SECONDS = 0.6
+# Runs in either release's checkout: for each problem that it is sent, the optimum and the time to it.
+_TIMER = """
+import json, pickle, sys, time
+from solvers import DispatchProblem, solve_dispatch, warm_up
+warm_up()
+while sys.stdin.buffer.peek(1):
+    instance = pickle.load(sys.stdin.buffer)
+    began = time.process_time()
+    cost = solve_dispatch(DispatchProblem(**instance)).cost
+    print(json.dumps([cost, 1e3 * (time.process_time() - began)]), flush=True)
+"""
 
 
 def ours(instance: Instance, method: str = "auto", warm_start: np.ndarray | None = None) -> Run:
@@ -85,6 +102,32 @@ def paper(seed: int) -> Table:
     return show("Vehicles", ((vehicles, row(vehicles)) for vehicles in (25, 50, 100, 200, 400, 800)))
 
 
+def release(seed: int) -> Table:
+    """The best of seven turns each, beside the first release."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with (
+        subprocess.Popen([sys.executable, "-c", _TIMER], cwd=ROOT, **pipes) as now,
+        subprocess.Popen([sys.executable, "-c", _TIMER], cwd=first_release(), **pipes) as first,
+    ):
+
+        def solved(timer: subprocess.Popen[bytes], instance: Instance) -> list[float]:
+            pickle.dump(instance, timer.stdin)
+            timer.stdin.flush()
+            return json.loads(timer.stdout.readline())
+
+        def row(instance: Instance) -> Row:
+            turns = np.array([[solved(timer, instance) for timer in (now, first)] for _ in range(7)])
+            assert len(set(turns[..., 0].flat)) == 1, "the optima differ"
+            now_ms, first_ms = turns[..., 1].min(axis=0)
+            return {"now": now_ms, "first release": first_ms, "times as fast": first_ms / now_ms}
+
+        cities = ((f"{size}, {load}", city(*size, load, seed)) for size in SIZES for load in LOADS)
+        limited = with_limits(city(*SIZES[1], 0.8, seed)).items()
+        table = show("Problem", ((name, row(instance)) for some in (cities, limited) for name, instance in some))
+    print(f"\n{geometric_mean(row['times as fast'] for row in table.values()):.2f} times as fast in the geometric mean")
+    return table
+
+
 def _cost_of_nearest(instance: Instance) -> int:
     nearest = instance["option_start"][:-1] + instance["option_cost"].reshape(-1, len(instance["ready"])).argmin(axis=1)
     arrivals = instance["committed"].copy()
@@ -114,7 +157,7 @@ def plot(by_family: Table, by_fleet: Table, path: Path) -> None:
 
 
 def main() -> None:
-    sections = {"families": families, "limits": limits, "warm": warm, "paper": paper}
+    sections = {"families": families, "limits": limits, "warm": warm, "paper": paper, "release": release}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sections", nargs="*", metavar="section", help="all, if none is named")
     parser.add_argument("--seed", type=int, default=1)

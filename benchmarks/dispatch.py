@@ -26,16 +26,18 @@ from tests.shared import ROOT
 Table = dict[object, Row]
 _RATIO = "best peer ÷ simplex"
 _PATIENCE_SECONDS = 0.6
-# Runs in either release's checkout: for each problem that it is sent, the optimum and the time to it.
+# Runs in either release's checkout: for each problem that it is sent, the optimum and the best time to it.
 _TIMER = """
 import json, pickle, sys, time
 from solvers import DispatchProblem, solve_dispatch, warm_up
 warm_up()
 while sys.stdin.buffer.peek(1):
-    instance = pickle.load(sys.stdin.buffer)
-    began = time.process_time()
-    cost = solve_dispatch(DispatchProblem(**instance)).cost
-    print(json.dumps([cost, 1e3 * (time.process_time() - began)]), flush=True)
+    instance, seconds = pickle.load(sys.stdin.buffer), []
+    while sum(seconds) < 0.1:
+        began = time.process_time()
+        cost = solve_dispatch(DispatchProblem(**instance)).cost
+        seconds.append(time.process_time() - began)
+    print(json.dumps([cost, 1e3 * min(seconds)]), flush=True)
 """
 
 

@@ -1,6 +1,5 @@
 """The bounded types that every input is made of, so that no value can trouble a database or a solver."""
 
-import re
 import secrets
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
@@ -14,11 +13,12 @@ from pydantic import (
     ConfigDict,
     Field,
     GetCoreSchemaHandler,
+    GetPydanticSchema,
     Strict,
     ValidationError,
     create_model,
 )
-from pydantic_core import CoreSchema, ErrorDetails
+from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from app.errors import FieldProblem, InvalidInputError
 from app.first_errors import stop_at_first_errors
@@ -27,7 +27,7 @@ MAX_BATCH = 10_000
 _EARLIEST, _LATEST = datetime(1970, 1, 2, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 _NO_TIME, _ALL_TIME = timedelta(0), _LATEST - _EARLIEST
 _ID_PATTERN, _TEXT_PATTERN = r"^[^\x00-\x1f\x7f/]+$", r"^[^\x00]*$"
-_ID, _TEXT, _DAY = re.compile(_ID_PATTERN), re.compile(_TEXT_PATTERN), re.compile(r"\d{4}-\d\d-\d\d")
+_BUT_DOTS = r"^(?:\.{0,2}[^\x00-\x1f\x7f/.]|\.{3})[^\x00-\x1f\x7f/]*$"  # an id's pattern, less . and ..
 
 
 class Input(BaseModel):
@@ -62,28 +62,27 @@ def examples(*items: dict[str, Any]) -> ConfigDict:
     return ConfigDict(json_schema_extra={"examples": list(items)})
 
 
-def _check_id(text: str) -> str:
-    if not _ID.fullmatch(text) or text in (".", ".."):
-        raise ValueError("an id cannot hold a slash or a control character, or be . or ..")
-    return text
+def _spelled(pattern: str, message: str, *, unless: type | None = None) -> GetPydanticSchema:
+    """A pattern with a message of its own. Checked in Python, these took a quarter of a batch's validation.
 
+    With `unless`, it is tested before the type, on whatever is given, and values of that class pass.
+    """
 
-def _check_text(text: str) -> str:
-    if not _TEXT.fullmatch(text):
-        raise ValueError("text cannot hold a NUL character")
-    return text
+    def schema(source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        plain = handler(source)
+        fits: CoreSchema = core_schema.str_schema(pattern=pattern, strict=True)
+        if unless:
+            fits = core_schema.union_schema([fits, core_schema.is_instance_schema(unless)], mode="left_to_right")
+        check = core_schema.custom_error_schema(fits, "value_error", custom_error_context={"error": message})
+        documented = {"pydantic_js_functions": [lambda _, document: document(plain)]}
+        return core_schema.chain_schema([check, plain] if unless else [plain, check], metadata=documented)
+
+    return GetPydanticSchema(schema)
 
 
 def _whole(value: Any) -> Any:
     """JSON does not tell 3.0 from 3."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _spelled_as_date(value: Any) -> Any:
-    """Pydantic would take a number for a Unix time, guessing its unit."""
-    if _DAY.match(value) if isinstance(value, str) else isinstance(value, date):
-        return value
-    raise ValueError("must be written as in 2030-01-31, or 2030-01-31T08:00:00+08:00 for a time")
 
 
 def _check_time(moment: datetime) -> datetime:
@@ -99,17 +98,21 @@ def _check_day(day: date) -> date:
     return day
 
 
-Id = Annotated[
-    str, Field(min_length=1, max_length=100, json_schema_extra={"pattern": _ID_PATTERN}), AfterValidator(_check_id)
-]
-Text = Annotated[str, Field(max_length=500, json_schema_extra={"pattern": _TEXT_PATTERN}), AfterValidator(_check_text)]
+_AS_ID = _spelled(_BUT_DOTS, "an id cannot hold a slash or a control character, or be . or ..")
+_AS_TEXT = _spelled(_TEXT_PATTERN, "text cannot hold a NUL character")
+# Pydantic would take a number for a Unix time, guessing its unit.
+_AS_DATE = _spelled(
+    r"^\d{4}-\d\d-\d\d", "must be written as in 2030-01-31, or 2030-01-31T08:00:00+08:00 for a time", unless=date
+)
+Id = Annotated[str, Field(min_length=1, max_length=100), _AS_ID, Field(json_schema_extra={"pattern": _ID_PATTERN})]
+Text = Annotated[str, Field(max_length=500), _AS_TEXT, Field(json_schema_extra={"pattern": _TEXT_PATTERN})]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[int, Field(ge=0, le=1_000_000), BeforeValidator(_whole)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Percent = Annotated[float, Field(ge=0, le=100)]
-Time = Annotated[AwareDatetime, Strict(False), BeforeValidator(_spelled_as_date), AfterValidator(_check_time)]
-Day = Annotated[date, Strict(False), BeforeValidator(_spelled_as_date), AfterValidator(_check_day)]
+Time = Annotated[AwareDatetime, Strict(False), _AS_DATE, AfterValidator(_check_time)]
+Day = Annotated[date, Strict(False), _AS_DATE, AfterValidator(_check_day)]
 
 
 class Named(Input):

@@ -1,15 +1,14 @@
 """Importing a file: look the network up, read the file with no transaction open, then compare and write in one."""
 
-import gc
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection
 
+from app.collector import collector_paused
 from app.db.engine import Database
 from app.errors import ConflictError, FieldProblem, InvalidInputError
 from app.fields import validated
@@ -26,8 +25,6 @@ from app.leases.store import any_open
 from app.network.network import Network
 from app.network.settings import NetworkSpec
 from app.store import networks
-
-_TUNING_COLLECTOR = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -59,22 +56,7 @@ def pairs(option: str, written: Iterable[str]) -> dict[str, str]:
     return found
 
 
-@contextmanager
-def _without_full_collections() -> Iterator[None]:
-    """An import makes millions of objects and no cycles. Searching them for garbage took two fifths of its time."""
-    if not _TUNING_COLLECTOR.acquire(blocking=False):
-        yield
-        return
-    thresholds = gc.get_threshold()
-    gc.set_threshold(100_000, 1_000, 1_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
-        _TUNING_COLLECTOR.release()
-
-
-@_without_full_collections()
+@collector_paused()
 def preview_file(kind: KindName, data: bytes, options: ImportOptions) -> ImportReport:
     """A dry run with no network: the ids that rows refer to are not checked, and nothing is compared."""
     reading = options.in_zone(UTC)
@@ -83,7 +65,7 @@ def preview_file(kind: KindName, data: bytes, options: ImportOptions) -> ImportR
     return report(draft, None, reading, options.listed, dry_run=True, refused=refused)
 
 
-@_without_full_collections()
+@collector_paused()
 def import_file(
     db: Database,
     network_id: str,

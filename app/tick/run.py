@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from app.collector import collector_paused
 from app.commands import decisions
 from app.config import Settings
 from app.cores import in_background
@@ -52,6 +53,7 @@ def make_plan(situation: Situation, settings: Settings, *, explain: bool = True)
     return Plan(tracked, router, expired, decision, routing)
 
 
+@collector_paused()
 def run_tick(
     database: Database,
     settings: Settings,

@@ -59,7 +59,6 @@ def refusal(root, path, body):
         ThreadPoolExecutor(1) as threads,
     ):
         City(api)
-        api.post(path, json=[])  # starts whatever the route needs
         before, done = megabytes(api.process.pid, "VmRSS"), threading.Event()
 
         def longest_wait():
@@ -123,7 +122,7 @@ def slow_calls(root, postgres):
         city, yesterday = City(api), f"/reports/{START.date() - timedelta(days=1)}"
         add_a_day(url)
         city.get("/reports/2020-01-01")  # each of these two starts whatever its route needs
-        api.post("/v1/siting-plans", json=siting | {"demand": points(1), "candidates": siting["candidates"][:99]})
+        api.post("/v1/siting-plans", json=siting | {"demand": points(2000), "candidates": siting["candidates"][:99]})
         calls = {
             f"A finished day's report, {SWAPS_A_DAY:,} swaps": lambda: city.call("GET", yesterday),
             "The same again": lambda: city.call("GET", yesterday),

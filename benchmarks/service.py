@@ -30,7 +30,7 @@ from tests.processes import eventually, running, serving
 from tests.shared import ROOT
 
 NATIONAL_STATIONS, USUAL_REQUESTS, USUAL_READINGS, USUAL_TICKS = 2500, 40, 500, 9
-BACKLOGS = 5  # at up to the national size; else one
+BACKLOGS, LARGER_TURNS = 5, 3  # the latter, of either kind of tick past the national size
 
 
 class Release(NamedTuple):
@@ -154,9 +154,9 @@ def ticks(server: Postgres, sizes: Sequence[int], past_days: int) -> None:
                 usual_tick(release)
             label = f"{stations:,} stations"
             usual = f"{label}: usual, {USUAL_REQUESTS} requests and {USUAL_READINGS} readings"
-            turns = 3 if stations > NATIONAL_STATIONS else USUAL_TICKS
+            turns, backlog_turns = (LARGER_TURNS,) * 2 if stations > NATIONAL_STATIONS else (USUAL_TICKS, BACKLOGS)
             _, first = timed_row(usual, in_turns(releases, turns, usual_tick))
-            timed = in_turns(releases, 1 if stations > NATIONAL_STATIONS else BACKLOGS, backlog_tick)
+            timed = in_turns(releases, backlog_turns, backlog_tick)
             backlogs[stations] = timed_row(f"{label}: a backlog of {4 * stations:,}", timed)
             row(f"{label}: peak MB", *(release.peak_mb() for release in releases))
             if past_days and stations == NATIONAL_STATIONS:

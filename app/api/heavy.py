@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Hashable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from tempfile import SpooledTemporaryFile
 
 from fastapi import Request, Response
@@ -48,6 +48,10 @@ class HeavyLanes:
         room = _ROOM._replace(wait_seconds=self._settings.planning_wait_seconds) if lane is lanes.PLANS else _ROOM
         waits_for_process = not _is_urgent_or_small(lane, request)
         try:
+            if process and waits_for_process and not process.is_ready and request.state.route.body_field:
+                async with self._gates.turn("large bodies", _ROOM, request):
+                    with suppress(ValueError, RecursionError):  # not JSON, for which the route has its own words
+                        await request.json()  # a bad one is refused here, seconds before the process could
             with process.needed() if process else nullcontext():
                 if process and waits_for_process:
                     await process.started()  # which must not count as waiting for another plan

@@ -81,6 +81,16 @@ def test_one_plan_is_solved_at_a_time(api, monkeypatch):
     assert ok(first.result())["cost"] == ok(api.post("/v1/plans", json=NETWORK))["cost"]
 
 
+@on_one_database
+@pytest.mark.parametrize(("stations", "status"), [(100_000, 422), (1_300_000, 413)])
+def test_a_large_bad_body_is_refused_without_starting_the_lanes_process(api, settings, database, stations, status):
+    others, body = set(multiprocessing.active_children()), {"stations": [{}] * stations}
+    with TestClient(create_app(settings, database, lane_processes=True), headers=api.headers) as served:
+        here, there = (refused(client.post("/v1/solve/dispatch", json=body), status) for client in (api, served))
+        assert there == here
+        assert set(multiprocessing.active_children()) <= others
+
+
 @pytest.mark.parametrize("new_database_url", ["postgresql"], indirect=True)
 def test_a_lanes_process_answers_as_the_server_would_is_replaced_when_lost_and_ends_when_idle(
     api, settings, database, monkeypatch

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(PIP_FLAGS)
 
 .PHONY: run test lint lint-console bench soak
 
@@ -51,7 +51,7 @@ soak: .venv/installed-dev
 	SOAK=1 RANDOM_DAYS=50 LEASE_DESK_SEEDS=200 FUZZ_CASES=50 $(BIN)/pytest --numprocesses 3 --dist worksteal \
 	  tests/api/test_fuzzing.py tests/api/test_commits.py tests/store tests/network/test_invariants.py \
 	  tests/stories/test_random_days.py tests/leases/test_random_days.py tests/files/test_fuzzing.py \
-	  tests/events/test_webhooks.py tests/sim/services/test_memory.py
+	  tests/events/test_webhooks.py tests/sim/services/test_memory.py tests/solvers/test_bounds_checking.py
 
 # An attempt that failed, as it does on Debian without python3-venv, leaves a python but no pip.
 $(BIN)/pip:

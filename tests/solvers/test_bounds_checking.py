@@ -8,6 +8,7 @@ from tests.shared import ROOT
 
 
 @pytest.mark.long
+@pytest.mark.skipif(not os.environ.get("SOAK"), reason="compiles every kernel again, so `make soak` runs it")
 def test_no_kernel_reads_out_of_bounds_in_the_property_tests():
     """numba reads the switch once, so the tests marked `bounds` run again in a process of their own."""
     options = ["-q", "-x", "--noconftest", "-p", "no:cacheprovider"]

@@ -96,7 +96,7 @@ def test_no_policy_sees_a_later_request():
 
 
 def test_outcomes_are_the_same_on_any_number_of_cores():
-    runs = [Run(a_troubled_city(), policy, seed) for policy in ("nearest", "greedy") for seed in (0, 1)]
+    runs = [Run(a_troubled_city(requests=100), policy, seed) for policy in ("nearest", "greedy") for seed in (0, 1)]
     counted = []
 
     here, apart = simulate_all(runs, jobs=1), simulate_all(runs, jobs=2, progress=counted.append)

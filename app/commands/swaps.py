@@ -94,9 +94,8 @@ def move_packs(
     carrying = [vehicles.named(tx, network, vehicle_id)] if vehicle_id else []
     step = SwapSpec(at=at, station=station_id, vehicle=vehicle_id, issued=list(issued), returned=list(returned))
     with _swapping(tx, network, [step], carrying) as swapping:
-        first = first_report(
-            step, network.now, swapping.known, is_awaited=bool(requests.open_by_vehicle(tx, network, swapping.vehicles))
-        )
+        asked = requests.open_by_vehicle(tx, network, [vehicle.id for vehicle in carrying])
+        first = first_report(step, network.now, swapping.known, is_awaited=bool(asked))
         if first and first.guesses:
             swapping.improve(first, step)
         else:
@@ -132,12 +131,16 @@ def _swapping(
     earliest = min(each.at or network.now for each in reports)
     station_ids = {each.station for each in reports if each.station}
     named = {name for each in reports for name in (*(each.issued or ()), *(pack.id for pack in each.returned or ()))}
-    for swap in known:  # a guess that a report may put right
-        if swap.guesses and named and swap.ended_at >= earliest - SAME_SWAP_WITHIN:
-            station_ids.add(swap.station)
-            named.update(swap.issued, swap.returned_ids)
-    if earliest < network.now and any(each.issued is None or each.returned is None for each in reports):
-        named.update(racks.missing_from(tx, network, station_ids, by_id, earliest))
+    # Guesses that a report may put right, even one that gives another vehicle or none.
+    guessed = [swap for swap in known if swap.guesses and named and swap.ended_at >= earliest - SAME_SWAP_WITHIN]
+    for swap in guessed:
+        station_ids.add(swap.station)
+        named.update(swap.issued, swap.returned_ids)
+    by_id |= vehicles.load(tx, network, {swap.vehicle for swap in guessed if swap.vehicle} - by_id.keys())
+    carrying = list(by_id.values())
+    to_guess = [each.at or network.now for each in reports if each.issued is None or each.returned is None]
+    if (since := min([network.now, *to_guess, *(swap.ended_at for swap in guessed)])) < network.now:
+        named.update(racks.missing_from(tx, network, station_ids, by_id, since))
     done = Swapping(network, racks.load(tx, network, station_ids, named, list(by_id)), by_id, list(known))
     with racks.changing(tx, network, done.racks):
         yield done

@@ -102,7 +102,10 @@ def retract(racks: Racks, swap: Swap) -> None:
     """Put back the packs that a swap moved by a guess, unless something has been heard of them since."""
     packs, at, station = racks.packs, swap.ended_at.timestamp(), racks.station_row[swap.station]
     for guess in swap.guesses.packs if swap.guesses else ():
-        if (row := racks.pack_row.get(guess.id)) is not None and packs.located_at[row] == at:
+        if (row := racks.pack_row.get(guess.id)) is None or packs.located_at[row] != at:
+            continue
+        # Else another report of the same moment has moved it.
+        if packs.station[row] in (NONE, station) and packs.vehicle[row] in (None, swap.vehicle):
             rows, place = np.array([row]), (station, None) if guess.was_at_station else (NONE, swap.vehicle)
             hand_over(racks, Moves.of(rows, at, *place), np.array([guess.soc_percent]))
             racks.note("corrected", rows, at)

@@ -11,7 +11,7 @@ import numpy as np
 from app.network.arrays import Flags, Floats, Ints, offsets
 from app.network.charging import charge_tables
 from app.network.power import power_steps, powered_chargers
-from app.network.racks import Racks
+from app.network.racks import Packs, Racks
 from solvers.queues.charger_queue import Chargers, charge
 
 
@@ -54,16 +54,25 @@ def soc_percent_at(racks: Racks, at: float | Floats) -> Floats:
     return soc_percent
 
 
+def _in_turn(packs: Packs, rows: Ints, soc_percent: Floats) -> Ints:
+    """By station. Equals go by id, so that it does not matter in which order they were loaded."""
+    keys = np.array([-soc_percent[rows], packs.placed_at[rows], packs.station[rows]])
+    order = np.lexsort(keys)
+    if (keys[:, order[1:]] == keys[:, order[:-1]]).all(axis=0).any():
+        order = np.lexsort((packs.id[rows].astype(np.str_), *keys))
+    return rows[order]
+
+
 def project(racks: Racks, until: Floats) -> tuple[Ints, Floats, Floats]:
     """The packs that need a charger, the charge of each at its station's `until`, and when it is ready, if by then."""
     packs, stations, steps = racks.packs, len(until), power_steps(racks)
     rows = np.flatnonzero(racks.needs_charger)
     rows = rows[until[packs.station[rows]] > -np.inf]
     soc_percent = packs.believed_soc_percent
-    turns = (
-        (-soc_percent[rows], packs.placed_at[rows]) if (racks.count(rows)[steps.station] > steps.running).any() else ()
-    )
-    rows = rows[np.lexsort((*turns, packs.station[rows]))]
+    if (racks.count(rows)[steps.station] > steps.running).any():
+        rows = _in_turn(packs, rows, soc_percent)
+    else:
+        rows = rows[np.argsort(packs.station[rows], kind="stable")]
     station, model, wanted = packs.station[rows], packs.model[rows], np.zeros_like(racks.stations.listed)
     wanted[station, model] = True
     tables, table = charge_tables(list(racks.models.values()), steps.charger_kw, wanted[steps.station])

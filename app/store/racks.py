@@ -80,7 +80,7 @@ def missing_from(
     tx: Connection, network: Network, station_ids: Collection[str], vehicle_ids: Collection[str], since: datetime
 ) -> Sequence[str]:
     there = or_(among(tx, _pack.last_station, station_ids), among(tx, _pack.last_vehicle, vehicle_ids))
-    return tx.scalars(select(_pack.id).where(_pack.network == network.id, _pack.missing_since > since, there)).all()
+    return tx.scalars(select(_pack.id).where(_pack.network == network.id, _pack.missing_since >= since, there)).all()
 
 
 def load(

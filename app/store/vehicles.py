@@ -19,6 +19,8 @@ _STATES, _its = select(*ROWS.columns), vehicles.c
 
 
 def load(tx: Connection, network: Network, ids: Collection[str]) -> dict[str, VehicleState]:
+    if not ids:
+        return {}
     rows = tx.execute(_STATES.where(vehicles.c.network == network.id, among(tx, vehicles.c.id, ids))).all()
     return {row[0]: VehicleState._make(row) for row in rows}
 

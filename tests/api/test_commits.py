@@ -52,8 +52,8 @@ def test_waiting_calls_share_one_commit_and_each_gets_its_own_answer(city, datab
     assert len(city.items("/audit", action="report_swap")) == 5
 
 
-# These correct another vehicle's swap, hand in equal packs at once, and redo guesses about packs that have left.
-@pytest.mark.parametrize("seed", range(16) if os.environ.get("SOAK") else (2, 3, 35, 54, 143))
+# From 2 on: correcting another vehicle's swap, equal packs handed in at once, and guesses about packs that have left.
+@pytest.mark.parametrize("seed", range(16) if os.environ.get("SOAK") else (0, 1, 2, 3, 35, 54, 143))
 def test_swaps_that_wait_together_end_as_they_would_one_by_one(api, database, seed):
     def a_city(name):
         city = City(api, name)
